@@ -1,0 +1,1 @@
+"""Reliability-based calibration of structural design codes."""

@@ -1,0 +1,1 @@
+"""Errors, warnings, tables, results and descriptions of figures."""

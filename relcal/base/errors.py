@@ -1,0 +1,95 @@
+"""The errors that relcal raises."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from attrs import evolve, frozen
+
+_LISTED_NAMES = 12
+
+
+class RelcalError(Exception):
+    """Base of every error that relcal raises on purpose."""
+
+
+class AnalysisError(RelcalError):
+    """The input is valid, but no trustworthy answer was found."""
+
+
+class PluginError(RelcalError):
+    """A plugin could not be loaded, or broke its contract."""
+
+
+@frozen
+class Fault:
+    """One thing wrong with the input: what was found and what would be right, and at which key."""
+
+    message: str
+    key: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}" if self.key else self.message
+
+
+class InputError(RelcalError):
+    """The input is wrong. `faults` lists everything found, and `source` names the file."""
+
+    def __init__(self, faults: str | Iterable[Fault], key: str = "", source: str = "") -> None:
+        listed = [Fault(faults, key)] if isinstance(faults, str) else faults
+        self.faults = tuple(dict.fromkeys(listed))
+        self.source = source
+        super().__init__(self.faults)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, (self.faults, "", self.source)
+
+    def __str__(self) -> str:
+        prefix = f"{self.source}: " if self.source else ""
+        if len(self.faults) == 1:
+            return f"{prefix}{self.faults[0]}"
+        return f"{prefix}{len(self.faults)} faults\n" + "\n".join(f"  {fault}" for fault in self.faults)
+
+
+class Faults:
+    """Collects faults, so that the user sees all of them at once."""
+
+    def __init__(self) -> None:
+        self.found: list[Fault] = []
+
+    def add(self, key: str, message: str) -> None:
+        self.found.append(Fault(message, key))
+
+    @contextmanager
+    def at(self, key: str = "") -> Iterator[None]:
+        """Record an `InputError` raised in the block, with `key` put before its own keys, and go on."""
+        try:
+            yield
+        except InputError as error:
+            origin = f"{error.source}: " if error.source else ""
+            self.found.extend(
+                evolve(fault, key=join_keys(key, fault.key), message=origin + fault.message)
+                for fault in error.faults
+            )
+
+    def raise_if_any(self, source: str = "") -> None:
+        if self.found:
+            raise InputError(self.found, source=source)
+
+
+def join_keys(*keys: str) -> str:
+    return ".".join(key for key in keys if key)
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to a typo, or else lists the known names."""
+    options = list(dict.fromkeys(known))
+    if not options:
+        return "There are none to choose from."
+    folded = {option.casefold(): option for option in options}
+    nearest = difflib.get_close_matches(str(name).casefold()[:200], folded, n=1)
+    if nearest:
+        return f"Did you mean {folded[nearest[0]]!r}?"
+    more = f" and {len(options) - _LISTED_NAMES} more" if len(options) > _LISTED_NAMES else ""
+    return f"Choose from {', '.join(options[:_LISTED_NAMES])}{more}."

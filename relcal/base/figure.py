@@ -1,0 +1,37 @@
+"""Descriptions of figures. They hold no data, only the names of a result's tables and columns."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from attrs import field, frozen
+
+
+@frozen
+class Series:
+    """Column `y` against column `x` of a table, with one curve for each combination of the `by` columns.
+
+    Lines join the rows in the table's order. `only` keeps the rows whose columns have the given values.
+    """
+
+    table: str
+    x: str
+    y: str
+    label: str = field(default="", kw_only=True)
+    by: tuple[str, ...] = field(default=(), converter=tuple, kw_only=True)
+    only: Mapping[str, Any] = field(factory=dict, kw_only=True)
+    style: Literal["line", "dashed", "points", "bars"] = field(default="line", kw_only=True)
+
+
+@frozen
+class Figure:
+    """A chart for the report. `name` becomes the file's name; `levels` are labelled horizontal lines."""
+
+    name: str
+    title: str
+    series: tuple[Series, ...] = field(converter=tuple)
+    x_label: str = field(default="", kw_only=True)
+    y_label: str = field(default="", kw_only=True)
+    caption: str = field(default="", kw_only=True)
+    levels: Mapping[str, float] = field(factory=dict, kw_only=True)
+    log_x: bool = field(default=False, kw_only=True)
+    log_y: bool = field(default=False, kw_only=True)

@@ -1,0 +1,1 @@
+"""Situations, design formats, objectives and optimisers."""

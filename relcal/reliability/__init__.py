@@ -1,0 +1,1 @@
+"""Limit states and the methods that find their reliability."""

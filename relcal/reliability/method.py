@@ -1,0 +1,36 @@
+"""What a reliability method is."""
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from attrs import field, frozen
+
+from relcal.base.arrays import Floats, as_floats
+from relcal.base.context import Context
+from relcal.reliability.estimate import Estimate
+from relcal.reliability.problem import Problem
+
+
+@frozen(eq=False)
+class Goal:
+    """An inverse problem: the constant `name`, between `lower` and `upper`, that gives the index `beta`.
+
+    Each array has the shape (rows,) or (). A `start` of NaN leaves the choice to the method.
+    """
+
+    name: str
+    beta: Floats = field(converter=as_floats)
+    lower: Floats = field(default=0.0, converter=as_floats)
+    upper: Floats = field(default=np.inf, converter=as_floats)
+    start: Floats = field(default=np.nan, converter=as_floats)
+
+
+@runtime_checkable
+class Method(Protocol):
+    """Finds beta for every row of a problem. A row's result depends on that row and the seed alone.
+
+    A method may add `inverse(problem, goal, context)`, which returns z and the `Estimate` there, and
+    `block_rows`, the most rows that it wants in one call.
+    """
+
+    def solve(self, problem: Problem, context: Context) -> Estimate: ...
