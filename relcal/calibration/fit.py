@@ -1,10 +1,24 @@
 """The problem that an optimiser is given."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Protocol
 
-from attrs import frozen
+import numpy as np
+from attrs import field, frozen
+from numpy.typing import ArrayLike
 
-from relcal.base.arrays import Floats, Ints
+from relcal.base.arrays import Bools, Floats, Ints, as_floats
+from relcal.base.context import Context
+from relcal.base.errors import AnalysisError, Faults
+from relcal.base.result import Notice
+from relcal.calibration.measures import Measure
+
+FLOOR_TOLERANCE = 1e-8
+"""The share by which a z may fall short of its floor."""
+
+_STEP_TOLERANCE = 1e-9
+_BLOCK = 32_768
 
 
 @frozen(eq=False)
@@ -47,3 +61,187 @@ class Response(Protocol):
 
     def z_at(self, beta: Floats) -> Floats:
         """The least z that reaches `beta`, (N,): -inf where every z does, inf where none does."""
+
+
+def _names(names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(names)
+
+
+def _optional_floats(values: ArrayLike | None) -> Floats | None:
+    return None if values is None else as_floats(values)
+
+
+@frozen(kw_only=True, eq=False)
+class Fit:
+    """Choose K factors so that N situations come closest to their targets.
+
+    `lower`, `upper`, `start` and `steps` have one entry per factor; a step of NaN leaves it continuous.
+    `weights`, `target`, `z_target` and `z_floor` have one per situation. The floor binds every
+    situation, and so does the need for some z to pass the rule; the objective counts only those with weight.
+    The methods take factors of shape (..., K), so a whole population can be judged in one call.
+    """
+
+    names: tuple[str, ...] = field(converter=_names)
+    lower: Floats = field(converter=as_floats)
+    upper: Floats = field(converter=as_floats)
+    start: Floats = field(converter=as_floats)
+    steps: Floats = field(converter=as_floats)
+    rule: Rule
+    response: Response | None = None
+    measure: Measure
+    weights: Floats = field(converter=as_floats)
+    target: Floats = field(converter=as_floats)
+    z_target: Floats = field(converter=as_floats)
+    z_floor: Floats | None = field(default=None, converter=_optional_floats)
+
+    def __attrs_post_init__(self) -> None:
+        if self.measure.needs_beta and self.response is None:
+            raise ValueError(f"the measure {self.measure.name!r} needs a response")
+        faults = Faults()
+        if not self.counted.any():
+            faults.add("situations", "every situation has weight 0; give at least one a positive weight")
+        if self.measure.total == "mean" and self.z_floor is None:
+            faults.add("objective.min_beta", f"the measure {self.measure.name!r} needs this floor under beta")
+        for name, low, high, step in zip(self.names, self.lower, self.upper, self.steps, strict=True):
+            if not low <= high:
+                faults.add(f"factors.{name}", f"min {low:g} is above max {high:g}; swap them")
+            elif step <= 0 or np.isinf(step):
+                faults.add("objective.grid", f"the step of {name} is {step:g}; give a positive number")
+            elif np.ceil(low / step - _STEP_TOLERANCE) > np.floor(high / step + _STEP_TOLERANCE):
+                faults.add(
+                    "objective.grid",
+                    f"no whole step of {step:g} lies between the bounds of {name}, {low:g} and {high:g}; "
+                    "widen the bounds or take a finer step",
+                )
+        faults.raise_if_any()
+
+    @cached_property
+    def counted(self) -> Bools:
+        """The situations that the objective counts."""
+        return self.weights > 0
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The weights, scaled to sum to 1."""
+        return as_floats(self.weights / self.weights.sum())
+
+    @cached_property
+    def stepped(self) -> Bools:
+        """The factors that must be whole multiples of their step."""
+        return ~np.isnan(self.steps)
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The bounds, drawn in to the nearest whole steps."""
+        first = np.ceil(self.lower / self.steps - _STEP_TOLERANCE) * self.steps
+        last = np.floor(self.upper / self.steps + _STEP_TOLERANCE) * self.steps
+        return np.where(self.stepped, first, self.lower), np.where(self.stepped, last, self.upper)
+
+    @cached_property
+    def z_scale(self) -> Floats:
+        """A positive size for each situation's z, which frees tolerances from its units."""
+        sizes = np.abs([self.z_target, self.z_target if self.z_floor is None else self.z_floor])
+        size = np.where(np.isfinite(sizes), sizes, 0.0).max(axis=0)
+        typical = size[size > 0].mean() if size.any() else 1.0
+        return np.where(size > 1e-9 * typical, size, typical)
+
+    def snap(self, values: Floats) -> Floats:
+        """The nearest factors that keep to the bounds and the steps."""
+        whole = np.where(self.stepped, np.rint(values / self.steps) * self.steps, values)
+        return np.clip(whole, *self.box)
+
+    def objective(self, values: Floats) -> Floats:
+        """The measure, (...,); infinite where some situation has no design. Floors are not looked at."""
+        return self.assess(values)[0]
+
+    def residuals(self, values: Floats) -> Floats:
+        """Each deviation times the root of its share, (..., N). Least squares minimises these."""
+        return self.deviations(self.rule.design(as_floats(values)))[0] * np.sqrt(self.shares)
+
+    def residual_jacobian(self, values: Floats) -> Floats:
+        """d(residual) / d(factor) at one set of factors, (N, K)."""
+        slope = self.deviations(self.rule.design(values))[1] * np.sqrt(self.shares)
+        return slope[:, None] * np.where(self.counted[:, None], self.rule.jacobian(values), 0.0)
+
+    def shortfall(self, values: Floats) -> Floats:
+        """How far each z lies below its floor, as a share of its size, (..., N); infinite with no design."""
+        return self.shortfall_of(self.rule.design(as_floats(values)))
+
+    def assess(self, values: Floats) -> tuple[Floats, Floats]:
+        """The objective, and the largest shortfall or 0 if that is within the tolerance; each (...,)."""
+        values = as_floats(values)
+        flat = values.reshape(int(np.prod(values.shape[:-1])), len(self.names))
+        objective, shortfall = np.empty((2, len(flat)))
+        for block in self.blocks(len(flat)):
+            objective[block], shortfall[block] = self.assess_designs(self.rule.design(flat[block]))
+        return objective.reshape(values.shape[:-1]), shortfall.reshape(values.shape[:-1])
+
+    def blocks(self, count: int) -> list[slice]:
+        """Slices that split `count` sets of factors so that their designs stay in the cache."""
+        size = max(1, _BLOCK // len(self.weights))
+        return [slice(first, first + size) for first in range(0, count, size)]
+
+    def z_at(self, beta: ArrayLike) -> Floats:
+        """The least z of each situation that reaches `beta`."""
+        if self.response is None:
+            raise ValueError(f"a fit to the measure {self.measure.name!r} has no curves of beta")
+        return self.response.z_at(as_floats(beta) + np.zeros_like(self.weights))
+
+    def deviations(self, z: Floats) -> tuple[Floats, Floats]:
+        """The measure's r and dr/dz for z of shape (..., N); both 0 in situations of weight 0."""
+        with np.errstate(all="ignore"):
+            if self.measure.needs_beta and self.response is not None:
+                designed = np.isfinite(z)
+                whole = designed.all()
+                beta, rise = self.response.beta_at(z if whole else np.where(designed, z, self.z_scale))
+                r, slope = self.measure.deviation(beta if whole else np.where(designed, beta, z), self.target)
+                slope = slope * rise
+            else:
+                r, slope = self.measure.deviation(z, self.z_target)
+        if self.counted.all():
+            return r, slope
+        return np.where(self.counted, r, 0.0), np.where(self.counted, slope, 0.0)
+
+    def shortfall_of(self, z: Floats) -> Floats:
+        """`shortfall`, from the designs."""
+        with np.errstate(invalid="ignore"):
+            short = 0.0 if self.z_floor is None else np.maximum(self.z_floor - z, 0.0) / self.z_scale
+        return np.where(np.isfinite(z), short, np.inf)
+
+    def assess_designs(self, z: Floats) -> tuple[Floats, Floats]:
+        """`assess`, from the designs."""
+        with np.errstate(all="ignore"):
+            objective = self.measure.add_up(self.deviations(z)[0], self.shares)
+        if self.z_floor is None:
+            short = np.where(np.isfinite(z).all(axis=-1), 0.0, np.inf)
+        else:
+            short = self.shortfall_of(z).max(axis=-1)
+        objective = np.where(np.isnan(objective) | np.isinf(short), np.inf, objective)
+        return objective, np.where(short > FLOOR_TOLERANCE, short, 0.0)
+
+
+@frozen(eq=False)
+class Optimum:
+    """The best factors found. No factors that keep to the fit do better than `lower_bound`, if given."""
+
+    values: Floats = field(converter=as_floats)
+    lower_bound: float | None = None
+    proved: bool = False
+    warnings: tuple[Notice, ...] = ()
+
+
+class Optimiser(Protocol):
+    def minimise(self, fit: Fit, context: Context) -> Optimum:
+        """The best factors. Raises `InputError` for a fit that it cannot honour, and `FloorError`."""
+
+
+class FloorError(AnalysisError):
+    """No factors were found that meet every floor. At the best attempt, `values`, the `rows` fall short."""
+
+    def __init__(self, message: str, rows: Ints, values: Floats) -> None:
+        super().__init__(message)
+        self.rows = rows
+        self.values = values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FloorError, (str(self), self.rows, self.values)

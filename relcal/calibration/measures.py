@@ -1,0 +1,93 @@
+"""The measures of how far a code's designs lie from their target."""
+
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Literal, TypeAlias
+
+import numpy as np
+from attrs import frozen
+from scipy.special import log_ndtr
+
+from relcal.base.arrays import Floats, as_floats
+
+ASYMMETRY_SCALE = 0.23
+_LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
+
+Deviation: TypeAlias = Callable[[Floats, Floats], tuple[Floats, Floats]]
+"""From what is reached and what is aimed at: r, which rises with what is reached, and its slope."""
+
+
+@frozen
+class Measure:
+    """A deviation r for each situation, and the way that the deviations add up to one number.
+
+    `deviation` compares beta with the target if `needs_beta`, and otherwise z with the z that meets it.
+    `total` is the weighted mean of r^2 (`squares`), the largest |r|, or the weighted `mean` of r.
+    """
+
+    name: str
+    needs_beta: bool
+    deviation: Deviation
+    total: Literal["squares", "largest", "mean"] = "squares"
+
+    def objective(
+        self, *, z: Floats, beta: Floats | None, target: Floats, z_target: Floats | None, weights: Floats
+    ) -> float:
+        """The objective of one set of designs. Situations of weight 0 play no part."""
+        reached, aim = (beta, target) if self.needs_beta else (z, z_target)
+        if self.total == "mean":
+            aim = z
+        if reached is None or aim is None:
+            needed = "beta" if self.needs_beta else "z_target"
+            raise ValueError(f"the measure {self.name!r} needs {needed}")
+        reached, aim, weights = np.broadcast_arrays(as_floats(reached), as_floats(aim), as_floats(weights))
+        counted = weights > 0
+        with np.errstate(all="ignore"):
+            r, _ = self.deviation(reached[counted], aim[counted])
+            return float(self.add_up(r, weights[counted] / weights[counted].sum()))
+
+    def add_up(self, r: Floats, shares: Floats) -> Floats:
+        """The objective from deviations of shape (..., N), under weights that sum to 1."""
+        if self.total == "largest":
+            return as_floats(np.abs(r).max(axis=-1))
+        return as_floats((r * r if self.total == "squares" else r) @ shares)
+
+
+def _difference(reached: Floats, aim: Floats) -> tuple[Floats, Floats]:
+    return reached - aim, np.ones(reached.shape[-1:])
+
+
+def _amount(reached: Floats, aim: Floats) -> tuple[Floats, Floats]:
+    return reached, np.ones(reached.shape[-1:])
+
+
+def _probability(beta: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """1 - pf / target pf, in logarithms so that no tail underflows."""
+    log_aim = log_ndtr(-target)
+    return -np.expm1(log_ndtr(-beta) - log_aim), np.exp(-0.5 * beta * beta - _LOG_SQRT_2PI - log_aim)
+
+
+def _asymmetric(beta: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """The signed root of t + exp(-t) - 1, by its series where the terms cancel."""
+    t = (beta - target) / ASYMMETRY_SCALE
+    near = np.abs(t) < 1e-4
+    far = np.where(near, 1.0, np.maximum(t, -1e3))
+    decay = np.expm1(-far)
+    r = np.where(near, t * (1 - t / 6 + t * t / 36) / np.sqrt(2), np.sign(far) * np.sqrt(far + decay))
+    slope = np.where(near, (1 - t / 3) / np.sqrt(2), -decay / (2 * r))
+    return r, slope / ASYMMETRY_SCALE
+
+
+MEASURES: Mapping[str, Measure] = MappingProxyType(
+    {
+        measure.name: measure
+        for measure in (
+            Measure("beta", True, _difference),
+            Measure("strength", False, _difference),
+            Measure("pf", True, _probability),
+            Measure("asymmetric", True, _asymmetric),
+            Measure("worst", True, _difference, "largest"),
+            Measure("cheapest", False, _amount, "mean"),
+        )
+    }
+)

@@ -1,0 +1,69 @@
+"""What the optimisers share: ranking attempts, refusing a fit, and turning the best attempt into a result."""
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.arrays import Floats
+from relcal.base.errors import InputError
+from relcal.base.result import Notice
+from relcal.calibration.fit import FLOOR_TOLERANCE, Fit, FloorError, Optimum
+
+
+@frozen(eq=False)
+class Attempt:
+    """One set of factors, and how it does."""
+
+    values: Floats
+    objective: float
+    shortfall: float
+    converged: bool = True
+
+    @classmethod
+    def at(cls, fit: Fit, values: Floats, converged: bool = True) -> "Attempt":
+        objective, shortfall = fit.assess(values)
+        return cls(values, float(objective), float(shortfall), converged)
+
+    @property
+    def feasible(self) -> bool:
+        return self.shortfall == 0
+
+    def beats(self, other: "Attempt", margin: float = 1e-10) -> bool:
+        """Nearer to the floors, or else better by more than the share `margin`."""
+        if not (self.feasible and other.feasible):
+            return self.shortfall < other.shortfall * (1 - margin)
+        return self.objective + margin * abs(self.objective) < other.objective
+
+
+def refuse_steps(fit: Fit, name: str) -> None:
+    if fit.stepped.any():
+        raise InputError(
+            f"{name!r} cannot keep to the steps of `grid`; take 'auto' or 'grid'", "objective.optimiser"
+        )
+
+
+def conclude(fit: Fit, best: Attempt, lower_bound: float | None = None, proved: bool = False) -> Optimum:
+    """The result for the best attempt, with stepped factors as clean decimals; an error if it is infeasible."""
+    values = np.clip(best.values, *fit.box)
+    values[fit.stepped] = [float(f"{value:.13g}") + 0.0 for value in values[fit.stepped]]
+    if not best.feasible:
+        raise _floor_error(fit, values)
+    warnings: tuple[Notice, ...] = ()
+    if not (proved or (best.converged and np.isfinite(best.objective))):
+        message = (
+            "The optimiser stopped before it reached a minimum, so better factors may exist. "
+            "Narrow the factors' bounds, or try the optimiser 'global'."
+        )
+        warnings = (Notice("not_converged", message),)
+    return Optimum(
+        values, None if lower_bound is None else min(lower_bound, best.objective), proved, warnings
+    )
+
+
+def _floor_error(fit: Fit, values: Floats) -> FloorError:
+    short = fit.shortfall(values)
+    rows = np.argsort(-short, kind="stable")[: np.count_nonzero(short > FLOOR_TOLERANCE)]
+    designed = np.isfinite(fit.rule.design(values)).all()
+    need = "meet `min_beta`" if designed else "let some design pass the rule"
+    return FloorError(
+        f"no factors were found within their bounds that {need} in every situation", rows, values
+    )
