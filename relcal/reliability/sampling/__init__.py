@@ -1,0 +1,1 @@
+"""Sampling methods, and the independent estimate that checks FORM."""

@@ -1,0 +1,193 @@
+"""The inverse problem by a bracketing search round any method's `solve`."""
+
+import numpy as np
+from attrs import evolve, frozen
+
+from relcal.base.arrays import Bools, Floats, Ints
+from relcal.base.context import Context
+from relcal.reliability.estimate import Estimate, Flag, Status
+from relcal.reliability.method import Goal, Method
+from relcal.reliability.problem import Problem
+from relcal.reliability.sampling.roots import Bracket
+
+TOLERANCE = 1e-9
+"""In beta, for a method that reports no error."""
+ERROR_SHARE = 0.1
+"""The tolerance for a sampled index, as a share of its standard error."""
+
+_RUNGS = (0.1, 0.3, 0.7, 1.4, 2.5, 4.0, 6.0, 9.0, 13.0, 18.0, 24.0, 31.0, 40.0)
+_ZOOMS = 14
+_MOST_STEPS = 120
+_DETOURS = (0.5, 0.25, 0.75, 0.1, 0.9, 0.01, 0.99)
+_ROUNDING = 1e-5
+
+
+def search_inverse(method: Method, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
+    """The z nearest the start at which `method` gives the goal's index, and the estimate there.
+
+    Trials spread out from the start in both directions, by growing ratios. A row whose index never crosses
+    the target gets its best attempt, with the status `BELOW_TARGET` or `ABOVE_TARGET`.
+    """
+    search = _Search(method, problem, goal, evolve(context, check=False))
+    search.climb()
+    search.zoom()
+    search.narrow()
+    z = search.axis.z(search.answer, search.everyone)
+    return z, search.judge(z, method.solve(problem.with_constant(goal.name, z), context))
+
+
+@frozen(eq=False)
+class _Axis:
+    """A coordinate t that is 0 at the start, acts like a logarithm, and reaches the bounds at its ends."""
+
+    start: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, goal: Goal, rows: int) -> "_Axis":
+        start, lower, upper = (np.broadcast_to(x, rows) for x in (goal.start, goal.lower, goal.upper))
+        with np.errstate(invalid="ignore"):
+            half = (upper - lower) / 2
+            above = lower + np.minimum(np.maximum(np.abs(lower), 1), half)
+            below = upper - np.minimum(np.maximum(np.abs(upper), 1), half)
+        default = np.where(lower >= 0, above, np.where(upper <= 0, below, np.minimum(1, upper / 2)))
+        return cls(np.where(np.isfinite(start), np.clip(start, lower, upper), default), lower, upper)
+
+    def z(self, t: Floats, rows: Ints) -> Floats:
+        start = self.start[rows]
+        bound = np.where(t > 0, self.upper[rows], self.lower[rows])
+        outward = np.where(start == 0, 1, np.abs(start)) * np.expm1(np.abs(t))
+        with np.errstate(invalid="ignore"):
+            left = np.where(np.abs(t) < _RUNGS[-1], np.abs(bound - start) * np.exp(-np.abs(t)), 0)
+            inward = np.where(np.isfinite(bound), bound - np.sign(t) * left, bound)
+        z = np.where(t > 0, np.minimum(start + outward, inward), np.maximum(start - outward, inward))
+        return np.where(t == 0, start, z)
+
+
+class _Search:
+    """Each row's trials so far: the places `t`, sorted, and by how much beta `missed` the target there."""
+
+    def __init__(self, method: Method, problem: Problem, goal: Goal, context: Context) -> None:
+        self.method, self.problem, self.name, self.context = method, problem, goal.name, context
+        self.target = np.broadcast_to(goal.beta, problem.rows)
+        self.axis = _Axis.of(goal, problem.rows)
+        self.everyone = np.arange(problem.rows)
+        self.t = np.empty((problem.rows, 0))
+        self.missed = np.empty((problem.rows, 0))
+        self.answer = np.zeros(problem.rows)
+        self.crossed = np.zeros(problem.rows, dtype=bool)
+        self.lost = np.zeros(problem.rows, dtype=bool)
+
+    def miss(self, t: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        """Beta less the target, 0 within the tolerance and NaN where the method failed; and beta's error."""
+        trial = self.problem.take(rows).with_constant(self.name, self.axis.z(t, rows))
+        estimate = self.method.solve(trial, self.context)
+        missed = np.where(estimate.status == Status.OK, estimate.beta - self.target[rows], np.nan)
+        error = _finite(estimate.error)
+        return np.where(np.abs(missed) <= np.maximum(TOLERANCE, ERROR_SHARE * error), 0, missed), error
+
+    def record(self, t: Floats, rows: Ints) -> None:
+        """Try the places `t`, of shape (rows, trials)."""
+        places, missed = np.full((2, self.problem.rows, t.shape[1]), np.nan)
+        places[rows] = t
+        missed[rows] = self.miss(t.ravel(), np.repeat(rows, t.shape[1]))[0].reshape(t.shape)
+        places, missed = np.hstack([self.t, places]), np.hstack([self.missed, missed])
+        order = np.argsort(places, axis=1)
+        self.t, self.missed = np.take_along_axis(places, order, 1), np.take_along_axis(missed, order, 1)
+        self.crossed = (self.missed <= 0).any(axis=1) & (self.missed >= 0).any(axis=1)
+
+    def climb(self) -> None:
+        """Step away from the start until beta has been seen on both sides of the target."""
+        for places in ([0.0], *([-rung, rung] for rung in _RUNGS)):
+            rows = np.flatnonzero(~self.crossed)
+            if rows.size:
+                self.record(np.tile(places, (len(rows), 1)), rows)
+
+    def best(self) -> Ints:
+        """Each row's trial nearest the target; among equals, the one nearest the start."""
+        distance = np.where(np.isnan(self.missed), np.inf, np.minimum(np.abs(self.missed), 1e300))
+        equal = distance <= distance.min(axis=1, keepdims=True, initial=np.inf)
+        return np.argmin(np.where(equal & ~np.isnan(self.t), np.abs(self.t), np.inf), axis=1)
+
+    def zoom(self) -> None:
+        """Look between the best trial and its neighbours: a peak, or the edge of a gap, may hide a root."""
+        for _ in range(_ZOOMS if self.problem.rows else 0):
+            last = np.sum(~np.isnan(self.t), axis=1, keepdims=True) - 1
+            columns = np.clip(self.best()[:, None] + [-1, 0, 1], 0, last)
+            t, missed = (np.take_along_axis(x, columns, 1) for x in (self.t, self.missed))
+            with np.errstate(invalid="ignore"):
+                flat = (np.abs(missed - missed[:, 1:2]) < 0.01 * np.abs(missed[:, 1:2])).all(axis=1)
+            inside = (columns[:, 0] < columns[:, 1]) & (columns[:, 1] < columns[:, 2])
+            rows = np.flatnonzero(~self.crossed & inside & ~flat & np.isfinite(missed[:, 1]))
+            if not rows.size:
+                return
+            self.record((t[rows, ::2] + t[rows, 1:2]) / 2, rows)
+
+    def nearest_bracket(self, rows: Ints) -> Bracket:
+        """The change of sign nearest the start, passing over trials that failed."""
+        order = np.argsort(np.isnan(self.missed[rows]), axis=1, kind="stable")
+        t, missed = (np.take_along_axis(x[rows], order, 1) for x in (self.t, self.missed))
+        pairs = Bracket(t[:, :-1], missed[:, :-1], t[:, 1:], missed[:, 1:])
+        changes = np.sign(pairs.old_value) * np.sign(pairs.new_value) < 0
+        column = np.argmin(np.where(changes, np.abs(pairs.trial()), np.inf), axis=1)
+        each = np.arange(len(rows))
+        return Bracket(t[each, column], missed[each, column], t[each, column + 1], missed[each, column + 1])
+
+    def narrow(self) -> None:
+        """Close each bracket on its root, stepping round places where the method fails."""
+        if not self.problem.rows:
+            return
+        self.answer = self.t[self.everyone, self.best()]
+        rows = np.flatnonzero(self.crossed & ~(self.missed == 0).any(axis=1))
+        if not rows.size:
+            return
+        bracket = self.nearest_bracket(rows)
+        failures = np.zeros(len(rows), dtype=np.intp)
+        for step in range(_MOST_STEPS):
+            detour = bracket.old + np.take(_DETOURS, failures - 1) * (bracket.new - bracket.old)
+            t = np.where(failures > 0, detour, bracket.trial(step))
+            missed, error = self.miss(t, rows)
+            failed = np.isnan(missed)
+            failures = np.where(failed, failures + 1, 0)
+            bracket = bracket.narrowed(
+                np.where(failed, bracket.new, t), np.where(failed, bracket.new_value, missed)
+            )
+            self.answer[rows] = np.where(bracket.new_value >= 0, bracket.new, bracket.old)
+            self.lost[rows] = failures > len(_DETOURS)
+            closed = bracket.width <= np.maximum(1e-14 * np.maximum(np.abs(t), 1), 1e-3 * error)
+            left = np.flatnonzero((missed != 0) & ~closed & ~self.lost[rows])
+            rows, bracket, failures = rows[left], bracket.take(left), failures[left]
+            if not rows.size:
+                return
+        self.lost[rows] = True
+
+    def judge(self, z: Floats, estimate: Estimate) -> Estimate:
+        """The final estimate, with the status and flags that the search adds."""
+        solved = estimate.status == Status.OK
+        missed = estimate.beta - self.target
+        off = solved & (np.abs(missed) > np.maximum(_ROUNDING, 4 * _finite(estimate.error)))
+        status = estimate.status.copy()
+        status[solved & ~self.crossed & (missed < 0)] = Status.BELOW_TARGET
+        status[solved & ~self.crossed & (missed > 0)] = Status.ABOVE_TARGET
+        status[off & self.lost] = Status.NOT_CONVERGED
+        values = {"z": z, "beta": estimate.beta, "target": self.target}
+        flags = (
+            *_flags(off & self.crossed & ~self.lost, _JUMP, values),
+            *_flags(off & self.lost, _LOST, values),
+        )
+        return evolve(estimate, status=status, flags=estimate.flags + flags)
+
+
+_JUMP = "beta jumps over the target {target:.4g} at z = {z:.6g}; on the safe side of the jump it is {beta:.4g}"
+_LOST = "beta crosses the target {target:.4g} near z = {z:.6g}, where the method gives no index"
+
+
+def _finite(error: Floats) -> Floats:
+    return np.where(np.isfinite(error), error, 0)
+
+
+def _flags(marked: Bools, message: str, values: dict[str, Floats]) -> tuple[Flag, ...]:
+    rows = np.flatnonzero(marked)
+    chosen = {name: column[rows] for name, column in values.items()}
+    return (Flag("not_converged", rows, message, chosen),) if rows.size else ()
