@@ -1,0 +1,62 @@
+"""A file's rows of cells, before anything is known about headers."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from attrs import field, frozen
+
+from relcal.base.result import Notice
+from relcal.data.cells import Cell
+
+SPACES = " "
+"""The delimiter of text in columns, where a gap leaves no trace."""
+
+_RULE = re.compile(r"[-=_+|:*─━═ ]*[-=_*─━═]{3}[-=_+|:*─━═ ]*|(?:```|~~~)\w*")
+
+
+class Row(NamedTuple):
+    """`line` counts from 1, as an editor or a spreadsheet does."""
+
+    line: int
+    cells: list[Cell]
+
+
+@frozen(eq=False)
+class Grid:
+    """The rows that are not blank, with their cells stripped, and what else the file tells about them."""
+
+    rows: Iterator[Row]
+    delimiter: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    summing_lines: frozenset[int] = frozenset()
+    merged_cells: Mapping[int, Sequence[int]] = field(factory=dict)
+    notices: list[Notice] = field(factory=list)
+
+    @property
+    def row_word(self) -> str:
+        return "line" if self.sheet is None else "row"
+
+
+def filled(cells: Sequence[Cell]) -> list[int]:
+    return [index for index, cell in enumerate(cells) if cell != ""]
+
+
+def is_rule(cells: Sequence[Cell]) -> bool:
+    """Whether a row is only a drawn line, or the fence of a code block."""
+    if len(cells) > 0 and isinstance(cells[0], str) and cells[0][:1].isalnum():
+        return False
+    text = " ".join(map(str, cells)).strip()
+    return len(text) < 1000 and _RULE.fullmatch(text) is not None
+
+
+def list_lines(word: str, lines: Sequence[int]) -> str:
+    """Such as 'line 4' or 'lines 4, 7, 9 and 12 more'."""
+    more = f" and {len(lines) - 3} more" if len(lines) > 3 else ""
+    return f"{word}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:3]))}{more}"
+
+
+def column_letters(index: int) -> str:
+    """A spreadsheet's name for a column, counted from 0."""
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

@@ -1,0 +1,146 @@
+"""A column of cells as numbers, with the decimal mark that the cells themselves show."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import cast
+
+import numpy as np
+
+from relcal.base.arrays import Bools, Floats
+from relcal.data.cells import NO_SAVED_VALUE, Cell, as_text, is_error_value, is_missing, is_number, readings
+from relcal.data.text import quote
+
+_NOT_PLAIN = re.compile(r"[^0-9.,eE+\-\0]")
+_PROOF = re.compile(r"[.,](?!\d{3}\0)|\0-?0[.,]|\d{4}[.,]")
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+class CellError(Exception):
+    """A fault in one row of a column. The table adds the cell's name."""
+
+    def __init__(self, row: int, message: str) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+def parse_numbers(cells: Sequence[Cell], decimal: str | None, usual_mark: Callable[[], str | None]) -> Floats:
+    """The values, NaN for gaps. `usual_mark` is asked only if the column leaves the decimal mark open."""
+    plain = _parse_plain(cells, decimal)
+    if plain is not None:
+        return plain
+    point, comma, percent = _read_both_ways(cells)
+    for row in np.flatnonzero(np.isnan(point) & np.isnan(comma)):
+        if not is_missing(cells[row]):
+            raise CellError(row, why_no_number(cells[row]))
+    mark = decimal or _shown_mark(point, comma)
+    values = comma if mark == "," else point
+    if mark:
+        _check_mark(cells, values, point if mark == "," else comma, mark, given=bool(decimal))
+    open_cells = ~np.isnan(point + comma) & (point != comma)
+    if open_cells.any() and not decimal:
+        mark = mark or usual_mark()
+        values = comma if mark == "," else point
+        _check_open_cells(cells, values, point if mark == "," else comma, open_cells, mark)
+    _check_percentages(cells, values, percent)
+    return values.copy()
+
+
+def marks_shown(columns: Iterable[Sequence[Cell]]) -> set[str]:
+    """The decimal marks that the columns of numbers prove."""
+    numeric = (cells for cells in columns if all(is_number(cell) or is_missing(cell) for cell in cells))
+    return {mark for cells in numeric if (mark := _shown_mark(*_read_both_ways(cells)[:2]))}
+
+
+def why_no_number(cell: Cell) -> str:
+    if cell == NO_SAVED_VALUE:
+        return (
+            "its formula has no saved value. Recalculate the workbook in a spreadsheet program and save it."
+        )
+    if is_error_value(cell):
+        return f"it holds the spreadsheet error {cell}. Mend the formula, or empty the cell."
+    return (
+        f"{quote(as_text(cell))} is not a number. Write a plain number such as -12.5, or, if the row is not "
+        "data, leave it out with the option header_row, first_row or last_row."
+    )
+
+
+def _parse_plain(cells: Sequence[Cell], decimal: str | None) -> Floats | None:
+    """The quick way, for bare digits with one sure decimal mark. None if the column needs a closer look."""
+    if set(map(type, cells)) != {str}:
+        return None
+    text = "\0" + "\0".join(cast("Sequence[str]", cells)) + "\0"
+    marks = [mark for mark in ".," if mark in text]
+    if len(marks) > 1 or _NOT_PLAIN.search(text) or text.count("\0") != len(cells) + 1:
+        return None
+    if marks and not (marks == [decimal] if decimal else _PROOF.search(text)):
+        return None
+    try:
+        values = np.array([float(cell or "nan") for cell in text[1:-1].replace(",", ".").split("\0")])
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _read_both_ways(cells: Sequence[Cell]) -> tuple[Floats, Floats, Bools]:
+    both = np.fromiter(map(readings, cells), dtype="f8,f8,?", count=len(cells))
+    return both["f0"], both["f1"], both["f2"]
+
+
+def _shown_mark(point: Floats, comma: Floats) -> str | None:
+    points, commas = (~np.isnan(point) & np.isnan(comma)).sum(), (np.isnan(point) & ~np.isnan(comma)).sum()
+    if not points and not commas:
+        return None
+    return "." if points >= commas else ","
+
+
+def _check_mark(cells: Sequence[Cell], values: Floats, others: Floats, mark: str, given: bool) -> None:
+    misfits = np.flatnonzero(np.isnan(values) & ~np.isnan(others))
+    if misfits.size:
+        reason = "the option decimal asks for" if given else "other cells of this column have"
+        raise CellError(
+            misfits[0],
+            f"{quote(as_text(cells[misfits[0]]))} is not a number with a decimal {_MARK_NAMES[mark]}, which "
+            f"{reason}. Use one decimal mark throughout.",
+        )
+
+
+def _check_open_cells(
+    cells: Sequence[Cell], values: Floats, others: Floats, open_cells: Bools, mark: str | None
+) -> None:
+    """Cells such as 1,234 need a mark, and must not be far likelier with the other one."""
+    doubtful = open_cells
+    if mark:
+        sure = np.abs(values[~open_cells & ~np.isnan(values) & (values != 0)])
+        chosen, other = np.abs(values), np.abs(others)
+        if sure.size:
+            too_large = (chosen > other) & (chosen / 100 > sure.max())
+            too_small = (chosen < other) & (chosen * 50 < sure.min())
+            doubtful = open_cells & (too_large | too_small)
+            if doubtful.sum() < (open_cells & (chosen > other)).sum() and not too_small.any():
+                doubtful = np.zeros_like(doubtful)  # the grouped numbers join up with the rest
+        else:
+            doubtful = open_cells & (chosen > other) & (chosen < 10_000) & (chosen % 10 != 0).any()
+    if doubtful.any():
+        row = int(doubtful.argmax())
+        small, large = sorted((values[row], others[row]), key=abs)
+        raise CellError(
+            row,
+            f"{quote(as_text(cells[row]))} could mean {small:g} or {large:g}. "
+            "Set the option decimal to the file's decimal mark, ',' or '.', or correct the cell.",
+        )
+
+
+def _check_percentages(cells: Sequence[Cell], values: Floats, percent: Bools) -> None:
+    """Among percentages, 0.15 is a fraction, but 15 has probably lost its sign."""
+    if not percent.any():
+        return
+    largest = float(np.abs(values[percent]).max()) or math.inf
+    bare = ~percent & (np.abs(values) / 10 > largest)
+    if bare.any():
+        row = int(bare.argmax())
+        raise CellError(
+            row,
+            f"{quote(as_text(cells[row]))} has no percent sign, unlike "
+            f"{quote(as_text(cells[int(percent.argmax())]))} in the same column. Write all of them in one way.",
+        )
