@@ -179,7 +179,9 @@ class _Search:
         return evolve(estimate, status=status, flags=estimate.flags + flags)
 
 
-_JUMP = "beta jumps over the target {target:.4g} at z = {z:.6g}; on the safe side of the jump it is {beta:.4g}"
+_JUMP = (
+    "beta jumps over the target {target:.4g} at z = {z:.6g}; on the safe side of the jump it is {beta:.4g}"
+)
 _LOST = "beta crosses the target {target:.4g} near z = {z:.6g}, where the method gives no index"
 
 

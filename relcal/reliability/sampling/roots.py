@@ -60,6 +60,9 @@ def find_roots(function: Callable[[Floats, Rows], Floats], bracket: Bracket, tol
     for step in range(1, _MOST_STEPS):
         if not active.size:
             break
+        # A least stride closes the bracket round a trial that has hit the root.
+        least = bracket.new + np.copysign(tolerance / 2, bracket.old - bracket.new)
+        trial = np.where(np.abs(trial - bracket.new) < tolerance / 2, least, trial)
         value = function(trial, active if len(active) < len(roots) else slice(None))
         with np.errstate(all="ignore"):
             stride = np.abs(trial - bracket.new)

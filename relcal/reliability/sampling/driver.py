@@ -1,0 +1,215 @@
+"""From a problem and FORM's answer to a sampled `Estimate`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.special import log_ndtr, ndtr, ndtri_exp
+
+from relcal.base.arrays import Bools, Floats, Ints
+from relcal.base.context import Context
+from relcal.reliability.estimate import DesignPoints, Estimate, Flag, Status
+from relcal.reliability.problem import Problem
+from relcal.reliability.sampling import schemes
+from relcal.reliability.sampling.regions import Explorer, Regions, Thoroughness
+from relcal.reliability.sampling.space import Space, layouts
+from relcal.reliability.sampling.subsets import Subsets
+from relcal.reliability.sampling.tally import Accuracy, Budget, Tally, mills_ratio
+
+THOROUGH = Thoroughness(rays=14, patience=4)
+FRUGAL = Thoroughness(rays=2, patience=1)
+
+UNDEFINED_SHARE = 0.01
+"""An undefined region is flagged if it is at least this share as likely as the sampled event."""
+
+_NUMBERS_AT_ONCE = 2**21
+_SCOUT_ROWS = 64
+
+
+@frozen
+class Plan:
+    """How to sample. `advice` ends the warning about a row that falls short."""
+
+    scheme: schemes.Scheme
+    accuracy: Accuracy
+    advice: str
+    thoroughness: Thoroughness = THOROUGH
+
+
+@frozen(eq=False)
+class _Findings:
+    """For every row: the tally, the side that it is about, and the probability that g is undefined."""
+
+    tally: Tally
+    side: Floats
+    impossible: Bools
+    undefined: Floats
+
+
+def independent_estimate(problem: Problem, form_estimate: Estimate, context: Context) -> Estimate:
+    """A sampled index, to about 0.01, that takes FORM's design points as hints and trusts nothing else.
+
+    A black box gets a smaller search and a standard error of about 0.02.
+    """
+    plan = Plan(schemes.check, Accuracy(cov=0.06, error=0.01), 'Use method = "simulation".')
+    if Space(problem, None, np.ones(problem.rows)).is_black_box:
+        plan = Plan(schemes.frugal_check, Accuracy(cov=0.12, error=0.02), plan.advice, FRUGAL)
+    return estimate(problem, form_estimate, plan, context)
+
+
+def estimate(problem: Problem, form: Estimate, plan: Plan, context: Context) -> Estimate:
+    """Sample every row by the `plan`, starting from what FORM found."""
+    rows = problem.rows
+    found = _Findings(Tally.empty(rows), np.ones(rows), np.zeros(rows, dtype=bool), np.zeros(rows))
+    for group, names in _groups(problem):
+        space = Space.of(problem.take(group), names)
+        found.side[group] = space.side
+        if not names:
+            g = space.g(space.origin)[:, 0]
+            found.side[group] = np.where(g <= 0, -1, 1)
+            found.impossible[group], found.undefined[group] = True, np.isnan(g)
+            continue
+        regions = _design_regions(problem, group, space, form.points)
+        regions, saw_undefined = _explore(space, regions, plan.thoroughness, context.seed)
+        impossible = (regions.count == 0) & (form.beta[group] == space.side * np.inf)
+        tally = evolve(Tally.empty(len(group)), undefined=saw_undefined)
+        task = schemes.Task(space, regions, plan.accuracy, context, tally, ~impossible)
+        plan.scheme(task)
+        found.tally.improve(group, tally)
+        found.impossible[group] = impossible
+        found.undefined[group] = _undefined_probability(task, plan.thoroughness)
+    return evolve(_report(found, plan), points=form.points)
+
+
+def _groups(problem: Problem) -> Iterator[tuple[Ints, list[str]]]:
+    """Rows with the same random variables, few enough for their probes to fit in a few megabytes."""
+    for rows, names in layouts(problem):
+        size = max(1, _NUMBERS_AT_ONCE // (64 * (len(names) + 1) ** 2))
+        for start in range(0, len(rows), size):
+            yield rows[start : start + size], names
+
+
+def _design_regions(problem: Problem, group: Ints, space: Space, points: DesignPoints | None) -> Regions:
+    """FORM's design points for the rows `group`, in the samplers' space."""
+    regions = Regions.none(space)
+    if points is None:
+        return regions
+    order = [list(problem.variables).index(name) for name in space.problem.variables]
+    for rows, u in _point_sets(points, group, space.side):
+        normals = problem.take(group[rows]).correlate(u)[order]
+        centre = space.take(rows).from_normals(normals.T[:, :, None])[:, :, 0]
+        distance = np.linalg.norm(centre, axis=1)
+        valid = np.isfinite(distance) & (distance > 0)
+        regions = regions.including(rows[valid], centre[valid] / distance[valid, None], distance[valid])
+    return regions
+
+
+def _point_sets(points: DesignPoints, group: Ints, side: Floats) -> Iterator[tuple[Ints, Floats]]:
+    """Places in `group` and a design point for each: the nearest points, then every second one, and so on."""
+    u = points.u[:, group]
+    at_origin = np.linalg.norm(u, axis=0) < 1e-6
+    yield np.arange(len(group)), np.where(at_origin, 1e-6 * side * points.direction[:, group], u)
+    waiting = np.flatnonzero(np.isin(points.other_rows, group))
+    while waiting.size:
+        rows, first = np.unique(points.other_rows[waiting], return_index=True)
+        yield np.searchsorted(group, rows), points.other_u[:, waiting[first]]
+        waiting = np.delete(waiting, first)
+
+
+def _explore(space: Space, regions: Regions, thoroughness: Thoroughness, seed: int) -> tuple[Regions, Bools]:
+    """All regions that can be found, and the rows in which g may have been undefined on the way."""
+    explorer = Explorer(space, regions, thoroughness, seed)
+    explorer.find_first()
+    # Rays miss a small island. One short run of subset simulation follows g down to it.
+    empty = explorer.empty_rows
+    for start in range(0, len(empty) if thoroughness == THOROUGH else 0, _SCOUT_ROWS):
+        rows = empty[start : start + _SCOUT_ROWS]
+        explorer.probe(
+            rows, Subsets(space.take(rows), particles=256, levels=24).run(seed).deepest[:, :, None]
+        )
+    rows = np.flatnonzero(explorer.regions.count > 0)
+    explorer.find_others(rows, explorer.regions.nearest[rows])
+    return explorer.regions, explorer.undefined
+
+
+def _undefined_probability(task: schemes.Task, thoroughness: Thoroughness) -> Floats:
+    """The probability that g has no value, as an event of its own, in the rows that showed a sign of it."""
+    probability = np.zeros(task.space.rows)
+    rows = np.flatnonzero(task.tally.undefined)
+    if not rows.size:
+        return probability
+    space = evolve(task.space.take(rows), undefined=True)
+    explorer = Explorer(space, Regions.none(space), thoroughness, task.context.seed)
+    explorer.find_first()
+    found = np.flatnonzero(explorer.regions.count > 0)
+    explorer.find_others(found, explorer.regions.nearest[found])
+    # A gap too thin for the rays was met by the samples, so it lies near the regions of the event itself.
+    regions, known = explorer.regions, task.regions.take(rows)
+    for region in range(known.distance.shape[1]):
+        has = np.flatnonzero(known.count > region)
+        regions = regions.including(has, known.direction[has, region], known.distance[has, region])
+    frugal = thoroughness == FRUGAL
+    tally = Tally.empty(len(rows))
+    gaps = schemes.Task(
+        space, regions, Accuracy(0.2 if frugal else 0.02), task.context, tally, np.ones(len(rows), bool)
+    )
+    gaps.weighted(Budget(128, 128, 128) if frugal else Budget(2048, 2048, 2048))
+    matters = tally.log_p > task.tally.log_p[rows] + np.log(UNDEFINED_SHARE / 10)
+    evolve(gaps, wanted=matters).weighted(Budget(128, 128, 512) if frugal else Budget(4096, 4096, 65_536))
+    probability[rows] = np.exp(tally.log_p)
+    return probability
+
+
+def _report(found: _Findings, plan: Plan) -> Estimate:
+    tally = found.tally
+    sampled = np.isfinite(tally.cov)
+    beta = np.where(sampled, -found.side * ndtri_exp(tally.log_p), np.nan)
+    cov = np.where(sampled, tally.cov, np.nan)
+    error = np.where(found.impossible, 0, cov * mills_ratio(beta))
+    pf_cov = np.where(found.impossible, 0, cov * np.exp(log_ndtr(-np.abs(beta)) - log_ndtr(-beta)))
+    beta = np.where(found.impossible, found.side * np.inf, beta)
+    status = np.where(np.isnan(beta), Status.NOT_CONVERGED, Status.OK).astype(np.int8)
+
+    nowhere_defined = (found.undefined > 0.5) & ~sampled
+    status[nowhere_defined], beta[nowhere_defined] = Status.UNDEFINED, np.nan
+    pf = np.where(np.isnan(beta), 0, ndtr(-beta))
+    has_gap = found.undefined > UNDEFINED_SHARE * np.where(np.isnan(beta), 0, ndtr(-np.abs(beta)))
+    short = sampled & ~tally.meets(plan.accuracy)
+    unseen = status == Status.NOT_CONVERGED
+    values = {
+        "cov": cov,
+        "error": error,
+        "samples": tally.samples.astype(np.float64),
+        "probability": found.undefined,
+        "pf": pf,
+    }
+    all_fail = (found.side < 0) == (tally.log_p < 0)
+    cases = (
+        ("not_converged", short, f"{_SHORT} {plan.advice}", cov),
+        ("not_converged", unseen & ~all_fail, f"{_UNSEEN.replace('EVENT', 'failure')} {plan.advice}", pf),
+        ("not_converged", unseen & all_fail, f"{_UNSEEN.replace('EVENT', 'survival')} {plan.advice}", pf),
+        ("undefined_region", has_gap, _UNDEFINED, found.undefined),
+    )
+    flags = tuple(
+        Flag(
+            code,
+            np.flatnonzero(marked),
+            text,
+            {key: x[marked] for key, x in values.items()},
+            severity[marked],
+        )
+        for code, marked, text, severity in cases
+        if marked.any()
+    )
+    return Estimate(beta, status, error, pf_cov=pf_cov, flags=flags)
+
+
+_SHORT = (
+    "Sampling stopped at a COV of {cov:.2g} (a standard error of {error:.2g} in beta) after {samples:,.0f} "
+    "samples, since the accuracy asked for lies beyond the method's limit."
+)
+_UNSEEN = "No EVENT was seen in {samples:,.0f} samples, so there is no index."
+_UNDEFINED = (
+    "g is undefined with probability {probability:.3g}. The pf of {pf:.3g} leaves that region out, and would "
+    "be that much larger if it failed. Define g there, or truncate the variable that leads there."
+)

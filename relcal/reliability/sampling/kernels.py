@@ -1,0 +1,91 @@
+"""Normal densities that are fitted to the regions of an event."""
+
+import numpy as np
+from attrs import frozen
+from scipy.special import log_ndtr
+
+from relcal.base.arrays import Floats, Rows
+from relcal.reliability.sampling.regions import Regions
+from relcal.reliability.sampling.space import Space
+from relcal.reliability.sampling.tally import mills_ratio
+
+_SIDESTEP = 1.5
+_CAUTION = 1.25
+_LEAST_PRECISION = 0.2
+_MOST_CROSS_TERMS = 30
+_MOST_BLACK_BOX_CROSS_TERMS = 8
+
+
+@frozen(eq=False)
+class Kernels:
+    """The same number of regions in every row, each with a normal density about its nearest point.
+
+    `spread`, (rows, K, n, n), is the root of the covariance. It widens the density where the surface bends
+    towards the origin; a unit density would seldom go there, and so would report too small an error.
+    """
+
+    direction: Floats
+    distance: Floats
+    spread: Floats
+    log_volume: Floats
+
+    @classmethod
+    def fit(cls, space: Space, regions: Regions) -> "Kernels":
+        rows, count, dimension = regions.direction.shape
+        spread = np.tile(np.eye(dimension), (rows, count, 1, 1))
+        log_volume = np.zeros((rows, count))
+        for region in range(count if dimension > 1 and not space.undefined else 0):
+            direction, distance = regions.direction[:, region], regions.distance[:, region]
+            tangents = _tangents(direction)
+            curvatures, axes = np.linalg.eigh(_curvature(space, direction, distance, tangents))
+            precision = 1 + _CAUTION * curvatures / mills_ratio(distance)[:, None]
+            width = np.clip(precision, _LEAST_PRECISION, 1) ** -0.5
+            axes = tangents @ axes
+            spread[:, region] += (axes * (width[:, None] - 1)) @ axes.mT
+            log_volume[:, region] = np.log(width).sum(axis=1)
+        return cls(regions.direction, regions.distance, spread, log_volume)
+
+    @property
+    def count(self) -> int:
+        return int(self.distance.shape[1])
+
+    @property
+    def log_scale(self) -> Floats:
+        """The logarithm of the first-order probability. Scores are in this unit, lest they underflow."""
+        return log_ndtr(-self.distance.min(axis=1)) if self.count else np.zeros(len(self.distance))
+
+    def take(self, rows: Rows) -> "Kernels":
+        return Kernels(self.direction[rows], self.distance[rows], self.spread[rows], self.log_volume[rows])
+
+
+def _tangents(direction: Floats) -> Floats:
+    """Unit vectors square to `direction` and to each other, (rows, n, n - 1), by a Householder reflection."""
+    mirror = direction.copy()
+    mirror[:, 0] += np.copysign(1, direction[:, 0])
+    return (
+        np.eye(direction.shape[1])[:, 1:]
+        - mirror[:, :, None] * (mirror[:, 1:] / np.abs(mirror[:, :1]))[:, None]
+    )
+
+
+def _curvature(space: Space, direction: Floats, distance: Floats, tangents: Floats) -> Floats:
+    """The surface's second derivatives along the tangents, over strides as long as a typical sample's."""
+    size = tangents.shape[2]
+    most = _MOST_BLACK_BOX_CROSS_TERMS if space.is_black_box else _MOST_CROSS_TERMS
+    first, second = np.triu_indices(size if size < most else 0, 1)
+    strides = _SIDESTEP * np.concatenate(
+        [tangents, (tangents[..., first] + tangents[..., second]) / np.sqrt(2)], 2
+    )
+    along = direction[:, :, None] * [-0.25, 0.25]
+    centre = (direction * distance[:, None])[:, :, None]
+    margin = space.margin(centre + np.concatenate([along, strides, -strides], axis=2))
+    with np.errstate(all="ignore"):
+        slope = 2 * (margin[:, :1] - margin[:, 1:2])
+        left, right = np.split(margin[:, 2:], 2, axis=1)
+        bend = (left + right - margin[:, :1] - margin[:, 1:2]) / slope / _SIDESTEP**2
+    bend = np.clip(np.where(np.isfinite(bend) & (slope > 0), bend, 0), -1, 1)
+    matrix = bend[:, :size, None] * np.eye(size)
+    matrix[:, first, second] = matrix[:, second, first] = (
+        bend[:, size:] - (bend[:, first] + bend[:, second]) / 2
+    )
+    return np.asarray(matrix)

@@ -1,0 +1,116 @@
+"""Estimators that score single points: crude Monte Carlo and importance sampling."""
+
+import numpy as np
+from attrs import frozen
+from scipy.special import log_ndtr, ndtr
+
+from relcal.base.arrays import Floats, Rows
+from relcal.reliability.sampling.kernels import Kernels
+from relcal.reliability.sampling.space import Space
+from relcal.reliability.sampling.tally import LARGEST_LOG_SCORE, Scores, draw_size
+
+_WIDE_SHARE = 0.15
+_EVEN_SHARE = 0.25
+_GUESSED_DISTANCE = 3.0
+
+
+@frozen(eq=False)
+class CrudePoints:
+    """Points from the variables' own distributions, which score 1 or 0."""
+
+    space: Space
+    cost: int = 1
+
+    @property
+    def log_scale(self) -> Floats:
+        return np.zeros(self.space.rows)
+
+    @property
+    def largest_draw(self) -> int:
+        return draw_size(self.space.dimension)
+
+    def take(self, rows: Rows) -> "CrudePoints":
+        return CrudePoints(self.space.take(rows))
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        return generator.standard_normal((self.space.dimension, count))
+
+    def score(self, draw: Floats) -> Scores:
+        margin = self.space.margin(draw[None])
+        return Scores((margin <= 0).astype(np.float64), np.isinf(margin).any(axis=1))
+
+
+@frozen(eq=False)
+class WeightedPoints:
+    """Points from a mixture of the kernels and one wide density about the origin.
+
+    The wide density bounds the weights, and reaches regions that no kernel covers.
+    """
+
+    space: Space
+    kernels: Kernels
+
+    @property
+    def log_scale(self) -> Floats:
+        return self.kernels.log_scale
+
+    @property
+    def cost(self) -> int:
+        return 1 + self.kernels.count
+
+    @property
+    def largest_draw(self) -> int:
+        return draw_size(2 * self.space.dimension)
+
+    def take(self, rows: Rows) -> "WeightedPoints":
+        return WeightedPoints(self.space.take(rows), self.kernels.take(rows))
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        """A normal point, and below it the uniform number that picks its density."""
+        draw = generator.standard_normal((self.space.dimension + 1, count))
+        draw[-1] = ndtr(draw[-1])
+        return draw
+
+    def score(self, draw: Floats) -> Scores:
+        kernels, dimension = self.kernels, self.space.dimension
+        normal, pick = draw[:-1], draw[-1]
+        shares = self._shares()
+        centres = (kernels.direction * kernels.distance[:, :, None])[..., None]
+        reach = kernels.distance.min(axis=1) if kernels.count else np.full(self.space.rows, _GUESSED_DISTANCE)
+        variance = (1 + reach**2 / dimension)[:, None]
+
+        u = np.sqrt(variance)[:, None] * normal
+        for region, edge in enumerate(np.cumsum(shares, axis=1).T[:-1]):
+            moved = centres[:, region] + kernels.spread[:, region] @ normal
+            u = np.where((pick >= edge[:, None])[:, None], moved, u)
+        margin = self.space.margin(u)
+
+        # The mixture's density over the true one, in the unit of the scores.
+        half_square = _squares(u) / 2
+        offset = np.log(shares) + self.log_scale[:, None]
+        ratio = _bounded_exp(
+            half_square * (1 - 1 / variance) + offset[:, :1] - dimension / 2 * np.log(variance)
+        )
+        for region in range(kernels.count):
+            standard = np.linalg.inv(kernels.spread[:, region]) @ (u - centres[:, region])
+            constant = offset[:, region + 1] - kernels.log_volume[:, region]
+            ratio += _bounded_exp(half_square - _squares(standard) / 2 + constant[:, None])
+        return Scores((margin <= 0) / ratio, np.isinf(margin).any(axis=1))
+
+    def _shares(self) -> Floats:
+        """The wide density's share of the samples, then each kernel's."""
+        if not self.kernels.count:
+            return np.ones((self.space.rows, 1))
+        weight = np.exp(log_ndtr(-self.kernels.distance) - self.log_scale[:, None])
+        weight = (1 - _EVEN_SHARE) * weight / weight.sum(
+            axis=1, keepdims=True
+        ) + _EVEN_SHARE / self.kernels.count
+        return np.hstack([np.full((self.space.rows, 1), _WIDE_SHARE), (1 - _WIDE_SHARE) * weight])
+
+
+def _squares(u: Floats) -> Floats:
+    return np.asarray(np.einsum("rnm,rnm->rm", u, u))
+
+
+def _bounded_exp(exponent: Floats) -> Floats:
+    return np.exp(np.clip(exponent, -LARGEST_LOG_SCORE, LARGEST_LOG_SCORE))

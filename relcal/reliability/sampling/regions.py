@@ -1,0 +1,174 @@
+"""Where the event lies: FORM's design points, and a search for the regions that FORM missed."""
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.arrays import Bools, Floats, Ints, Rows
+from relcal.reliability.sampling.roots import Bracket, find_roots
+from relcal.reliability.sampling.space import TINY, Space
+
+MOST_REGIONS = 64
+
+# A region whose squared distance exceeds the nearest one's by 14 has a thousandth of its probability.
+_SOUGHT_EXCESS = 14.0
+_KEPT_EXCESS = 20.0
+_BLIND_RADII = (1.5, 3.0, 4.5, 6.5, 10.0, 16.0, 26.0, 37.0)
+_TURNS = np.array([1.0, 0.5, 0.2, 0.05])
+_STEP = 0.3
+_DESCENT_STEPS = 12
+
+
+@frozen
+class Thoroughness:
+    """The `rays` for each variable, and how many fruitless descents end a row's search."""
+
+    rays: int
+    patience: int
+
+
+@frozen(eq=False)
+class Regions:
+    """The point of each region that is nearest the origin: a unit `direction`, (rows, K, n), and a `distance`.
+
+    Each row's regions come first; the places left over have an infinite distance.
+    """
+
+    direction: Floats
+    distance: Floats
+
+    @classmethod
+    def none(cls, space: Space) -> "Regions":
+        return cls(np.zeros((space.rows, 1, space.dimension)), np.full((space.rows, 1), np.inf))
+
+    @property
+    def count(self) -> Ints:
+        return np.isfinite(self.distance).sum(axis=1)
+
+    @property
+    def nearest(self) -> Floats:
+        return self.distance.min(axis=1)
+
+    def take(self, rows: Rows, count: int | None = None) -> "Regions":
+        return Regions(self.direction[rows, :count], self.distance[rows, :count])
+
+    def explains(self, u: Floats) -> Bools:
+        """Which points lie beyond a region's tangent plane, or nearly so."""
+        level = np.maximum(0.9 * self.distance, self.distance - 0.3)
+        return np.asarray((self.direction @ u >= level[:, :, None]).any(axis=1))
+
+    def including(self, rows: Ints, direction: Floats, distance: Floats) -> "Regions":
+        """With one more region in each of the `rows`, unless it is known already or too far out to matter."""
+        known = self.take(rows)
+        new = ~known.explains((direction * np.maximum(distance, TINY)[:, None])[:, :, None])[:, 0]
+        new &= (distance**2 <= known.nearest**2 + _KEPT_EXCESS) & (known.count < MOST_REGIONS)
+        place = known.count[new]
+        wider = int(place.max(initial=0) == self.distance.shape[1])
+        directions = np.pad(self.direction, ((0, 0), (0, wider), (0, 0)))
+        distances = np.pad(self.distance, ((0, 0), (0, wider)), constant_values=np.inf)
+        directions[rows[new], place], distances[rows[new], place] = direction[new], distance[new]
+        return Regions(directions, distances)
+
+
+class Explorer:
+    """Probes along rays, and follows each hit that no known region explains down to its nearest point."""
+
+    def __init__(self, space: Space, regions: Regions, thoroughness: Thoroughness, seed: int) -> None:
+        self.space, self.regions, self.patience = space, regions, thoroughness.patience
+        self.rays = _rays(space.dimension, thoroughness.rays, seed)
+        self.at_origin = np.maximum(space.margin(space.origin)[:, 0], TINY)
+        self.undefined = np.isinf(self.at_origin)
+
+    @property
+    def empty_rows(self) -> Ints:
+        return np.flatnonzero(self.regions.count == 0)
+
+    def find_first(self) -> None:
+        """Look further and further out in the rows that have no region yet."""
+        for radius in _BLIND_RADII:
+            rows = self.empty_rows
+            self.probe(rows, np.broadcast_to(radius * self.rays, (len(rows), *self.rays.shape)))
+
+    def find_others(self, rows: Ints, nearest: Floats) -> None:
+        """Look for every region that matters beside one at the distance `nearest`."""
+        reach = np.sqrt(nearest**2 + _SOUGHT_EXCESS)[:, None, None]
+        # With many variables a random ray is nearly square to any given direction, so it must be longer.
+        stretch = max(1.3, np.sqrt(self.space.dimension) / 1.6)
+        inner = np.minimum(nearest[:, None, None] + 0.8, reach) if stretch < 1.5 else reach
+        self.probe(rows, np.concatenate([inner * self.rays, stretch * reach * self.rays], axis=2))
+
+    def probe(self, rows: Ints, points: Floats) -> None:
+        """Add the regions that the `points`, (rows, n, probes), hit."""
+        if not rows.size:
+            return
+        margin = self.space.take(rows).margin(points)
+        self.undefined[rows] |= np.isinf(margin).any(axis=1)
+        waiting = margin <= 0
+        fruitless = np.zeros(len(rows), dtype=np.intp)
+        while True:
+            known = self.regions.take(rows)
+            waiting &= ~known.explains(points)
+            busy = waiting.any(axis=1) & (fruitless < self.patience) & (known.count < MOST_REGIONS)
+            if not busy.any():
+                return
+            rows, points, margin, waiting, fruitless = (
+                x[busy] for x in (rows, points, margin, waiting, fruitless)
+            )
+            known, each = known.take(busy), np.arange(len(rows))
+            radius = np.maximum(np.sqrt(np.square(points).sum(axis=1)), TINY)
+            # Near hits first, and among them those that point away from all that is known.
+            rank = np.round(radius, 6) + (known.direction @ points).max(axis=1) / radius / 4
+            pick = np.argmin(np.where(waiting, rank, np.inf), axis=1)
+            direction = points[each, :, pick] / radius[each, pick, None]
+            waiting &= (direction[:, None] @ points)[:, 0] < 0.95 * radius
+            waiting[each, pick] = False
+            distance = self.surface(rows, direction, radius[each, pick], margin[each, pick])
+            self.regions = self.regions.including(rows, *self.descend(rows, direction, distance))
+            fruitless += self.regions.count[rows] == known.count
+
+    def surface(self, rows: Ints, direction: Floats, radius: Floats, margin: Floats) -> Floats:
+        """Where each ray enters the event, given the `margin` at a `radius` inside it."""
+        return find_roots(
+            lambda t, which: self.space.margin_at(direction[which].T * t, rows[which]),
+            Bracket(np.zeros(len(rows)), self.at_origin[rows], radius, margin),
+            0.004,
+        )
+
+    def descend(self, rows: Ints, direction: Floats, distance: Floats) -> tuple[Floats, Floats]:
+        """Turn each ray while that brings the surface nearer. It needs no smoothness, and never goes uphill."""
+        moving = np.arange(len(rows))
+        for _ in range(_DESCENT_STEPS):
+            point = (direction[moving] * distance[moving, None])[:, :, None]
+            moving = moving[~self.regions.take(rows[moving]).explains(point)[:, 0]]
+            if not moving.size:
+                break
+            turned, margin = _best_turn(self.space.take(rows[moving]), direction[moving], distance[moving])
+            moving, turned, margin = (x[margin <= 0] for x in (moving, turned, margin))
+            nearer = self.surface(rows[moving], turned, distance[moving], margin)
+            gain = distance[moving] - nearer
+            direction[moving], distance[moving] = turned, nearer
+            moving = moving[gain > 0.005]
+        return direction, distance
+
+
+def _rays(dimension: int, per_variable: int, seed: int) -> Floats:
+    """Unit vectors: both ways along every axis, where a single heavy tail leads, and in random pairs."""
+    count = min(per_variable * dimension // 2, 32 * per_variable) * (dimension > 1)
+    random = np.random.default_rng([seed % 2**64, dimension]).standard_normal((dimension, count))
+    half = np.hstack([np.eye(dimension), _unit(random, axis=0)])
+    return np.hstack([half, -half])
+
+
+def _best_turn(space: Space, direction: Floats, distance: Floats) -> tuple[Floats, Floats]:
+    """Of some turns down the smoothed gradient, the one that leads deepest into the event; and the margin."""
+    steps = _STEP * np.eye(space.dimension)
+    around = space.margin((direction * distance[:, None])[:, :, None] + np.hstack([-steps, steps]))
+    behind, ahead = np.split(np.clip(around, -1e150, 1e150), 2, axis=1)
+    turn = _unit(behind - ahead, axis=1) - direction
+    turned = _unit(direction[:, :, None] + turn[:, :, None] * _TURNS, axis=1)
+    margin = space.margin(turned * distance[:, None, None])
+    each, best = np.arange(space.rows), np.argmin(margin, axis=1)
+    return turned[each, :, best], np.where(turned[each, :, best].any(axis=1), margin[each, best], np.inf)
+
+
+def _unit(vectors: Floats, axis: int) -> Floats:
+    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=axis, keepdims=True), TINY))

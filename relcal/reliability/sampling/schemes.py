@@ -1,0 +1,133 @@
+"""Which estimators each method uses, in what order, and with how many samples."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+from attrs import evolve, frozen
+
+from relcal.base.arrays import Bools, Ints
+from relcal.base.context import Context
+from relcal.reliability.sampling.kernels import Kernels
+from relcal.reliability.sampling.lines import MANY_NODES, Lines
+from relcal.reliability.sampling.points import CrudePoints, WeightedPoints
+from relcal.reliability.sampling.regions import MOST_REGIONS, Regions
+from relcal.reliability.sampling.space import Space
+from relcal.reliability.sampling.subsets import Subsets
+from relcal.reliability.sampling.tally import Accuracy, Budget, Tally, sample
+
+CRUDE = Budget(first=2048, least=1_000_000, most=1_000_000_000)
+WEIGHTED = Budget(first=2048, least=200_000, most=100_000_000)
+LINES = Budget(first=128, least=16_384, most=10_000_000, stop_if_irregular=True)
+SCANNED_LINES = Budget(first=1024, least=16_384, most=2_000_000)
+SUBSETS = Budget(first=16, least=64, most=20_000)
+
+_LIKELY = np.log(0.01)
+
+
+@frozen(eq=False)
+class Task:
+    """Rows to be sampled. Each step works on those still short of the `accuracy`, and improves the `tally`."""
+
+    space: Space
+    regions: Regions
+    accuracy: Accuracy
+    context: Context
+    tally: Tally
+    wanted: Bools
+
+    @property
+    def open(self) -> Bools:
+        return self.wanted & ~self.tally.meets(self.accuracy)
+
+    def crude(self, budget: Budget, only: Bools | bool = True) -> None:
+        if (rows := np.flatnonzero(self.open & only)).size:
+            self.tally.improve(
+                rows, sample(CrudePoints(self.space.take(rows)), self.accuracy, budget, self.context)
+            )
+
+    def subsets(self, budget: Budget) -> None:
+        if (rows := np.flatnonzero(self.open)).size:
+            self.tally.improve(
+                rows, sample(Subsets(self.space.take(rows)), self.accuracy, budget, self.context)
+            )
+
+    def weighted(self, budget: Budget) -> None:
+        for rows, space, kernels in self._by_count(self.open):
+            self.tally.improve(
+                rows, sample(WeightedPoints(space, kernels), self.accuracy, budget, self.context)
+            )
+
+    def simple_lines(self, budget: Budget) -> None:
+        """Lines with few nodes. Their result is dropped if any line did more than enter the event once."""
+        count = self.regions.count
+        for rows, space, kernels in self._by_count(self.open & (count > 0) & (count < MOST_REGIONS)):
+            lines = Lines(space, kernels)
+            tally = sample(lines, self.accuracy, budget, self.context)
+            tally.cov[tally.irregular | ~lines.reaches(tally.log_p)] = np.inf
+            self.tally.improve(rows, tally)
+
+    def scanned_lines(self, budget: Budget) -> None:
+        """Lines with many nodes, in the rows that have no estimate yet."""
+        for rows, space, kernels in self._by_count(
+            self.open & (self.regions.count > 0) & np.isinf(self.tally.cov)
+        ):
+            self.tally.improve(
+                rows, sample(Lines(space, kernels, MANY_NODES), self.accuracy, budget, self.context)
+            )
+
+    def _by_count(self, chosen: Bools) -> Iterator[tuple[Ints, Space, Kernels]]:
+        counts = self.regions.count
+        for count in np.unique(counts[chosen]):
+            rows = np.flatnonzero(chosen & (counts == count))
+            space = self.space.take(rows)
+            yield rows, space, Kernels.fit(space, self.regions.take(rows, count))
+
+    def trial(self, budget: Budget, variance: float) -> Budget:
+        """The budget of a method that gives way to the next if one sample's squared COV exceeds `variance`."""
+        most = int(np.clip(variance / self.accuracy.cov**2, budget.first, budget.most))
+        return evolve(budget, least=budget.first, most=most)
+
+
+class Scheme(Protocol):
+    def __call__(self, task: Task, /) -> None: ...
+
+
+def monte_carlo(task: Task) -> None:
+    task.crude(CRUDE)
+
+
+def importance(task: Task) -> None:
+    task.weighted(WEIGHTED)
+
+
+def line(task: Task) -> None:
+    task.simple_lines(LINES)
+    task.scanned_lines(SCANNED_LINES)
+
+
+def subset(task: Task) -> None:
+    task.subsets(SUBSETS)
+
+
+def simulation(task: Task) -> None:
+    """From the cheapest method to the one that assumes least."""
+    task.simple_lines(task.trial(LINES, 2))
+    task.weighted(task.trial(WEIGHTED, 400))
+    task.crude(task.trial(CRUDE, 4000), only=task.tally.log_p > _LIKELY)
+    task.subsets(SUBSETS)
+    task.weighted(WEIGHTED)
+
+
+def check(task: Task) -> None:
+    """Like `simulation`, within a bounded cost for each row."""
+    task.simple_lines(Budget(128, 128, 1024, stop_if_irregular=True))
+    task.weighted(Budget(2048, 8192, 100_000))
+    task.crude(Budget(2048, 2048, 100_000), only=task.tally.log_p > _LIKELY)
+    task.subsets(Budget(16, 16, 64))
+
+
+def frugal_check(task: Task) -> None:
+    """A check of a black box, in some hundreds of calls if the surface is simple."""
+    task.simple_lines(Budget(32, 32, 256, stop_if_irregular=True))
+    task.weighted(Budget(512, 1024, 4096))

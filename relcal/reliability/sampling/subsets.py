@@ -1,0 +1,123 @@
+"""Subset simulation: a rare event as the last of a chain of nested, likelier ones."""
+
+import numpy as np
+from attrs import evolve, frozen
+
+from relcal.base.arrays import Bools, Floats, Ints, Rows
+from relcal.reliability.sampling.space import Space
+from relcal.reliability.sampling.tally import Scores, draw_size
+
+_CHAIN = 8
+_ACCEPTANCE = 0.44
+
+
+@frozen(eq=False)
+class Outcome:
+    """What each run found: its probability, its deepest point, and whether it met an infinite margin."""
+
+    probability: Floats
+    deepest: Floats
+    undefined: Bools
+
+
+@frozen(eq=False)
+class Subsets:
+    """One sample is a whole run, so the error comes from the scatter of independent runs.
+
+    The usual formula for one run leaves out the correlation between levels, and reports too little.
+    """
+
+    space: Space
+    particles: int = 2048
+    levels: int = 40
+
+    @property
+    def log_scale(self) -> Floats:
+        return np.zeros(self.space.rows)
+
+    @property
+    def cost(self) -> int:
+        return 8 * self.particles
+
+    @property
+    def largest_draw(self) -> int:
+        return max(1, 4 * draw_size(self.space.dimension) // self.particles)
+
+    def take(self, rows: Rows) -> "Subsets":
+        return evolve(self, space=self.space.take(rows))
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        """Seeds, since the length of a run is not known beforehand."""
+        return generator.integers(2**52, size=count).astype(np.float64)
+
+    def score(self, draw: Floats) -> Scores:
+        outcome = self.run(int(draw[0]), len(draw))
+        shape = (self.space.rows, len(draw))
+        return Scores(outcome.probability.reshape(shape), outcome.undefined.reshape(shape).any(axis=1))
+
+    def run(self, seed: int, repeats: int = 1) -> Outcome:
+        """`repeats` runs in every row; those of one row lie together."""
+        generator = np.random.default_rng(seed % 2**64)
+        runs = np.arange(self.space.rows * repeats)
+        space = self.space.take(runs // repeats)
+        outcome = Outcome(
+            np.ones(len(runs)), np.zeros((len(runs), space.dimension)), np.zeros(len(runs), bool)
+        )
+        u = generator.standard_normal((repeats, space.dimension, self.particles))[runs % repeats]
+        margin, stride = space.margin(u), np.full(len(runs), 0.6)
+        for level in range(self.levels):
+            outcome.undefined[runs] |= np.isinf(margin).any(axis=1)
+            outcome.deepest[runs] = u[np.arange(len(runs)), :, margin.argmin(axis=1)]
+            limit = _next_limit(margin) if level < self.levels - 1 else np.zeros(len(runs))
+            kept = margin <= limit[:, None]
+            outcome.probability[runs] *= kept.mean(axis=1)
+            going = np.flatnonzero((limit > 0) & kept.any(axis=1))
+            if not going.size:
+                break
+            runs, space, limit = runs[going], space.take(going), limit[going]
+            starts = _starts(kept[going], generator.random(repeats)[runs % repeats])
+            noise = generator.standard_normal((_CHAIN, repeats, space.dimension, starts.shape[1]))
+            u, margin, stride = _spread(
+                space,
+                np.take_along_axis(u[going], starts[:, None], 2),
+                np.take_along_axis(margin[going], starts, 1),
+                limit,
+                stride[going],
+                noise[:, runs % repeats],
+            )
+        return outcome
+
+
+def _next_limit(margin: Floats) -> Floats:
+    """Just under the first margin to be dropped, which keeps the product of the shares unbiased."""
+    rank = margin.shape[1] // _CHAIN
+    dropped = np.partition(margin, rank, axis=1)[:, rank]
+    # On a plateau nothing lies under that margin, and the plateau itself is the next subset.
+    on_plateau = (margin.min(axis=1) == dropped) & (margin.max(axis=1) > dropped)
+    return np.maximum(np.where(on_plateau, dropped, np.nextafter(dropped, -np.inf)), 0)
+
+
+def _starts(kept: Bools, shift: Floats) -> Ints:
+    """A start for every chain, by systematic resampling of the kept particles."""
+    chains = kept.shape[1] // _CHAIN
+    places = (np.arange(chains) + shift[:, None]) * (kept.sum(axis=1) / chains)[:, None]
+    return np.take_along_axis(np.argsort(~kept, axis=1, kind="stable"), places.astype(np.intp), 1)
+
+
+def _spread(
+    space: Space, u: Floats, margin: Floats, limit: Floats, stride: Floats, noise: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Markov chains by conditional sampling within `limit`: their points, margins, and the next stride."""
+    points, margins = [], []
+    accepted = np.zeros(len(stride))
+    step = stride[:, None, None]
+    for normal in noise:
+        trial = np.sqrt(1 - step**2) * u + step * normal
+        trial_margin = space.margin(trial)
+        accept = trial_margin <= limit[:, None]
+        u, margin = np.where(accept[:, None], trial, u), np.where(accept, trial_margin, margin)
+        accepted += accept.mean(axis=1) / len(noise)
+        points.append(u)
+        margins.append(margin)
+    stride = np.minimum(stride * np.exp(2 * (accepted - _ACCEPTANCE) - 0.1), 1)
+    return np.concatenate(points, axis=2), np.concatenate(margins, axis=1), stride

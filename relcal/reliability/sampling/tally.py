@@ -1,0 +1,227 @@
+"""Draws samples until each row is accurate enough, and keeps count."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from typing import Protocol, Self
+
+import numpy as np
+from attrs import astuple, evolve, frozen
+from scipy.special import erfcx, ndtri_exp
+
+from relcal.base.arrays import Bools, Floats, Ints, Rows
+from relcal.base.context import Context
+from relcal.reliability.sampling.space import Space
+
+LEAST_COV = 1e-4
+"""No estimate claims more: roots along lines and Nataf coefficients are only found to a tolerance."""
+
+LARGEST_LOG_SCORE = 300.0
+"""Scores are held below this, so that their squares stay finite."""
+
+_TILE = 2**14
+_JOB = 2**21
+_BLACK_BOX_PARTS = 8
+_SMALL_SAMPLE = 10
+_TASK = "Sampling"
+
+
+@frozen(eq=False)
+class Scores:
+    """Independent scores, (rows, samples), whose mean is the probability over exp(`log_scale`).
+
+    `undefined` marks the rows where g may have had no value, and `irregular` those that strained the
+    estimator's assumptions.
+    """
+
+    values: Floats
+    undefined: Bools
+    irregular: Bools | bool = False
+
+
+class Estimator(Protocol):
+    """Turns random numbers, which all rows share, into unbiased scores."""
+
+    @property
+    def space(self) -> Space: ...
+
+    @property
+    def log_scale(self) -> Floats: ...
+
+    @property
+    def cost(self) -> int:
+        """About how many values of g one sample takes."""
+
+    @property
+    def largest_draw(self) -> int: ...
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        """Random numbers, with the samples on the last axis."""
+
+    def score(self, draw: Floats) -> Scores: ...
+
+    def take(self, rows: Rows) -> Self: ...
+
+
+@frozen
+class Accuracy:
+    """What is asked: a COV of the rarer of failure and survival, and a standard error of beta."""
+
+    cov: float
+    error: float = np.inf
+
+    def allowed_cov(self, log_p: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.fmin(max(self.cov, LEAST_COV), self.error / mills_ratio(ndtri_exp(log_p)))
+
+
+@frozen
+class Budget:
+    """The samples to draw at `first` and at `most`. A row that cannot succeed stops once it has had `least`."""
+
+    first: int
+    least: int
+    most: int
+    stop_if_irregular: bool = False
+
+
+@frozen(eq=False)
+class Tally:
+    """Each row's log probability, and the COV of it or its complement, whichever is less; inf if unknown."""
+
+    log_p: Floats
+    cov: Floats
+    samples: Ints
+    undefined: Bools
+    irregular: Bools
+
+    @classmethod
+    def empty(cls, rows: int) -> "Tally":
+        undefined, irregular = np.zeros((2, rows), dtype=bool)
+        return cls(
+            np.full(rows, -np.inf), np.full(rows, np.inf), np.zeros(rows, np.intp), undefined, irregular
+        )
+
+    def meets(self, accuracy: Accuracy) -> Bools:
+        return self.cov <= accuracy.allowed_cov(self.log_p)
+
+    def improve(self, rows: Ints, other: "Tally") -> None:
+        """Take over the results of `other`, which is about `rows`, where they are more accurate."""
+        undefined = self.undefined[rows] | other.undefined
+        better = other.cov <= self.cov[rows]
+        for mine, theirs in zip(astuple(self, recurse=False), astuple(other, recurse=False), strict=True):
+            mine[rows[better]] = theirs[better]
+        self.undefined[rows] = undefined
+
+
+def draw_size(numbers: int) -> int:
+    """How many samples fit in the processor's cache together, if each takes so many `numbers`."""
+    return int(np.clip(2**16 // numbers, 256, _TILE))
+
+
+def mills_ratio(beta: Floats) -> Floats:
+    """Phi(-|beta|) / phi(beta): the error of beta that a unit COV of the tail's probability causes."""
+    return np.sqrt(np.pi / 2) * erfcx(np.abs(beta) / np.sqrt(2))
+
+
+def sample(estimator: Estimator, accuracy: Accuracy, budget: Budget, context: Context) -> Tally:
+    """Sample in growing rounds. Rounds and random numbers are the same for all rows, which leave one by one."""
+    tally = Tally.empty(estimator.space.rows)
+    active = np.arange(estimator.space.rows)
+    sums = np.zeros((4, len(active)))
+    progress = None
+    for count, pieces in _rounds(budget, estimator.largest_draw):
+        if not active.size:
+            break
+        work = sum(piece.count for piece in pieces) * len(active) * estimator.cost
+        is_long = work >= 2 * _JOB or estimator.space.is_black_box
+        jobs = _jobs(pieces, estimator)
+        run = partial(_score_pieces, estimator, context.seed)
+        for outcome in chain.from_iterable((context if is_long else context.local()).map(run, jobs)):
+            sums += outcome
+        current = _summarise(sums, count, estimator.log_scale)
+        for column, values in zip(
+            astuple(tally, recurse=False), astuple(current, recurse=False), strict=True
+        ):
+            column[active] = values
+        needed = _samples_needed(current, accuracy)
+        going = ~current.meets(accuracy) & ((needed <= budget.most) | (count < budget.least))
+        left = np.flatnonzero(going & ~(current.irregular & budget.stop_if_irregular))
+        if is_long and left.size and (progress := context.progress):
+            progress(_TASK, count, int(np.clip(needed[left].max(), count + 1, budget.most + 1)))
+        if len(left) < len(active):
+            active, sums, estimator = active[left], sums[:, left], estimator.take(left)
+        if progress and (not active.size or count >= budget.most):
+            progress(_TASK, count, count)
+    return tally
+
+
+@frozen
+class _Piece:
+    """`count` samples, whose random numbers follow from the number of the first; `part` picks some."""
+
+    start: int
+    count: int
+    part: int = 0
+    parts: int = 1
+
+
+def _rounds(budget: Budget, largest: int) -> Iterator[tuple[int, list[_Piece]]]:
+    """The pieces of each round, with the number of samples at its end."""
+    done = 0
+    while done < budget.most:
+        step = min(max(budget.first, min(done // 2, max(largest, done // 8))), budget.most - done)
+        starts = range(done, done + step, largest)
+        done += step
+        yield done, [_Piece(start, min(largest, done - start)) for start in starts]
+
+
+def _jobs(pieces: list[_Piece], estimator: Estimator) -> list[list[_Piece]]:
+    """Work for an executor. The pieces are always added up in the same order, however they are grouped."""
+    if estimator.space.is_black_box and len(pieces) < _BLACK_BOX_PARTS:
+        parts = min(_BLACK_BOX_PARTS, *(piece.count for piece in pieces))
+        return [[evolve(piece, part=part, parts=parts)] for piece in pieces for part in range(parts)]
+    work = estimator.space.rows * estimator.cost * pieces[0].count
+    size = 1 if estimator.space.is_black_box else max(1, _JOB // work)
+    return [pieces[start : start + size] for start in range(0, len(pieces), size)]
+
+
+def _score_pieces(estimator: Estimator, seed: int, pieces: list[_Piece]) -> list[Floats]:
+    return [_score_piece(estimator, seed, piece) for piece in pieces]
+
+
+def _score_piece(estimator: Estimator, seed: int, piece: _Piece) -> Floats:
+    """Each row's sum of scores and of their squares, and whether it was undefined and irregular."""
+    generator = np.random.Generator(np.random.SFC64([seed % 2**64, piece.start]))
+    draw = estimator.draw(generator, piece.count)[..., piece.part :: piece.parts]
+    rows = estimator.space.rows
+    height = max(1, estimator.largest_draw // draw.shape[-1])
+    sums = np.zeros((4, rows))
+    for start in range(0, rows, height):
+        tile = slice(start, start + height)
+        scores = (estimator.take(tile) if height < rows else estimator).score(draw)
+        values = np.ascontiguousarray(scores.values)
+        sums[0, tile], sums[1, tile] = values.sum(axis=1), np.square(values).sum(axis=1)
+        sums[2, tile], sums[3, tile] = scores.undefined, scores.irregular
+    return sums
+
+
+def _summarise(sums: Floats, count: int, log_scale: Floats) -> Tally:
+    mean = np.maximum(sums[0] / count, 0)
+    variance = np.maximum(sums[1] / count - mean**2, 0) / (count - 1)
+    with np.errstate(all="ignore"):
+        log_p = np.minimum(np.log(mean) + log_scale, 0)
+        # Scores are skewed, so a small sample's spread is more often too low than Student's t allows for.
+        cov = np.sqrt(variance) / mean * (1 + _SMALL_SAMPLE / count) / np.minimum(1, np.expm1(-log_p))
+    cov = np.where((log_p < 0) & (mean > 0), np.maximum(cov, LEAST_COV), np.inf)
+    return Tally(log_p, cov, np.full(len(mean), count), sums[2] > 0, sums[3] > 0)
+
+
+def _samples_needed(tally: Tally, accuracy: Accuracy) -> Floats:
+    """A hopeful forecast, as if chance had so far given three standard deviations too few hits."""
+    hits = 1 / tally.cov**2
+    return (
+        tally.samples
+        / (hits + 3 * np.sqrt(hits) + 5)
+        / np.maximum(accuracy.allowed_cov(tally.log_p), LEAST_COV) ** 2
+    )
