@@ -1,12 +1,14 @@
 """What a distribution is, and what a plugin registers to offer one."""
 
-from collections.abc import Callable, Mapping
-from typing import Protocol, Self, runtime_checkable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from attrs import field, frozen
+from numpy.typing import ArrayLike
 
-from relcal.base.arrays import Bools, Floats, Rows
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
 from relcal.base.errors import InputError
 
 
@@ -41,11 +43,15 @@ class Family:
     `from_moments(mean, std, **extra)` builds it, where `extra` holds those of the `extra_keys` that were
     given. `parameter_sets` offers other ways: each maps a tuple of keys to a function that takes them by
     name. All arguments are arrays over rows; a value out of range raises `ParameterError`.
+
+    `scalable` promises that k times the mean and std, with the same extra keys, give k times the variable.
+    Rows that differ only in size then share their work.
     """
 
     from_moments: Callable[..., Distribution]
     extra_keys: tuple[str, ...] = field(default=(), kw_only=True)
     parameter_sets: Mapping[tuple[str, ...], Callable[..., Distribution]] = field(factory=dict, kw_only=True)
+    scalable: bool = field(default=False, kw_only=True)
 
 
 class ParameterError(InputError):
@@ -55,11 +61,51 @@ class ParameterError(InputError):
         super().__init__(message, key)
         self.row = row
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ParameterError, (self.message, self.key, self.row)
 
-def require(valid: Bools, key: str, values: Floats, remedy: str) -> None:
+    @property
+    def message(self) -> str:
+        return self.faults[0].message
+
+    @property
+    def key(self) -> str:
+        return self.faults[0].key
+
+
+def require(valid: Bools | np.bool_, key: str, values: Floats, remedy: str) -> None:
     """Raise `ParameterError` for the first row that is not `valid`; `remedy` says what would be right."""
     if np.all(valid):
         return
     row = int(np.argmin(valid))
     found = np.broadcast_to(values, np.shape(valid)).flat[row]
     raise ParameterError(f"found {found:g}; {remedy}", key, row if np.ndim(valid) else None)
+
+
+def finite(values: ArrayLike, key: str) -> Floats:
+    array = as_floats(values)
+    require(np.isfinite(array), key, array, "it must be a finite number")
+    return array
+
+
+def not_negative(values: ArrayLike, key: str) -> Floats:
+    array = as_floats(values)
+    require((array >= 0) & (array < np.inf), key, array, "it must be a finite number, 0 or more")
+    return array
+
+
+def positive(values: ArrayLike, key: str) -> Floats:
+    array = as_floats(values)
+    require((array > 0) & (array < np.inf), key, array, "it must be a finite number above 0")
+    return array
+
+
+@contextmanager
+def among(rows: Ints) -> Iterator[None]:
+    """Renumber the row of a `ParameterError` that is raised while working on some `rows` only."""
+    try:
+        yield
+    except ParameterError as error:
+        if error.row is not None:
+            error.row = int(rows[error.row])
+        raise
