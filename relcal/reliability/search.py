@@ -3,16 +3,16 @@
 import numpy as np
 from attrs import evolve, frozen
 
-from relcal.base.arrays import Bools, Floats, Ints
+from relcal.base.arrays import Floats, Ints
 from relcal.base.context import Context
-from relcal.reliability.estimate import Estimate, Flag, Status
+from relcal.reliability.estimate import Estimate, Status, flag_rows
 from relcal.reliability.method import Goal, Method
 from relcal.reliability.problem import Problem
 from relcal.reliability.sampling.roots import Bracket
 
 TOLERANCE = 1e-9
 """In beta, for a method that reports no error."""
-ERROR_SHARE = 0.1
+ERROR_SHARE = 0.2
 """The tolerance for a sampled index, as a share of its standard error."""
 
 _RUNGS = (0.1, 0.3, 0.7, 1.4, 2.5, 4.0, 6.0, 9.0, 13.0, 18.0, 24.0, 31.0, 40.0)
@@ -34,6 +34,12 @@ def search_inverse(method: Method, problem: Problem, goal: Goal, context: Contex
     search.narrow()
     z = search.axis.z(search.answer, search.everyone)
     return z, search.judge(z, method.solve(problem.with_constant(goal.name, z), context))
+
+
+def miss_of(estimate: Estimate, target: Floats) -> Floats:
+    """Beta less the target: 0 within the tolerance, and NaN where the method failed."""
+    missed = np.where(estimate.status == Status.OK, estimate.beta - target, np.nan)
+    return np.where(np.abs(missed) <= np.maximum(TOLERANCE, ERROR_SHARE * _finite(estimate.error)), 0, missed)
 
 
 @frozen(eq=False)
@@ -80,12 +86,10 @@ class _Search:
         self.lost = np.zeros(problem.rows, dtype=bool)
 
     def miss(self, t: Floats, rows: Ints) -> tuple[Floats, Floats]:
-        """Beta less the target, 0 within the tolerance and NaN where the method failed; and beta's error."""
+        """By how much beta misses the target at the places `t`, and its standard error."""
         trial = self.problem.take(rows).with_constant(self.name, self.axis.z(t, rows))
         estimate = self.method.solve(trial, self.context)
-        missed = np.where(estimate.status == Status.OK, estimate.beta - self.target[rows], np.nan)
-        error = _finite(estimate.error)
-        return np.where(np.abs(missed) <= np.maximum(TOLERANCE, ERROR_SHARE * error), 0, missed), error
+        return miss_of(estimate, self.target[rows]), _finite(estimate.error)
 
     def record(self, t: Floats, rows: Ints) -> None:
         """Try the places `t`, of shape (rows, trials)."""
@@ -95,7 +99,7 @@ class _Search:
         places, missed = np.hstack([self.t, places]), np.hstack([self.missed, missed])
         order = np.argsort(places, axis=1)
         self.t, self.missed = np.take_along_axis(places, order, 1), np.take_along_axis(missed, order, 1)
-        self.crossed = (self.missed <= 0).any(axis=1) & (self.missed >= 0).any(axis=1)
+        self.crossed[:] = (self.missed <= 0).any(axis=1) & (self.missed >= 0).any(axis=1)
 
     def climb(self) -> None:
         """Step away from the start until beta has been seen on both sides of the target."""
@@ -108,13 +112,13 @@ class _Search:
         """Each row's trial nearest the target; among equals, the one nearest the start."""
         distance = np.where(np.isnan(self.missed), np.inf, np.minimum(np.abs(self.missed), 1e300))
         equal = distance <= distance.min(axis=1, keepdims=True, initial=np.inf)
-        return np.argmin(np.where(equal & ~np.isnan(self.t), np.abs(self.t), np.inf), axis=1)
+        return np.asarray(np.argmin(np.where(equal & ~np.isnan(self.t), np.abs(self.t), np.inf), axis=1))
 
     def zoom(self) -> None:
         """Look between the best trial and its neighbours: a peak, or the edge of a gap, may hide a root."""
         for _ in range(_ZOOMS if self.problem.rows else 0):
             last = np.sum(~np.isnan(self.t), axis=1, keepdims=True) - 1
-            columns = np.clip(self.best()[:, None] + [-1, 0, 1], 0, last)
+            columns = np.clip(self.best()[:, None] + np.arange(-1, 2), 0, last).astype(np.intp)
             t, missed = (np.take_along_axis(x, columns, 1) for x in (self.t, self.missed))
             with np.errstate(invalid="ignore"):
                 flat = (np.abs(missed - missed[:, 1:2]) < 0.01 * np.abs(missed[:, 1:2])).all(axis=1)
@@ -171,12 +175,11 @@ class _Search:
         status[solved & ~self.crossed & (missed < 0)] = Status.BELOW_TARGET
         status[solved & ~self.crossed & (missed > 0)] = Status.ABOVE_TARGET
         status[off & self.lost] = Status.NOT_CONVERGED
-        values = {"z": z, "beta": estimate.beta, "target": self.target}
-        flags = (
-            *_flags(off & self.crossed & ~self.lost, _JUMP, values),
-            *_flags(off & self.lost, _LOST, values),
-        )
-        return evolve(estimate, status=status, flags=estimate.flags + flags)
+        flags = estimate.flags
+        for marked, message in ((off & self.crossed & ~self.lost, _JUMP), (off & self.lost, _LOST)):
+            values = {"z": z[marked], "beta": estimate.beta[marked], "target": self.target[marked]}
+            flags += flag_rows("not_converged", np.flatnonzero(marked), message, None, **values)
+        return evolve(estimate, status=status, flags=flags)
 
 
 _JUMP = (
@@ -187,9 +190,3 @@ _LOST = "beta crosses the target {target:.4g} near z = {z:.6g}, where the method
 
 def _finite(error: Floats) -> Floats:
     return np.where(np.isfinite(error), error, 0)
-
-
-def _flags(marked: Bools, message: str, values: dict[str, Floats]) -> tuple[Flag, ...]:
-    rows = np.flatnonzero(marked)
-    chosen = {name: column[rows] for name, column in values.items()}
-    return (Flag("not_converged", rows, message, chosen),) if rows.size else ()

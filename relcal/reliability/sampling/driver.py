@@ -8,7 +8,8 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from relcal.base.arrays import Bools, Floats, Ints
 from relcal.base.context import Context
-from relcal.reliability.estimate import DesignPoints, Estimate, Flag, Status
+from relcal.reliability.estimate import DesignPoints, Estimate, Flag, Status, flag_rows
+from relcal.reliability.limit_state import Function
 from relcal.reliability.problem import Problem
 from relcal.reliability.sampling import schemes
 from relcal.reliability.sampling.regions import Explorer, Regions, Thoroughness
@@ -52,7 +53,7 @@ def independent_estimate(problem: Problem, form_estimate: Estimate, context: Con
     A black box gets a smaller search and a standard error of about 0.02.
     """
     plan = Plan(schemes.check, Accuracy(cov=0.06, error=0.01), 'Use method = "simulation".')
-    if Space(problem, None, np.ones(problem.rows)).is_black_box:
+    if isinstance(problem.limit_state, Function):
         plan = Plan(schemes.frugal_check, Accuracy(cov=0.12, error=0.02), plan.advice, FRUGAL)
     return estimate(problem, form_estimate, plan, context)
 
@@ -190,17 +191,10 @@ def _report(found: _Findings, plan: Plan) -> Estimate:
         ("not_converged", unseen & all_fail, f"{_UNSEEN.replace('EVENT', 'survival')} {plan.advice}", pf),
         ("undefined_region", has_gap, _UNDEFINED, found.undefined),
     )
-    flags = tuple(
-        Flag(
-            code,
-            np.flatnonzero(marked),
-            text,
-            {key: x[marked] for key, x in values.items()},
-            severity[marked],
-        )
-        for code, marked, text, severity in cases
-        if marked.any()
-    )
+    flags: tuple[Flag, ...] = ()
+    for code, marked, message, severity in cases:
+        chosen = {name: column[marked] for name, column in values.items()}
+        flags += flag_rows(code, np.flatnonzero(marked), message, severity[marked], **chosen)
     return Estimate(beta, status, error, pf_cov=pf_cov, flags=flags)
 
 

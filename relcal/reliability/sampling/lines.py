@@ -4,10 +4,10 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.special import log_ndtr
 
-from relcal.base.arrays import Bools, Floats, Ints, Rows
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
 from relcal.reliability.sampling.kernels import Kernels
 from relcal.reliability.sampling.roots import Bracket, find_roots
-from relcal.reliability.sampling.space import Space
+from relcal.reliability.sampling.space import Space, any_in_row
 from relcal.reliability.sampling.tally import LARGEST_LOG_SCORE, Scores, draw_size
 
 FEW_NODES = (-0.6, 0.6, 4.0)
@@ -15,6 +15,7 @@ FEW_NODES = (-0.6, 0.6, 4.0)
 MANY_NODES = (-4.0, -3.0, *np.arange(-2.4, 3.0, 0.2).tolist(), 3.0, 3.5, 4.0, 5.0, 6.5, 9.0)
 
 _FAR_BEHIND = -6.0
+_FAR_AHEAD = 12.0
 _TOLERANCE = 5e-4
 _NEGLIGIBLE = 1e-3
 
@@ -55,7 +56,7 @@ class Lines:
         return Scores(
             np.sum([part.values for part in parts], axis=0),
             np.logical_or.reduce([part.undefined for part in parts]),
-            np.logical_or.reduce([part.irregular for part in parts]),
+            np.logical_or.reduce(np.array([part.irregular for part in parts])),
         )
 
     def _score_region(self, region: int, draw: Floats) -> Scores:
@@ -83,7 +84,7 @@ class Lines:
         if mismatch.any():
             values += mismatch * _bounded_exp(log_weight + (along**2 - tested**2) / 2)
             irregular |= mismatch.any(axis=1)
-        return Scores(values, np.isinf(margin).any(axis=(1, 2)), irregular)
+        return Scores(values, any_in_row(np.isinf(margin)), irregular)
 
     def _beginnings(self, region: int, feet: Floats) -> Floats:
         """Where each line enters the region's share of space."""
@@ -91,7 +92,8 @@ class Lines:
         direction, distance = self.kernels.direction, self.kernels.distance
         lead = direction[:, others] @ feet + (distance[:, region, None] - distance[:, others])[:, :, None]
         closing = np.maximum(1 - direction[:, others] @ direction[:, region, :, None], 1e-12)
-        return np.minimum((lead / closing).max(axis=1, initial=-np.inf), distance[:, region, None] + 12)
+        begin = (lead / closing).max(axis=1, initial=-np.inf)
+        return as_floats(np.minimum(begin, distance[:, region, None] + _FAR_AHEAD))
 
     def _crossings(
         self, direction: Floats, feet: Floats, begin: Floats, t: Floats, margin: Floats
@@ -120,11 +122,8 @@ class Lines:
 
     def reaches(self, log_p: Floats) -> Bools:
         """Whether what lies beyond the last node is negligible beside the probability found."""
-        return self.log_beyond < log_p + np.log(_NEGLIGIBLE)
-
-    @property
-    def log_beyond(self) -> Floats:
-        return log_ndtr(-self.kernels.distance.min(axis=1) - self.nodes[-1])
+        beyond = log_ndtr(-self.kernels.distance.min(axis=1) - self.nodes[-1])
+        return np.asarray(beyond < log_p + np.log(_NEGLIGIBLE))
 
 
 def _bounded_exp(exponent: Floats) -> Floats:

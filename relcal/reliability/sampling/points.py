@@ -6,7 +6,7 @@ from scipy.special import log_ndtr, ndtr
 
 from relcal.base.arrays import Floats, Rows
 from relcal.reliability.sampling.kernels import Kernels
-from relcal.reliability.sampling.space import Space
+from relcal.reliability.sampling.space import Space, any_in_row
 from relcal.reliability.sampling.tally import LARGEST_LOG_SCORE, Scores, draw_size
 
 _WIDE_SHARE = 0.15
@@ -37,7 +37,7 @@ class CrudePoints:
 
     def score(self, draw: Floats) -> Scores:
         margin = self.space.margin(draw[None])
-        return Scores((margin <= 0).astype(np.float64), np.isinf(margin).any(axis=1))
+        return Scores((margin <= 0).astype(np.float64), any_in_row(np.isinf(margin)))
 
 
 @frozen(eq=False)
@@ -95,7 +95,7 @@ class WeightedPoints:
             standard = np.linalg.inv(kernels.spread[:, region]) @ (u - centres[:, region])
             constant = offset[:, region + 1] - kernels.log_volume[:, region]
             ratio += _bounded_exp(half_square - _squares(standard) / 2 + constant[:, None])
-        return Scores((margin <= 0) / ratio, np.isinf(margin).any(axis=1))
+        return Scores((margin <= 0) / ratio, any_in_row(np.isinf(margin)))
 
     def _shares(self) -> Floats:
         """The wide density's share of the samples, then each kernel's."""

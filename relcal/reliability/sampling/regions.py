@@ -28,7 +28,7 @@ class Thoroughness:
 
 @frozen(eq=False)
 class Regions:
-    """The point of each region that is nearest the origin: a unit `direction`, (rows, K, n), and a `distance`.
+    """Each region's point nearest the origin: a unit `direction`, (rows, K, n), and a `distance`.
 
     Each row's regions come first; the places left over have an infinite distance.
     """
@@ -42,11 +42,11 @@ class Regions:
 
     @property
     def count(self) -> Ints:
-        return np.isfinite(self.distance).sum(axis=1)
+        return np.asarray(np.isfinite(self.distance).sum(axis=1))
 
     @property
     def nearest(self) -> Floats:
-        return self.distance.min(axis=1)
+        return np.asarray(self.distance.min(axis=1))
 
     def take(self, rows: Rows, count: int | None = None) -> "Regions":
         return Regions(self.direction[rows, :count], self.distance[rows, :count])
@@ -110,9 +110,8 @@ class Explorer:
             busy = waiting.any(axis=1) & (fruitless < self.patience) & (known.count < MOST_REGIONS)
             if not busy.any():
                 return
-            rows, points, margin, waiting, fruitless = (
-                x[busy] for x in (rows, points, margin, waiting, fruitless)
-            )
+            rows, fruitless = rows[busy], fruitless[busy]
+            points, margin, waiting = points[busy], margin[busy], waiting[busy]
             known, each = known.take(busy), np.arange(len(rows))
             radius = np.maximum(np.sqrt(np.square(points).sum(axis=1)), TINY)
             # Near hits first, and among them those that point away from all that is known.
@@ -134,7 +133,7 @@ class Explorer:
         )
 
     def descend(self, rows: Ints, direction: Floats, distance: Floats) -> tuple[Floats, Floats]:
-        """Turn each ray while that brings the surface nearer. It needs no smoothness, and never goes uphill."""
+        """Turn each ray while that brings the surface nearer. This needs no smoothness."""
         moving = np.arange(len(rows))
         for _ in range(_DESCENT_STEPS):
             point = (direction[moving] * distance[moving, None])[:, :, None]
@@ -142,7 +141,8 @@ class Explorer:
             if not moving.size:
                 break
             turned, margin = _best_turn(self.space.take(rows[moving]), direction[moving], distance[moving])
-            moving, turned, margin = (x[margin <= 0] for x in (moving, turned, margin))
+            inside = margin <= 0
+            moving, turned, margin = moving[inside], turned[inside], margin[inside]
             nearer = self.surface(rows[moving], turned, distance[moving], margin)
             gain = distance[moving] - nearer
             direction[moving], distance[moving] = turned, nearer

@@ -1,7 +1,7 @@
 """Which estimators each method uses, in what order, and with how many samples."""
 
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 from attrs import evolve, frozen
@@ -27,7 +27,7 @@ _LIKELY = np.log(0.01)
 
 @frozen(eq=False)
 class Task:
-    """Rows to be sampled. Each step works on those still short of the `accuracy`, and improves the `tally`."""
+    """Rows to be sampled. Each step works on those short of the `accuracy`, and improves the `tally`."""
 
     space: Space
     regions: Regions
@@ -84,13 +84,12 @@ class Task:
             yield rows, space, Kernels.fit(space, self.regions.take(rows, count))
 
     def trial(self, budget: Budget, variance: float) -> Budget:
-        """The budget of a method that gives way to the next if one sample's squared COV exceeds `variance`."""
+        """A budget that gives way to the next method if one sample's squared COV exceeds `variance`."""
         most = int(np.clip(variance / self.accuracy.cov**2, budget.first, budget.most))
         return evolve(budget, least=budget.first, most=most)
 
 
-class Scheme(Protocol):
-    def __call__(self, task: Task, /) -> None: ...
+Scheme: TypeAlias = Callable[[Task], None]
 
 
 def monte_carlo(task: Task) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve, frozen
 
-from relcal.base.arrays import Floats, Ints, Rows, as_floats
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
 from relcal.reliability.limit_state import Function
 from relcal.reliability.problem import Problem
 
@@ -45,7 +45,11 @@ class Space:
             factor = as_floats(np.linalg.cholesky(matrix.T))
         variables = {name: problem.variables[name] for name in names}
         reduced = evolve(
-            problem, variables=variables, constants={**problem.constants, **fixed}, correlation=None
+            problem,
+            variables=variables,
+            constants={**problem.constants, **fixed},
+            correlation=None,
+            pearson=None,
         )
         space = cls(reduced, factor, np.ones(problem.rows))
         return evolve(space, side=np.where(space.margin(space.origin)[:, 0] < 0, -1.0, 1.0))
@@ -78,13 +82,13 @@ class Space:
     def g(self, u: Floats) -> Floats:
         """The limit state at `u`, whose first axis may have the length 1; of shape (rows, points)."""
         normals = u if self.factor is None else self.factor @ u
-        values = dict(self.problem.constants)
+        values = {}
         shape = (u.shape[-1], self.rows)
         with np.errstate(all="ignore"):
             for index, (name, variable) in enumerate(self.problem.variables.items()):
                 normal = np.broadcast_to(normals[:, index].T, shape)
                 values[name] = variable.from_normal(normal)[0]
-            return np.broadcast_to(self.problem.limit_state(values), shape).T
+            return self.problem.margin_at(values, shape).T
 
     def margin(self, u: Floats) -> Floats:
         """A value that is <= 0 just where the event happens. It is infinite where g is undefined."""
@@ -99,6 +103,11 @@ class Space:
     def margin_at(self, u: Floats, rows: Ints) -> Floats:
         """The margin at one point, `u[:, k]`, in each of the `rows`, which may repeat."""
         return self.take(rows).margin(u.T[:, :, None])[:, 0]
+
+
+def any_in_row(marked: Bools) -> Bools:
+    """Whether each row, on the first axis, has any mark."""
+    return np.asarray(marked.any(axis=tuple(range(1, marked.ndim))))
 
 
 def layouts(problem: Problem) -> Iterator[tuple[Ints, list[str]]]:

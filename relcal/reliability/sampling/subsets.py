@@ -4,7 +4,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, Rows
-from relcal.reliability.sampling.space import Space
+from relcal.reliability.sampling.space import Space, any_in_row
 from relcal.reliability.sampling.tally import Scores, draw_size
 
 _CHAIN = 8
@@ -53,7 +53,7 @@ class Subsets:
     def score(self, draw: Floats) -> Scores:
         outcome = self.run(int(draw[0]), len(draw))
         shape = (self.space.rows, len(draw))
-        return Scores(outcome.probability.reshape(shape), outcome.undefined.reshape(shape).any(axis=1))
+        return Scores(outcome.probability.reshape(shape), any_in_row(outcome.undefined.reshape(shape)))
 
     def run(self, seed: int, repeats: int = 1) -> Outcome:
         """`repeats` runs in every row; those of one row lie together."""

@@ -9,7 +9,7 @@ import numpy as np
 from attrs import astuple, evolve, frozen
 from scipy.special import erfcx, ndtri_exp
 
-from relcal.base.arrays import Bools, Floats, Ints, Rows
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
 from relcal.base.context import Context
 from relcal.reliability.sampling.space import Space
 
@@ -77,7 +77,7 @@ class Accuracy:
 
 @frozen
 class Budget:
-    """The samples to draw at `first` and at `most`. A row that cannot succeed stops once it has had `least`."""
+    """The samples to draw at `first` and at `most`. A row that cannot succeed stops after `least`."""
 
     first: int
     least: int
@@ -121,11 +121,11 @@ def draw_size(numbers: int) -> int:
 
 def mills_ratio(beta: Floats) -> Floats:
     """Phi(-|beta|) / phi(beta): the error of beta that a unit COV of the tail's probability causes."""
-    return np.sqrt(np.pi / 2) * erfcx(np.abs(beta) / np.sqrt(2))
+    return as_floats(np.sqrt(np.pi / 2) * erfcx(np.abs(beta) / np.sqrt(2)))
 
 
 def sample(estimator: Estimator, accuracy: Accuracy, budget: Budget, context: Context) -> Tally:
-    """Sample in growing rounds. Rounds and random numbers are the same for all rows, which leave one by one."""
+    """Sample in growing rounds. All rows share the rounds and the random numbers, and leave one by one."""
     tally = Tally.empty(estimator.space.rows)
     active = np.arange(estimator.space.rows)
     sums = np.zeros((4, len(active)))
@@ -220,8 +220,5 @@ def _summarise(sums: Floats, count: int, log_scale: Floats) -> Tally:
 def _samples_needed(tally: Tally, accuracy: Accuracy) -> Floats:
     """A hopeful forecast, as if chance had so far given three standard deviations too few hits."""
     hits = 1 / tally.cov**2
-    return (
-        tally.samples
-        / (hits + 3 * np.sqrt(hits) + 5)
-        / np.maximum(accuracy.allowed_cov(tally.log_p), LEAST_COV) ** 2
-    )
+    allowed = np.maximum(accuracy.allowed_cov(tally.log_p), LEAST_COV)
+    return as_floats(tally.samples / (hits + 3 * np.sqrt(hits) + 5) / allowed**2)
