@@ -1,14 +1,14 @@
 """What a reliability method returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 import numpy as np
-from attrs import Factory, field, frozen
+from attrs import Factory, evolve, field, frozen
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from relcal.base.arrays import Floats, Ints
+from relcal.base.arrays import Floats, Ints, Rows
 
 
 class Status(IntEnum):
@@ -37,6 +37,11 @@ class Flag:
     values: Mapping[str, Floats] = field(factory=dict)
     severity: Floats = field(default=Factory(lambda self: np.zeros(len(self.rows)), takes_self=True))
 
+    def select(self, entries: Ints, rows: Ints) -> "Flag":
+        """Some of the entries, as the rows `rows`."""
+        values = {name: column[entries] for name, column in self.values.items()}
+        return Flag(self.code, rows, self.message, values, self.severity[entries])
+
 
 @frozen(eq=False)
 class DesignPoints:
@@ -52,13 +57,18 @@ class DesignPoints:
     other_rows: Ints = field(factory=lambda: np.empty(0, dtype=np.intp))
     other_u: Floats = field(default=Factory(lambda self: np.empty((len(self.u), 0)), takes_self=True))
 
+    def take(self, rows: Ints) -> "DesignPoints":
+        entries, other_rows = _matches(self.other_rows, rows)
+        u, direction = self.u.take(rows, axis=1), self.direction.take(rows, axis=1)
+        return DesignPoints(u, direction, other_rows, self.other_u.take(entries, axis=1))
+
 
 @frozen(eq=False)
 class Estimate:
     """Each row's reliability. A failed row has a `status` other than `OK`, and never raises.
 
     `error` is the standard error of beta, 0 unless it was sampled. `beta_check` is an independent
-    estimate, NaN in the rows that got none.
+    estimate, NaN in the rows that got none. `calls` counts the points at which g was evaluated.
     """
 
     beta: Floats
@@ -70,7 +80,112 @@ class Estimate:
     pf_cov: Floats | None = field(default=None, kw_only=True)
     beta_check: Floats | None = field(default=None, kw_only=True)
     flags: tuple[Flag, ...] = field(default=(), kw_only=True)
+    calls: int = field(default=0, kw_only=True)
 
     @property
     def pf(self) -> Floats:
         return ndtr(-self.beta)
+
+    def take(self, rows: Rows) -> "Estimate":
+        """Some of the rows, which may repeat, with their flags and design points. `calls` stays as it is."""
+        chosen = np.arange(len(self.beta))[rows]
+        flags = (flag.select(*_matches(flag.rows, chosen)) for flag in self.flags)
+        return Estimate(
+            self.beta[chosen],
+            self.status[chosen],
+            self.error[chosen],
+            points=None if self.points is None else self.points.take(chosen),
+            pf_cov=None if self.pf_cov is None else self.pf_cov[chosen],
+            beta_check=None if self.beta_check is None else self.beta_check[chosen],
+            flags=tuple(flag for flag in flags if len(flag.rows)),
+            calls=self.calls,
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence["Estimate"]) -> "Estimate":
+        """The rows of all `parts`, in order. Flags that say the same become one."""
+        if len(parts) == 1:
+            return parts[0]
+        sizes = [len(part.beta) for part in parts]
+        offsets = np.cumsum([0, *sizes[:-1]])
+        shifted = [
+            evolve(flag, rows=flag.rows + offset)
+            for part, offset in zip(parts, offsets, strict=True)
+            for flag in part.flags
+        ]
+        return cls(
+            np.concatenate([part.beta for part in parts]),
+            np.concatenate([part.status for part in parts]),
+            np.concatenate([part.error for part in parts]),
+            points=_join_points([part.points for part in parts], sizes),
+            pf_cov=_join_optional([part.pf_cov for part in parts], sizes),
+            beta_check=_join_optional([part.beta_check for part in parts], sizes),
+            flags=_merge_flags(shifted),
+            calls=sum(part.calls for part in parts),
+        )
+
+    def replace_rows(self, rows: Ints, other: "Estimate") -> "Estimate":
+        """This estimate with `other` in the place of its `rows`."""
+        source = np.arange(len(self.beta))
+        source[rows] = len(source) + np.arange(len(rows))
+        return Estimate.join([self, other]).take(source)
+
+
+def flag_rows(
+    code: str, rows: Ints, message: str, severity: Floats | None = None, **values: Floats
+) -> tuple[Flag, ...]:
+    """A flag on `rows`, or none if there are no rows. Each array has an entry for each of them."""
+    if not len(rows):
+        return ()
+    return (Flag(code, rows, message, values, np.zeros(len(rows)) if severity is None else severity),)
+
+
+def _matches(owners: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """Every pair of an index into `owners` and an index into `rows` at which the two are equal."""
+    if not len(owners):
+        return owners, owners
+    order = np.argsort(owners, kind="stable")
+    first, end = np.searchsorted(owners[order], rows), np.searchsorted(owners[order], rows, side="right")
+    positions = np.repeat(np.arange(len(rows)), end - first)
+    within = np.arange(len(positions)) - np.searchsorted(positions, positions)
+    return order[first[positions] + within], positions
+
+
+def _join_optional(columns: Sequence[Floats | None], sizes: Sequence[int]) -> Floats | None:
+    if all(column is None for column in columns):
+        return None
+    pairs = zip(columns, sizes, strict=True)
+    return np.concatenate([np.full(size, np.nan) if column is None else column for column, size in pairs])
+
+
+def _join_points(parts: Sequence[DesignPoints | None], sizes: Sequence[int]) -> DesignPoints | None:
+    dimension = next((len(part.u) for part in parts if part is not None), None)
+    if dimension is None:
+        return None
+    filled = [
+        part or DesignPoints(np.full((dimension, size), np.nan), np.full((dimension, size), np.nan))
+        for part, size in zip(parts, sizes, strict=True)
+    ]
+    offsets = np.cumsum([0, *sizes[:-1]])
+    return DesignPoints(
+        np.hstack([part.u for part in filled]),
+        np.hstack([part.direction for part in filled]),
+        np.concatenate([part.other_rows + offset for part, offset in zip(filled, offsets, strict=True)]),
+        np.hstack([part.other_u for part in filled]),
+    )
+
+
+def _merge_flags(flags: Sequence[Flag]) -> tuple[Flag, ...]:
+    groups: dict[tuple[str, str], list[Flag]] = {}
+    for flag in flags:
+        groups.setdefault((flag.code, flag.message), []).append(flag)
+    return tuple(
+        Flag(
+            code,
+            np.concatenate([flag.rows for flag in group]),
+            message,
+            {name: np.concatenate([flag.values[name] for flag in group]) for name in group[0].values},
+            np.concatenate([flag.severity for flag in group]),
+        )
+        for (code, message), group in groups.items()
+    )

@@ -1,9 +1,21 @@
-"""What a limit state is."""
+"""What a limit state is, and the two usual kinds: a formula and a Python function."""
 
-from collections.abc import Mapping
-from typing import Protocol, runtime_checkable
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from attrs import field, frozen
 
 from relcal.base.arrays import Floats
+from relcal.base.errors import InputError
+from relcal.expression.expression import Expression
+from relcal.expression.parser import parse
+from relcal.expression.program import Program
+from relcal.reliability.black_box import call_on_arrays, call_point_by_point
+
+DIFFERENCE_STEP = 1e-5
 
 
 @runtime_checkable
@@ -19,3 +31,94 @@ class LimitState(Protocol):
         """Everything that g reads: random variables, the design variable, parameters and axes."""
 
     def __call__(self, values: Mapping[str, Floats]) -> Floats: ...
+
+
+def _expression(formula: Expression | str) -> Expression:
+    return parse(formula) if isinstance(formula, str) else formula
+
+
+@lru_cache(maxsize=256)
+def _with_derivatives(expression: Expression, names: tuple[str, ...]) -> Program:
+    return Program([expression, *map(expression.derivative, names)])
+
+
+@frozen
+class Formula:
+    """A limit state written as a formula, with exact derivatives."""
+
+    expression: Expression = field(converter=_expression)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.expression.names
+
+    def __call__(self, values: Mapping[str, Floats]) -> Floats:
+        return self.expression.evaluate(values)
+
+    def value_and_gradient(
+        self, values: Mapping[str, Floats], names: Sequence[str]
+    ) -> tuple[Floats, list[Floats]]:
+        value, *gradient = _with_derivatives(self.expression, tuple(names))(values)
+        return value, gradient
+
+
+@frozen(init=False)
+class Function:
+    """A Python function as a limit state. It takes its inputs by name, and returns NaN where g is undefined.
+
+    A `vectorised` function gets one-dimensional arrays of equal length; any other gets one point at a time,
+    as floats. `names` defaults to the function's parameters that have no default value; `with_names` adds
+    the others. Derivatives are differences over `step` standard deviations: raise it for a noisy model.
+    """
+
+    function: Callable[..., Any]
+    names: tuple[str, ...]
+    vectorised: bool
+    step: float
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        names: Iterable[str] | None = None,
+        vectorised: bool = True,
+        *,
+        step: float = DIFFERENCE_STEP,
+    ) -> None:
+        if not callable(function):
+            raise InputError(f"found {function!r}; a limit state must be a formula or a function")
+        if not 0 < step <= 0.1:
+            raise InputError(f"found {step!r}; give a number above 0 and up to 0.1", "step")
+        listed = _required_names(function) if names is None else tuple(names)
+        self.__attrs_init__(function, listed, vectorised, step)
+
+    def with_names(self, available: Iterable[str]) -> "Function":
+        """The same function, also given those of the `available` names that it can take."""
+        parameters = _parameters(self.function)
+        takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+        known = {parameter.name for parameter in parameters if parameter.kind in _BY_NAME}
+        names = dict.fromkeys([*self.names, *(name for name in available if takes_all or name in known)])
+        return Function(self.function, names, self.vectorised, step=self.step)
+
+    def __call__(self, values: Mapping[str, Floats]) -> Floats:
+        inputs = dict(zip(self.names, np.broadcast_arrays(*map(values.__getitem__, self.names)), strict=True))
+        call = call_on_arrays if self.vectorised else call_point_by_point
+        return call(self.function, inputs)
+
+
+_BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+
+
+def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    try:
+        return list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return []
+
+
+def _required_names(function: Callable[..., Any]) -> tuple[str, ...]:
+    parameters = _parameters(function)
+    if not any(parameter.kind in (*_BY_NAME, parameter.VAR_KEYWORD) for parameter in parameters):
+        raise InputError(
+            "the limit state's function must take its inputs by name, as in `lambda R, S: R - S`"
+        )
+    return tuple(p.name for p in parameters if p.kind in _BY_NAME and p.default is p.empty)

@@ -5,7 +5,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from attrs import field, frozen
 
-from relcal.base.arrays import Floats, as_floats
+from relcal.base.arrays import Floats, Rows, as_floats, take_rows
 from relcal.base.context import Context
 from relcal.reliability.estimate import Estimate
 from relcal.reliability.problem import Problem
@@ -23,6 +23,10 @@ class Goal:
     lower: Floats = field(default=0.0, converter=as_floats)
     upper: Floats = field(default=np.inf, converter=as_floats)
     start: Floats = field(default=np.nan, converter=as_floats)
+
+    def take(self, rows: Rows) -> "Goal":
+        columns = (self.beta, self.lower, self.upper, self.start)
+        return Goal(self.name, *(take_rows(column, rows) for column in columns))
 
 
 @runtime_checkable

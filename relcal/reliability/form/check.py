@@ -1,0 +1,138 @@
+"""The check of an index that rests on design points: screen every row, and sample the doubtful ones."""
+
+import numpy as np
+from attrs import evolve
+from scipy.special import log_ndtr, ndtr, ndtri_exp
+
+from relcal.base.arrays import Bools, Floats, Ints
+from relcal.base.context import Context
+from relcal.reliability.estimate import Estimate, Flag, Status, flag_rows
+from relcal.reliability.form.curvature import Shape
+from relcal.reliability.form.survey import Survey
+from relcal.reliability.form.undefined import undefined_probability
+from relcal.reliability.problem import Problem
+from relcal.reliability.sampling.driver import independent_estimate
+
+ALLOWED_ERROR = 0.1
+RIVAL_SHARE = 0.2
+"""Another design point matters if its probability is at least this share of the nearest one's."""
+
+_BOUNDED_ERROR = 0.085
+"""A row needs no closer look if curvature is proved to move beta by less than this."""
+_PREDICTED_ERROR = 0.075
+_TRUSTED_CORRECTION = 0.25
+_STANDARD_ERRORS = 3.0
+_SCREENED_CELLS = 200_000
+_UNDEFINED_SHARE = 0.02
+
+_INACCURATE = (
+    "METHOD gives beta = {beta:.3f}, but sampling gives {check:.3f} (standard error {error:.3f}); "
+    'use method = "simulation"'
+)
+_UNCONFIRMED = 'METHOD gives beta = {beta:.3f}, which sampling could not confirm; use method = "simulation"'
+_SEVERAL = (
+    "{count:.0f} design points matter, the nearest two at distances {nearest:.3f} and {second:.3f}; "
+    "the sensitivities and design values are those of the nearest"
+)
+_UNDEFINED = (
+    "g is undefined with a probability of about {probability:.2g}, against a failure probability of {pf:.2g}; "
+    "METHOD ignores that region, so truncate the variable or define g there"
+)
+
+
+def check(
+    problem: Problem, found: Survey, estimate: Estimate, context: Context, method: str, wanted: Bools
+) -> Estimate:
+    """The `estimate` with `beta_check` and flags for the `wanted` rows. `method` is its name in messages."""
+    solved = wanted & np.isfinite(estimate.beta)
+    doubtful = solved & problem.single
+    undefined = np.where(solved, undefined_probability(problem, found.nearest), 0)
+    several = _several(found, solved)
+    if not problem.single:
+        doubtful = _screen(problem, found, estimate.beta, solved) | (undefined > 0)
+        for flag in several:
+            doubtful[flag.rows] = True
+    doubtful |= wanted & (found.unproved | (estimate.status == Status.NOT_CONVERGED))
+    beta_check = np.where(wanted & problem.single & np.isinf(estimate.beta), estimate.beta, np.nan)
+    flags = estimate.flags + several
+
+    rows = np.flatnonzero(doubtful)
+    if rows.size:
+        part, first_order = problem.take(rows), found.estimate().take(rows)
+        sampled = independent_estimate(part, first_order, context)
+        beta_check[rows] = np.where(sampled.status == Status.OK, sampled.beta, np.nan)
+        flags += _inaccurate(rows, estimate.beta[rows], beta_check[rows], sampled.error, method)
+        flags += _undefined(rows, estimate.beta[rows], undefined[rows], sampled, method)
+    return evolve(estimate, beta_check=beta_check, flags=flags)
+
+
+def corrected(beta: Floats, log_factor: Floats) -> Floats:
+    """The index after the probability beyond the surface is multiplied by a factor."""
+    return np.copysign(1, beta) * -ndtri_exp(log_ndtr(-np.abs(beta)) + log_factor)
+
+
+def _shares(found: Survey) -> Floats:
+    """Each other design point's first-order probability, over that of its row's nearest."""
+    nearest = found.nearest.beta[found.other_rows]
+    return np.exp(log_ndtr(-np.abs(found.others.beta)) - log_ndtr(-np.abs(nearest)))
+
+
+def _several(found: Survey, solved: Bools) -> tuple[Flag, ...]:
+    if not found.other_rows.size:
+        return ()
+    matter = (_shares(found) >= RIVAL_SHARE) & solved[found.other_rows]
+    rows, places, counts = np.unique(found.other_rows[matter], return_inverse=True, return_counts=True)
+    nearest, second = np.abs(found.nearest.beta[rows]), np.full(len(rows), np.inf)
+    np.minimum.at(second, places, np.abs(found.others.beta[matter]))
+    values = {"count": counts + 1.0, "nearest": nearest, "second": second}
+    return flag_rows("several_design_points", rows, _SEVERAL, nearest - second, **values)
+
+
+def _screen(problem: Problem, found: Survey, beta: Floats, solved: Bools) -> Bools:
+    """The rows in which the surface's shape, or other design points, may put `beta` near the allowed error."""
+    doubtful = solved.copy()
+    if problem.correlation is None and found.convexity.proved.any():
+        bound = found.convexity.error_bound(found.nearest) + np.abs(beta - found.nearest.beta)
+        doubtful &= ~(bound < _BOUNDED_ERROR)
+    pending = np.flatnonzero(doubtful)
+    rivals = np.bincount(found.other_rows, _shares(found), problem.rows) if pending.size else beta
+    size = max(1, _SCREENED_CELLS // max(len(problem.variables), 1) ** 2)
+    for start in range(0, len(pending), size):
+        rows = pending[start : start + size]
+        part, points = problem.take(rows), found.nearest.take(rows)
+        # A rival's own curvature is not measured, so it counts double.
+        factors = np.stack(Shape.at(part, points).log_factors(part))
+        predicted = corrected(points.beta, np.vstack([factors, np.log(np.exp(factors) + 2 * rivals[rows])]))
+        trusted = np.abs(predicted - points.beta) < _TRUSTED_CORRECTION
+        doubtful[rows] = ~(trusted & (np.abs(predicted - beta[rows]) < _PREDICTED_ERROR)).all(axis=0)
+    return doubtful
+
+
+def _inaccurate(rows: Ints, beta: Floats, check: Floats, error: Floats, method: str) -> tuple[Flag, ...]:
+    miss = np.abs(beta - check)
+    far = miss + _STANDARD_ERRORS * error > ALLOWED_ERROR
+    unconfirmed = np.isnan(check) & np.isfinite(beta)
+    values = {"beta": beta[far], "check": check[far], "error": error[far]}
+    return (
+        *flag_rows("form_inaccurate", rows[far], _INACCURATE.replace("METHOD", method), miss[far], **values),
+        *flag_rows(
+            "form_inaccurate",
+            rows[unconfirmed],
+            _UNCONFIRMED.replace("METHOD", method),
+            beta=beta[unconfirmed],
+        ),
+    )
+
+
+def _undefined(
+    rows: Ints, beta: Floats, screened: Floats, sampled: Estimate, method: str
+) -> tuple[Flag, ...]:
+    """Sampling's own figure is the better one; the screen's stands where sampling met no such region."""
+    probability = np.where(screened > _UNDEFINED_SHARE * ndtr(-np.abs(beta)), screened, 0.0)
+    for flag in sampled.flags:
+        if flag.code == "undefined_region":
+            probability[flag.rows] = flag.values["probability"]
+    marked = (probability > 0) & ~np.isnan(beta)
+    values = {"probability": probability[marked], "pf": ndtr(-beta[marked])}
+    message = _UNDEFINED.replace("METHOD", method)
+    return flag_rows("undefined_region", rows[marked], message, probability[marked], **values)

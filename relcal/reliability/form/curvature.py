@@ -1,0 +1,80 @@
+"""The shape of the surface at a design point, and what it does to the probability."""
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.arrays import Floats
+from relcal.reliability.form.points import Points, hazard
+from relcal.reliability.gradient import difference_step, is_exact, linearise
+from relcal.reliability.problem import Problem
+from relcal.reliability.vectors import dot, norm, total
+
+# The five-point Gauss-Hermite rule for a standard normal variable.
+_NODES = np.array([-2.8569700139, -1.3556261800, 1.3556261800, 2.8569700139])
+_WEIGHTS = np.array([0.0112574113, 0.2220759220, 0.2220759220, 0.0112574113])
+_CENTRE_WEIGHT = 8 / 15
+
+
+@frozen(eq=False)
+class Shape:
+    """The surface at each point: `matrix`, (n - 1, n - 1, rows), holds its curvatures along the `tangents`.
+
+    A curvature is positive where the surface bends away from the origin. At a corner all are NaN.
+    """
+
+    points: Points
+    tangents: Floats
+    matrix: Floats
+
+    @classmethod
+    def at(cls, problem: Problem, points: Points) -> "Shape":
+        u, tangents = points.u, _tangents(points.direction)
+        gradient = linearise(problem, u)[1]
+        slope = norm(gradient)
+        slope = np.where(dot(gradient, points.direction) < -0.9999 * slope, slope, np.nan)
+        step = 1e-5 if is_exact(problem) else np.sqrt(difference_step(problem))
+        matrix = np.empty((len(u) - 1, len(u) - 1, problem.rows))
+        for index in range(len(u) - 1):
+            change = linearise(problem, u + step * tangents[:, index])[1] - gradient
+            matrix[index] = total(tangents * change[:, None])
+        matrix = (matrix + matrix.swapaxes(0, 1)) / (2 * step * np.copysign(slope, points.beta))
+        return cls(Points(points.beta, points.direction, slope), tangents, matrix)
+
+    def curvatures(self) -> Floats:
+        """The principal curvatures, (n - 1, rows)."""
+        known = np.isfinite(self.matrix).all(axis=(0, 1))
+        principal = np.linalg.eigvalsh(np.moveaxis(np.where(known, self.matrix, 0), -1, 0))
+        return np.where(known, np.ascontiguousarray(principal.T), np.nan)
+
+    def log_factors(self, problem: Problem) -> tuple[Floats, Floats]:
+        """Two estimates of ln(true probability / FORM's): from the curvatures, and from g far from the point.
+
+        The second sees what curvature misses, such as a quartic, a kink close by or a heavy tail.
+        """
+        rate = hazard(np.abs(self.points.beta))
+        matrix = np.eye(len(self.matrix))[:, :, None] + rate * self.matrix
+        uncoupled = -total(np.log(np.diagonal(matrix).T)) / 2
+        second_order = np.zeros(problem.rows)
+        for index in range(len(matrix)):
+            pivot, rest = matrix[index, index], matrix[index, index + 1 :]
+            second_order -= np.log(pivot) / 2
+            matrix[index + 1 :, index + 1 :] -= rest[:, None] * rest / pivot
+
+        probed = second_order - uncoupled
+        scale = 1 / np.copysign(self.points.slope, self.points.beta)
+        for index in range(len(matrix)):
+            probes = self.points.u[:, None] + self.tangents[:, index, None] * _NODES[:, None]
+            offsets = problem.margin(probes) * scale
+            probed += np.log(_CENTRE_WEIGHT + total(_WEIGHTS[:, None] * np.exp(-rate * offsets)))
+        return second_order, probed
+
+
+def _tangents(direction: Floats) -> Floats:
+    """An orthonormal basis of the tangent plane, (n, n - 1, rows), close to the axes of the minor variables."""
+    indices = np.arange(len(direction))[:, None]
+    leader = np.abs(direction).argmax(axis=0)
+    mirror = direction + np.where(indices == leader, np.sign(direction), 0)
+    minor = indices[:-1] + (indices[:-1] >= leader)
+    reflected = np.take_along_axis(mirror, minor, axis=0) * (2 / dot(mirror, mirror))
+    tangents: Floats = (indices[:, None] == minor) - mirror[:, None] * reflected
+    return tangents

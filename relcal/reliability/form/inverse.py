@@ -1,0 +1,71 @@
+"""The inverse iteration, and where it starts."""
+
+import numpy as np
+from attrs import evolve
+
+from relcal.base.arrays import Floats
+from relcal.expression.derivative import ZERO
+from relcal.reliability.form.iteration import Outcome, iterate
+from relcal.reliability.limit_state import Formula
+from relcal.reliability.method import Goal
+from relcal.reliability.problem import Problem
+
+_SIZES = 10.0 ** np.arange(-12, 12.1, 0.5)[:, None]
+
+
+def aim(problem: Problem, goal: Goal) -> tuple[Outcome, Goal]:
+    """A z that puts a design point at the target, and the goal with the best start that is known.
+
+    With no start given, the lowest such z is preferred: more steel weakens a beam again past some point.
+    """
+    given = np.broadcast_to(np.isfinite(goal.start), problem.rows)
+    start = np.where(given, np.clip(goal.start, goal.lower, goal.upper), _default_start(goal))
+    origin = np.zeros((len(problem.variables), problem.rows))
+    outcome = iterate(problem, origin, goal=evolve(goal, start=start))
+    again = ~outcome.settled
+    if not (outcome.rising.all() or _is_linear_in(problem, goal.name)):
+        again |= ~given & ~outcome.rising
+    rows = np.flatnonzero(again)
+    if rows.size:
+        part, part_goal = problem.take(rows), goal.take(rows)
+        scanned = _balancing_start(part, part_goal, np.where(given, start, np.nan)[rows])
+        scanned = np.where(np.isnan(scanned), start[rows], scanned)
+        second = iterate(part, origin[:, : len(rows)], goal=evolve(part_goal, start=scanned))
+        solved = np.flatnonzero(second.settled)
+        outcome.points.put(rows[solved], second.points.take(solved))
+        outcome.z[rows[solved]], outcome.settled[rows[solved]] = second.z[solved], True
+        start[rows] = np.where(given[rows], start[rows], scanned)
+    return outcome, evolve(goal, start=start)
+
+
+def _default_start(goal: Goal) -> Floats:
+    """1 if that is inside the range, or else a place near the bound that is nearest to it."""
+    half = (goal.upper - goal.lower) / 2
+    above = goal.lower + np.minimum(np.maximum(np.abs(goal.lower), 1), half)
+    below = goal.upper - np.minimum(np.maximum(np.abs(goal.upper), 1), half)
+    return np.where(goal.lower >= 1, above, np.where(goal.upper <= 1, below, 1.0))
+
+
+def _is_linear_in(problem: Problem, name: str) -> bool:
+    formula = problem.limit_state
+    if not isinstance(formula, Formula):
+        return False
+    slope = formula.expression.derivative(name)
+    return slope is ZERO or name not in slope.names
+
+
+def _balancing_start(problem: Problem, goal: Goal, near: Floats) -> Floats:
+    """A z just before g changes sign at the medians: the one `near` a given start, or else the lowest."""
+    sizes = _SIZES if isinstance(problem.limit_state, Formula) else _SIZES[6::2]
+    trials = np.vstack([sizes, -sizes]) if np.any(goal.lower < 0) else sizes
+    trials = np.broadcast_to(trials, (len(trials), problem.rows))
+    allowed = (trials > goal.lower) & (trials < goal.upper)
+    which, rows = np.nonzero(allowed)
+    part = problem.take(rows).with_constant(goal.name, trials[which, rows])
+    margins = np.full(trials.shape, np.nan)
+    margins[which, rows] = part.margin(np.zeros((len(problem.variables), len(rows))))
+    signs = np.sign(margins)
+    changes = (signs[:-1] * signs[1:] <= 0) & (trials[:-1] * trials[1:] > 0)
+    ratios = trials[:-1] / np.where(np.isnan(near) | (near == 0), sizes[0], near)
+    remoteness = np.where(changes, np.abs(np.log(np.abs(ratios))) + 100 * (ratios < 0), np.inf)
+    return np.where(changes.any(axis=0), trials[remoteness.argmin(axis=0), np.arange(problem.rows)], np.nan)

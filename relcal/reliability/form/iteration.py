@@ -1,0 +1,139 @@
+"""The quick search: the HL-RF iteration with Anderson's acceleration, forward and inverse."""
+
+import itertools
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.arrays import Bools, Floats, Ints, take_rows
+from relcal.reliability.form.points import Points
+from relcal.reliability.gradient import difference_step, is_exact, linearise
+from relcal.reliability.limit_state import Formula
+from relcal.reliability.method import Goal
+from relcal.reliability.problem import Problem
+from relcal.reliability.vectors import columns, dot, norm
+
+TOLERANCE = 1e-5
+"""On the last step, in standard deviations. The error of beta is of the order of its square."""
+
+_FIRST_REACH = 5.0
+_PATIENCE = 7
+_SAME_POINT = 0.02
+
+
+def tolerance(problem: Problem) -> float:
+    return TOLERANCE if is_exact(problem) else max(TOLERANCE, 3 * difference_step(problem))
+
+
+@frozen(eq=False)
+class Known:
+    """A design point for each search to leave alone, once it is within `radius` and closing in fast."""
+
+    u: Floats
+    radius: Floats
+
+    def take(self, chosen: Ints) -> "Known":
+        return Known(columns(self.u, chosen), self.radius[chosen])
+
+    def attracts(self, before: Floats, after: Floats) -> Bools:
+        distance = norm(after - self.u)
+        return (distance < _SAME_POINT) | ((distance < self.radius) & (2 * distance < norm(before - self.u)))
+
+
+@frozen(eq=False)
+class Outcome:
+    """Where each search ended. It is `settled` if it converged or was drawn to the known point.
+
+    An inverse search also gives `z`, and whether beta is `rising` with z there.
+    """
+
+    points: Points
+    settled: Bools
+    z: Floats
+    rising: Bools
+
+    @classmethod
+    def empty(cls, dimension: int, count: int) -> "Outcome":
+        settled, rising = np.zeros((2, count), dtype=bool)
+        return cls(Points.none(dimension, count), settled, np.full(count, np.nan), rising)
+
+
+def iterate(problem: Problem, u: Floats, known: Known | None = None, goal: Goal | None = None) -> Outcome:
+    """Search from `u` in every row. With a `goal`, z moves from the goal's start until beta is the target.
+
+    A search that is not shrinking its steps steadily is given up, and left to the careful one.
+    """
+    outcome = Outcome.empty(*u.shape)
+    places, running = np.arange(problem.rows), np.ones(problem.rows, dtype=bool)
+    z = outcome.z if goal is None else np.broadcast_to(goal.start, problem.rows)
+    enough = tolerance(problem) ** 2
+    # Gathering the rows that remain costs about as much as a step of a formula.
+    gather_below = 0.6 if isinstance(problem.limit_state, Formula) else 1.0
+    history: tuple[Floats, Floats] | None = None
+    for count in itertools.count():
+        margin, gradient = linearise(problem, u, None if goal is None else (goal.name, z))
+        direction = gradient[: len(u)]
+        slope = norm(direction)
+        direction *= -1 / slope
+        beta = dot(direction, u) + margin / slope
+        if goal is None:
+            limit = _FIRST_REACH * 2.0**count
+            aim = direction * np.maximum(np.minimum(beta, limit), -limit)
+            step = aim - u
+            size = dot(step, step) + (np.abs(beta) > limit)
+        else:
+            aim, miss = direction * goal.beta, goal.beta - beta
+            step = aim - u
+            size = dot(step, step) + miss * miss
+            z = _moved(z, miss * slope / gradient[-1], goal)
+
+        going = (size > enough) & (size < (np.inf if count < _PATIENCE else 400 * 0.5**count))
+        converged = np.flatnonzero((size <= enough) & running)
+        if converged.size:
+            done = places[converged]
+            outcome.points.put(done, Points(beta, direction, slope).take(converged))
+            outcome.settled[done] = True
+            if goal is not None:
+                outcome.z[done], outcome.points.beta[done] = z[converged], take_rows(goal.beta, converged)
+                outcome.rising[done] = gradient[-1, converged] > 0
+        running &= going
+        if known is not None:
+            drawn = running & known.attracts(u, aim)
+            outcome.settled[places[drawn]] = True
+            running &= ~drawn
+        left = np.count_nonzero(running)
+        if not left:
+            break
+
+        u = aim if history is None else _accelerated(aim, step, *history)
+        history = (aim, step) if count else None
+        if left < gather_below * len(places):
+            kept = np.flatnonzero(running)
+            problem, places, running, u, z = (
+                problem.take(kept),
+                places[kept],
+                running[kept],
+                columns(u, kept),
+                z[kept],
+            )
+            history = history and (columns(aim, kept), columns(step, kept))
+            known, goal = known and known.take(kept), goal and goal.take(kept)
+    return outcome
+
+
+def _accelerated(aim: Floats, step: Floats, last_aim: Floats, last_step: Floats) -> Floats:
+    """The secant's guess at the fixed point. It overwrites the last aim and step."""
+    change = np.subtract(step, last_step, out=last_step)
+    weight = dot(step, change) / dot(change, change)
+    # A weight above 1 would turn back towards a saddle that the plain iteration is leaving.
+    weight = np.where(weight < 1, np.maximum(weight, -3.0), 0.0)
+    last_aim -= aim
+    last_aim *= weight
+    last_aim += aim
+    return last_aim
+
+
+def _moved(z: Floats, step: Floats, goal: Goal) -> Floats:
+    """Newton's step, which goes at most nine tenths of the way to a bound."""
+    moved = np.maximum(z + step, 0.1 * z + 0.9 * goal.lower)
+    return np.where(np.isfinite(step), np.minimum(moved, 0.1 * z + 0.9 * goal.upper), z)

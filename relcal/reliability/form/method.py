@@ -1,0 +1,78 @@
+"""FORM as a reliability method."""
+
+import numpy as np
+from attrs import evolve, frozen
+
+from relcal.base.arrays import Floats
+from relcal.base.context import Context
+from relcal.reliability.calls import count_calls
+from relcal.reliability.estimate import Estimate
+from relcal.reliability.form.check import check
+from relcal.reliability.form.inverse import aim
+from relcal.reliability.form.iteration import iterate
+from relcal.reliability.form.survey import survey
+from relcal.reliability.method import Goal
+from relcal.reliability.problem import Problem
+from relcal.reliability.search import search_inverse
+from relcal.reliability.vectors import columns
+
+_RIVAL_ROUNDS = 4
+
+
+@frozen
+class Form:
+    """Beta is the distance to the nearest point of g = 0 in standard normal space, negative if the medians fail."""
+
+    def solve(self, problem: Problem, context: Context) -> Estimate:
+        with np.errstate(all="ignore"):
+            estimate, calls = count_calls(_solve, problem, context)
+        return evolve(estimate, calls=calls)
+
+    def inverse(self, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
+        """The value of the goal's constant that gives its index, and the estimate there."""
+        with np.errstate(all="ignore"):
+            (z, estimate), calls = count_calls(_invert, problem, goal, context)
+        return z, evolve(estimate, calls=calls)
+
+
+def _solve(problem: Problem, context: Context) -> Estimate:
+    found = survey(problem)
+    if not context.check:
+        return found.estimate()
+    return check(problem, found, found.estimate(), context, "FORM", np.ones(problem.rows, dtype=bool))
+
+
+def _invert(problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
+    """Iterate on one design point, move on to a rival that turns out nearer, and search if all that fails."""
+    outcome, goal = aim(problem, goal)
+    z, estimate = outcome.z, None
+    target, met = np.broadcast_to(goal.beta, problem.rows), np.zeros(problem.rows, dtype=bool)
+    rows = np.arange(problem.rows)
+    for _ in range(_RIVAL_ROUNDS):
+        settled = np.flatnonzero(outcome.settled)
+        if not settled.size:
+            break
+        rows, everyone = rows[settled], len(settled) == problem.rows
+        z[rows] = outcome.z[settled]
+        part = (problem if everyone else problem.take(rows)).with_constant(goal.name, z[rows])
+        found = survey(part, outcome.points if everyone else outcome.points.take(settled))
+        met[rows] = found.nearest.beta == target[rows]
+        latest = found.estimate()
+        if context.check:
+            latest = check(part, found, latest, context, "FORM", met[rows])
+        estimate = latest if everyone else (estimate or _unsolved(problem)).replace_rows(rows, latest)
+        beaten = np.flatnonzero(~met[rows] & np.isfinite(found.nearest.beta))
+        if not beaten.size:
+            break
+        rows, start = rows[beaten], columns(found.nearest.direction, beaten) * target[rows[beaten]]
+        outcome = iterate(problem.take(rows), start, goal=evolve(goal.take(rows), start=z[rows]))
+
+    estimate, rows = estimate or _unsolved(problem), np.flatnonzero(~met)
+    if rows.size:
+        z[rows], searched = search_inverse(Form(), problem.take(rows), goal.take(rows), context)
+        estimate = estimate.replace_rows(rows, searched)
+    return z, estimate
+
+
+def _unsolved(problem: Problem) -> Estimate:
+    return Estimate(np.full(problem.rows, np.nan))

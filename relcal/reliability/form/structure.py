@@ -1,0 +1,116 @@
+"""What a formula's structure tells about its surface."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+from attrs import frozen
+
+from relcal.expression.expression import Expression, apply, in_order, number
+from relcal.expression.operations import COMPARISONS
+from relcal.reliability.limit_state import Formula
+from relcal.reliability.problem import Problem
+
+_MOST_PIECES = 48
+_KINKS = {"min", "max", "abs", "sign", "where", "and", "or", *COMPARISONS}
+_WAVES = {"sin", "cos", "tan"}
+
+
+@frozen
+class Structure:
+    """`linear` and `smooth` speak of the random variables only. `wavy` means trigonometric in them.
+
+    `pieces` are simpler limit states whose surfaces make up g's. Each of the `guards` is 0 where some
+    operation of g stops being defined.
+    """
+
+    linear: bool = False
+    smooth: bool = True
+    wavy: bool = False
+    pieces: tuple[Formula, ...] = ()
+    guards: tuple[Formula, ...] = ()
+
+
+def structure_of(problem: Problem) -> Structure:
+    if not isinstance(problem.limit_state, Formula):
+        return Structure()
+    return _analyse(problem.limit_state.expression, frozenset(problem.variables))
+
+
+@lru_cache(maxsize=256)
+def _analyse(expression: Expression, variables: frozenset[str]) -> Structure:
+    parts = _random_parts(expression, variables)
+    smooth = not any(_is_kink(part, parts) for part in parts)
+    guards = dict.fromkeys(part.args[0] for part in parts if _needs_positive(part) and part.args[0] in parts)
+    return Structure(
+        linear=all(_is_linear(part, parts) for part in parts),
+        smooth=smooth,
+        wavy=any(part.op in _WAVES for part in parts),
+        pieces=() if smooth else tuple(map(Formula, _pieces(expression, variables))),
+        guards=tuple(map(Formula, guards)),
+    )
+
+
+def _random_parts(expression: Expression, variables: frozenset[str]) -> dict[Expression, None]:
+    """The parts that depend on a random variable, each after its arguments."""
+    parts: dict[Expression, None] = {}
+    for part in in_order([expression]):
+        if (part.op == "name" and part.value in variables) or any(arg in parts for arg in part.args):
+            parts[part] = None
+    return parts
+
+
+def _is_kink(part: Expression, random: dict[Expression, None]) -> bool:
+    return part.args[0] in random if part.op == "where" else part.op in _KINKS
+
+
+def _is_linear(part: Expression, random: dict[Expression, None]) -> bool:
+    if part.op == "mul":
+        return not all(arg in random for arg in part.args)
+    if part.op in ("div", "where"):
+        return part.args[part.op == "div"] not in random
+    return part.op in ("name", "add", "sub", "neg")
+
+
+def _needs_positive(part: Expression) -> bool:
+    if part.op == "pow":
+        return not (part.args[1].op == "number" and part.args[1].value.is_integer())
+    return part.op in ("sqrt", "log", "log10")
+
+
+def _pieces(expression: Expression, variables: frozenset[str]) -> list[Expression]:
+    """The members of a system, the sides of each jump, and the smooth branches of every kink."""
+    pieces = dict.fromkeys(expression.operands("min" if expression.op == "min" else "max"))
+    pending = list(pieces)
+    while pending and len(pieces) + len(pending) < _MOST_PIECES:
+        whole = pending.pop(0)
+        parts = _random_parts(whole, variables)
+        kink = next((part for part in reversed(parts) if _branches(part)), None)
+        if kink is None:
+            pieces[whole] = None
+            continue
+        for branch, holds in _branches(kink):
+            chosen = whole.rewrite(_replacing(kink, branch))
+            pending.append(chosen)
+            if holds is not None:
+                # At a jump the design point may lie on the switch, or on its edge with this branch.
+                pieces.update(dict.fromkeys([holds, apply("max", holds, chosen)]))
+    pieces.update(dict.fromkeys(pending))
+    return [piece for piece in pieces if piece is not expression and variables.intersection(piece.names)]
+
+
+def _replacing(old: Expression, new: Expression) -> Callable[[Expression], Expression]:
+    return lambda part: new if part is old else part
+
+
+def _branches(part: Expression) -> list[tuple[Expression, Expression | None]]:
+    """What a kink can equal. A jump's branches each come with a formula that is negative where it holds."""
+    if part.op in ("min", "max"):
+        return [(arg, None) for arg in part.args]
+    if part.op == "abs":
+        return [(part.args[0], None), (apply("neg", part.args[0]), None)]
+    if part.op == "sign":
+        return [(number(-1), part.args[0]), (number(1), apply("neg", part.args[0]))]
+    if part.op in ("lt", "le", "gt", "ge"):
+        less, more = part.args if part.op in ("lt", "le") else reversed(part.args)
+        return [(number(1), apply("sub", less, more)), (number(0), apply("sub", more, less))]
+    return []

@@ -1,0 +1,213 @@
+"""Finding every design point that matters, and the nearest of them."""
+
+import numpy as np
+from attrs import define, evolve
+
+from relcal.base.arrays import Bools, Floats, Ints
+from relcal.reliability.estimate import DesignPoints, Estimate, Status, flag_rows
+from relcal.reliability.form.careful import search, search_carefully
+from relcal.reliability.form.curvature import Shape
+from relcal.reliability.form.iteration import Known, iterate
+from relcal.reliability.form.points import Points, reach
+from relcal.reliability.form.proofs import Convexity, keeps_sign, prove_alone
+from relcal.reliability.form.starts import Starts, edge_along, rival_starts, scan
+from relcal.reliability.form.structure import structure_of
+from relcal.reliability.problem import Problem
+from relcal.reliability.vectors import columns, norm
+
+_LISTED_RATIO = 100.0
+_MOST_POINTS = 40
+_DISTINCT = 0.03
+_EXPLORED_CELLS = 100_000
+"""Rows times variables squared in one exploration, which bounds its memory."""
+
+_NO_CHANGE = (
+    "g kept its sign wherever it was tried, out to 37 standard deviations, so the failure probability is "
+    "given as {pf:.0f}; this is not proved, and simulation can confirm it"
+)
+_NOT_FOUND = (
+    "FORM did not converge on the nearest design point, which is at most {distance:.3g} standard deviations "
+    "away; g may jump or be flat there, which simulation copes with"
+)
+
+
+@define(eq=False)
+class Survey:
+    """Each row's `nearest` design point, and the `others` that matter, which belong to `other_rows`.
+
+    `unreached` is the distance of a place on g = 0 that no search could settle on, or else infinite.
+    """
+
+    nearest: Points
+    others: Points
+    other_rows: Ints
+    undefined: Bools
+    unproved: Bools
+    unreached: Floats
+    convexity: Convexity
+
+    def estimate(self) -> Estimate:
+        beta, direction = self.nearest.beta, self.nearest.direction
+        status = np.isnan(beta).astype(np.int8)
+        status[self.undefined] = Status.UNDEFINED
+        unproved, lost = np.flatnonzero(self.unproved), np.flatnonzero(self.unreached < np.inf)
+        flags = (
+            *flag_rows("no_design_point", unproved, _NO_CHANGE, pf=(beta[unproved] < 0) * 1.0),
+            *flag_rows("not_converged", lost, _NOT_FOUND, distance=self.unreached[lost]),
+        )
+        points = DesignPoints(self.nearest.u, direction, self.other_rows, self.others.u)
+        return Estimate(beta, status, points=points, flags=flags)
+
+
+def survey(problem: Problem, first: Points | None = None, whole: bool = True) -> Survey:
+    """All design points, starting from `first` if one is known. A piece of a formula is not `whole`."""
+    dimension = len(problem.variables)
+    if first is None:
+        first = iterate(problem, np.zeros((dimension, problem.rows))).points
+    found = Survey(
+        first,
+        Points.none(dimension, 0),
+        np.empty(0, dtype=np.intp),
+        np.zeros(problem.rows, dtype=bool),
+        np.zeros(problem.rows, dtype=bool),
+        np.full(problem.rows, np.inf),
+        prove_alone(problem, first),
+    )
+    unproved = np.flatnonzero(~found.convexity.proved)
+    size = max(1, _EXPLORED_CELLS // max(dimension, 1) ** 2)
+    for start in range(0, len(unproved), size):
+        _explore(problem, unproved[start : start + size], found, whole)
+    return found
+
+
+def _part(problem: Problem, rows: Ints) -> Problem:
+    """`rows` must be sorted and distinct."""
+    return problem if len(rows) == problem.rows else problem.take(rows)
+
+
+def _explore(problem: Problem, rows: Ints, found: Survey, whole: bool) -> None:
+    """Settle the rows that need no design point, search the rest thoroughly, and enter all in `found`."""
+    part, nearest = _part(problem, rows), found.nearest.take(rows)
+    at_origin = part.margin(np.zeros(nearest.direction.shape))
+    found.undefined[rows] = np.isnan(at_origin)
+    nearest.discard(~(nearest.beta * np.sign(at_origin) >= 0))
+    doubtful = np.flatnonzero(~(np.abs(nearest.beta) < 7))
+    if doubtful.size:
+        sure = doubtful[keeps_sign(_part(part, doubtful), at_origin[doubtful])]
+        nearest.discard(sure)
+        nearest.beta[sure] = np.where(at_origin[sure] > 0, np.inf, -np.inf)
+    flat = (at_origin == 0) & ~nearest.found
+    nearest.beta[flat], nearest.direction[:, flat] = 0.0, 0.0
+    found.nearest.put(rows, nearest)
+
+    open_rows = np.flatnonzero((np.abs(at_origin) > 0) & ~np.isinf(nearest.beta))
+    if open_rows.size:
+        hunt = _Hunt(_part(part, open_rows), at_origin[open_rows], nearest.take(open_rows), whole)
+        hunt.run()
+        hunt.report(found, rows[open_rows])
+
+
+class _Hunt:
+    """The design points found so far in some rows: each one's nearest, and a list of the others."""
+
+    def __init__(self, problem: Problem, at_origin: Floats, first: Points, whole: bool) -> None:
+        self.problem, self.at_origin, self.side, self.whole = problem, at_origin, np.sign(at_origin), whole
+        self.nearest = first
+        self.others, self.other_rows = Points.none(len(first.direction), 0), np.empty(0, dtype=np.intp)
+        self.unreached = np.full(problem.rows, np.inf)
+
+    def run(self) -> None:
+        if self.whole:
+            self._add_pieces()
+        lost = np.flatnonzero(~self.nearest.found)
+        if lost.size:
+            origin = np.zeros((len(self.nearest.direction), len(lost)))
+            self._add(lost, search_carefully(_part(self.problem, lost), origin, self.side[lost]).points)
+            lost = np.flatnonzero(~self.nearest.found)
+        if lost.size:
+            self._search(lost, scan(_part(self.problem, lost), self.side[lost]))
+        rows = np.flatnonzero(self.nearest.found)
+        # Probes are spaced for the known point, so a much nearer find calls for another round.
+        while rows.size:
+            known = self.nearest.take(rows)
+            self._search(rows, rival_starts(_part(self.problem, rows), known, self.at_origin[rows]))
+            rows = rows[np.abs(self.nearest.beta[rows]) < np.abs(known.beta) - 1]
+        self._drop_saddles()
+
+    def report(self, found: Survey, rows: Ints) -> None:
+        missed = (self.unreached < np.inf) & ~(np.abs(self.nearest.beta) < self.unreached + 1e-3)
+        unproved = ~self.nearest.found & ~missed
+        self.nearest.discard(missed)
+        self.nearest.beta[unproved] = self.side[unproved] * np.inf
+        found.nearest.put(rows, self.nearest)
+        found.unproved[rows], found.unreached[rows[missed]] = unproved, self.unreached[missed]
+        if self.other_rows.size:
+            kept = np.flatnonzero(~missed[self.other_rows])
+            found.others = Points.join([found.others, self.others.take(kept)])
+            found.other_rows = np.concatenate([found.other_rows, rows[self.other_rows[kept]]])
+
+    def _add_pieces(self) -> None:
+        """A design point of one of a formula's pieces is one of g's, if g changes sign there."""
+        for piece in structure_of(self.problem).pieces:
+            of_piece = survey(evolve(self.problem, limit_state=piece), whole=False)
+            points = Points.join([of_piece.nearest, of_piece.others])
+            rows = np.concatenate([np.arange(self.problem.rows), of_piece.other_rows])
+            exists = np.flatnonzero(np.isfinite(points.beta))
+            points, rows = points.take(exists), rows[exists]
+            either_side = points.u[:, None] * np.array([[1 - 1e-4], [1 + 1e-4]])
+            before, after = self.problem.take(rows).margin(either_side)
+            safe = self.side[rows] > 0
+            points.discard(~np.where(safe, (before > 0) & (after <= 0), (before <= 0) & (after > 0)))
+            turn = np.sign(points.beta) * self.side[rows]
+            self._add(rows, Points(points.beta * turn, points.direction * turn, points.slope))
+
+    def _search(self, owners: Ints, starts: Starts) -> None:
+        rows = owners[starts.rows]
+        if not rows.size:
+            return
+        problem, side, known = self.problem.take(rows), self.side[rows], self.nearest.take(rows)
+        radius = np.abs(known.beta) * np.where(starts.regular, 0.3, 0.05)
+        outcome = search(problem, starts.u, side, Known(known.u, radius))
+        self._add(rows, outcome.points)
+        # A start beyond the surface shows that the surface is there, whatever became of its search.
+        strays = np.flatnonzero(starts.crossed & ~outcome.settled)
+        if strays.size:
+            problem, rows, u = problem.take(strays), rows[strays], columns(starts.u, strays)
+            distance = edge_along(problem, u, side[strays], 14)
+            np.minimum.at(self.unreached, rows, distance)
+            self._add(rows, search_carefully(problem, u * (distance / norm(u)), side[strays]).points)
+
+    def _add(self, rows: Ints, points: Points) -> None:
+        """Take in new points. Of those that coincide, or tie in distance, the one found first is kept."""
+        new = np.flatnonzero(points.found)
+        if not new.size:
+            return
+        touched = np.unique(rows[new])
+        touched = touched[self.nearest.found[touched]]
+        rows = np.concatenate([touched, self.other_rows, rows[new]])
+        points = Points.join([self.nearest.take(touched), self.others, points.take(new)])
+        distance = np.abs(points.beta)
+        distance[: len(touched)] -= 1e-7
+        untouched = np.setdiff1d(self.other_rows, touched)
+        rows = np.concatenate([untouched, rows])
+        points = Points.join([self.nearest.take(untouched), points])
+        distance = np.concatenate([np.full(len(untouched), -1.0), distance])
+
+        left, u, listed = np.lexsort((distance, rows)), points.u, []
+        while left.size and len(listed) < _MOST_POINTS:
+            _, firsts, groups = np.unique(rows[left], return_index=True, return_inverse=True)
+            leaders = left[firsts]
+            if not listed:
+                self.nearest.put(rows[leaders], points.take(leaders))
+            listed.append(leaders)
+            apart = norm(columns(u, left) - columns(u, leaders[groups])) > _DISTINCT
+            left = left[apart & (distance[left] < reach(self.nearest.beta[rows[left]], _LISTED_RATIO))]
+        others = np.concatenate([left[:0], *listed[1:]])
+        self.others, self.other_rows = points.take(others), rows[others]
+
+    def _drop_saddles(self) -> None:
+        """A search can end between two design points, most of all if they mirror each other."""
+        if self.other_rows.size:
+            curvatures = Shape.at(self.problem.take(self.other_rows), self.others).curvatures()
+            kept = np.flatnonzero(~(curvatures * np.abs(self.others.beta) < -1.01).any(axis=0))
+            self.others, self.other_rows = self.others.take(kept), self.other_rows[kept]

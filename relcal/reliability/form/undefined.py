@@ -1,0 +1,56 @@
+"""The screen for probability that lies where g has no value."""
+
+import numpy as np
+from attrs import evolve
+from scipy.special import ndtr
+
+from relcal.base.arrays import Floats
+from relcal.reliability.form.careful import search
+from relcal.reliability.form.points import Points, reach
+from relcal.reliability.form.starts import axes, edge_along, scattered
+from relcal.reliability.form.structure import structure_of
+from relcal.reliability.limit_state import Formula
+from relcal.reliability.problem import Problem
+from relcal.reliability.vectors import columns
+
+_RATIO = 100.0
+
+
+def undefined_probability(problem: Problem, nearest: Points) -> Floats:
+    """A first-order estimate; 0 where it is below about a hundredth of the design point's probability."""
+    probability = np.zeros(problem.rows)
+    if isinstance(problem.limit_state, Formula) and not structure_of(problem).guards:
+        return probability
+    radius = reach(nearest.beta, _RATIO)
+    rows = np.flatnonzero(np.isfinite(radius))
+    if isinstance(problem.limit_state, Formula):
+        rows = rows[np.isnan(_lower_bound(problem, problem.limit_state, radius))[rows]]
+    if not rows.size:
+        return probability
+    part = problem.take(rows)
+    towards = columns(nearest.direction * np.sign(nearest.beta), rows)[:, None]
+    probes = np.hstack([axes(part) * np.ones(len(rows)), scattered(part), towards]) * radius[rows]
+    probes = np.hstack([probes, *(_beyond(part, guard) for guard in structure_of(problem).guards)])
+    probes = np.where(np.isfinite(probes).all(axis=0), probes, 0.0)
+    which, places = np.nonzero(np.isnan(part.margin(probes)))
+    if places.size:
+        distance = edge_along(part.take(places), probes[:, which, places], None, 10)
+        np.maximum.at(
+            probability, rows[places], np.where(distance < radius[rows[places]], ndtr(-distance), 0)
+        )
+    return probability
+
+
+def _lower_bound(problem: Problem, formula: Formula, radius: Floats) -> Floats:
+    """Of g over the cube round the origin; NaN where g may be undefined in it."""
+    intervals = {name: (values, values) for name, values in problem.constants.items()}
+    for name, variable in problem.variables.items():
+        low, high = variable.from_normal(np.stack([-radius, radius]))[0]
+        intervals[name] = low, high
+    return np.broadcast_to(formula.expression.bounds(intervals)[0], problem.rows)
+
+
+def _beyond(problem: Problem, guard: Formula) -> Floats:
+    """A point just past the nearest one at which the guard is 0, (n, 1, rows)."""
+    guarded, origin = evolve(problem, limit_state=guard), np.zeros((len(problem.variables), problem.rows))
+    return search(guarded, origin, np.sign(guarded.margin(origin))).points.u[:, None] * 1.01

@@ -1,0 +1,81 @@
+"""g and its derivatives in standard normal space: exact where the limit state has them, else by differences."""
+
+from functools import partial
+
+import numpy as np
+
+from relcal.base.arrays import Floats
+from relcal.reliability.limit_state import DIFFERENCE_STEP, Function
+from relcal.reliability.problem import Problem
+
+
+def is_exact(problem: Problem) -> bool:
+    return hasattr(problem.limit_state, "value_and_gradient")
+
+
+def difference_step(problem: Problem) -> float:
+    return problem.limit_state.step if isinstance(problem.limit_state, Function) else DIFFERENCE_STEP
+
+
+def linearise(problem: Problem, u: Floats, design: tuple[str, Floats] | None = None) -> tuple[Floats, Floats]:
+    """g at `u`, of shape (n, rows), and its gradient there.
+
+    `design` gives a constant's name and values; the derivative by it is then the gradient's last entry.
+    """
+    values, slopes = {}, []
+    for (name, variable), normal in zip(problem.variables.items(), problem.correlate(u), strict=True):
+        values[name], slope = variable.from_normal(normal)
+        slopes.append(slope)
+    if design is not None:
+        values[design[0]] = design[1]
+        slopes.append(np.ones(()))
+    margin, gradient = slopes_along(problem, values, slopes)
+    if problem.cholesky is not None:
+        own = gradient[: len(u)].copy()
+        gradient[: len(u)] = 0
+        for index, row in enumerate(problem.cholesky):
+            gradient[: index + 1] += row[: index + 1] * own[index]
+    return margin, gradient
+
+
+def slopes_along(problem: Problem, values: dict[str, Floats], scales: list[Floats]) -> tuple[Floats, Floats]:
+    """g at `values`, and its derivative by each of them times that one's scale."""
+    if not is_exact(problem):
+        return _differences(problem, values, scales)
+    read = problem.limit_state.names
+    names = tuple(name for name in values if name in read)
+    model = partial(_value_and_gradient, problem.limit_state, names)
+    margin, derivatives = problem.call(model, values, (problem.rows,))
+    by_name = dict(zip(names, derivatives, strict=True))
+    gradient = np.empty((len(values), problem.rows))
+    for entry, name, scale in zip(gradient, values, scales, strict=True):
+        np.multiply(by_name.get(name, 0.0), scale, out=entry)
+    if gradient.size and np.isnan(gradient.min()):
+        # A constant has no effect even where g is infinitely steep, as sqrt(W) is at W = 0.
+        for entry, scale in zip(gradient, scales, strict=True):
+            np.copyto(entry, 0.0, where=scale == 0)
+    return (margin if np.ndim(margin) else np.full(problem.rows, margin)), gradient
+
+
+def _value_and_gradient(model: object, names: tuple[str, ...], values: object) -> tuple[Floats, list[Floats]]:
+    margin, gradient = model.value_and_gradient(values, names)  # type: ignore[attr-defined]
+    return margin, gradient
+
+
+def _differences(problem: Problem, values: dict[str, Floats], scales: list[Floats]) -> tuple[Floats, Floats]:
+    """Forward differences, all in one call. Inputs that g does not read, or that cannot vary, cost nothing."""
+    names, step = list(values), difference_step(problem)
+    moved = [k for k, name in enumerate(names) if name in problem.limit_state.names and np.any(scales[k])]
+    shape = (len(moved) + 1, problem.rows)
+    points = dict(values)
+    steps = np.empty((len(moved), problem.rows))
+    for trial, index in enumerate(moved):
+        name, value = names[index], values[names[index]]
+        spread = scales[index] if name in problem.variables else np.where(value == 0, 1.0, np.abs(value) / 10)
+        points[name] = np.broadcast_to(value, shape).copy()
+        points[name][trial + 1] += step * spread
+        steps[trial] = (points[name][trial + 1] - value) / scales[index]
+    margins = problem.margin_at(points, shape)
+    gradient = np.zeros((len(names), problem.rows))
+    gradient[moved] = np.where(np.abs(steps) > 0, (margins[1:] - margins[0]) / steps, 0.0)
+    return margins[0], gradient

@@ -1,0 +1,107 @@
+"""The second-order reliability method."""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+
+import numpy as np
+from attrs import Attribute, evolve, field, frozen
+from scipy.special import erfcx, log_ndtr
+
+from relcal.base.arrays import Floats
+from relcal.base.context import Context
+from relcal.base.errors import InputError, suggest
+from relcal.reliability.calls import count_calls
+from relcal.reliability.estimate import Estimate, flag_rows
+from relcal.reliability.form.check import check, corrected
+from relcal.reliability.form.curvature import Shape
+from relcal.reliability.form.points import Points
+from relcal.reliability.form.survey import survey
+from relcal.reliability.problem import Problem
+from relcal.reliability.vectors import total
+
+_OUT_OF_RANGE = (
+    "a curvature of {curvature:.3g} at a design point {distance:.3f} from the origin is outside the range of "
+    "FORMULA's formula, so that point has FORM's probability; use method = \"simulation\""
+)
+_CORNER = (
+    "the design point {distance:.3f} from the origin is a corner, which has no curvature, so it has FORM's "
+    'probability; use method = "simulation"'
+)
+_LEAST_STRETCH = 0.02
+"""The formulas grow without limit as 1 + beta * curvature falls to 0, and mean nothing well before that."""
+
+
+def _hazard(distance: Floats) -> Floats:
+    return np.sqrt(2 / np.pi) / erfcx(distance / np.sqrt(2))
+
+
+def _breitung(distance: Floats, curvatures: Floats) -> Floats:
+    stretch = 1 + distance * curvatures
+    return np.exp(-total(np.log(np.where(stretch > _LEAST_STRETCH, stretch, np.nan))) / 2)
+
+
+def _hohenbichler(distance: Floats, curvatures: Floats) -> Floats:
+    return _breitung(_hazard(distance), curvatures)
+
+
+def _tvedt(distance: Floats, curvatures: Floats) -> Floats:
+    first, second = _breitung(distance, curvatures), _breitung(distance + 1, curvatures)
+    third = reduce(np.multiply, (1 + (distance + 1j) * curvatures) ** -0.5, np.ones(len(distance))).real
+    factor: Floats = first + (distance - _hazard(distance)) * (
+        first - second + (distance + 1) * (first - third)
+    )
+    return factor
+
+
+_FORMULAS: Mapping[str, Callable[[Floats, Floats], Floats]] = {
+    "hohenbichler": _hohenbichler,
+    "breitung": _breitung,
+    "tvedt": _tvedt,
+}
+"""Each gives the probability beyond a paraboloid over that beyond its tangent plane."""
+
+
+def _known_formula(_: object, __: "Attribute[str]", formula: str) -> None:
+    if formula not in _FORMULAS:
+        raise InputError(f"there is no SORM formula {formula!r}. {suggest(formula, _FORMULAS)}")
+
+
+@frozen
+class Sorm:
+    """FORM's probability, corrected for the surface's curvatures and summed over the design points."""
+
+    formula: str = field(default="hohenbichler", validator=_known_formula)
+
+    def solve(self, problem: Problem, context: Context) -> Estimate:
+        with np.errstate(all="ignore"):
+            estimate, calls = count_calls(self._solve, problem, context)
+        return evolve(estimate, calls=calls)
+
+    def _solve(self, problem: Problem, context: Context) -> Estimate:
+        found = survey(problem)
+        estimate, solved = found.estimate(), np.flatnonzero(np.isfinite(found.nearest.beta))
+        if solved.size:
+            points = Points.join([found.nearest.take(solved), found.others])
+            rows = np.concatenate([solved, found.other_rows])
+            curvatures = Shape.at(problem.take(rows), points).curvatures()
+            distance = np.abs(points.beta)
+            factor = _FORMULAS[self.formula](distance, curvatures)
+            valid = (factor > 0) & (np.log(factor) + log_ndtr(-distance) < 0)
+            shares = np.exp(log_ndtr(-distance) - log_ndtr(-np.abs(estimate.beta[rows])))
+            summed = np.bincount(rows, np.where(valid, factor, 1) * shares, problem.rows)
+            beta = corrected(estimate.beta, np.log(summed))
+            beta = np.where(np.isfinite(beta), beta, estimate.beta)
+
+            least = curvatures.min(axis=0, initial=np.inf)
+            flags = estimate.flags
+            curved = _OUT_OF_RANGE.replace("FORMULA", self.formula.capitalize())
+            for message, marked in ((curved, ~valid & ~np.isnan(least)), (_CORNER, np.isnan(least))):
+                flagged, first = np.unique(rows[marked], return_index=True)
+                values = {"curvature": least[marked][first], "distance": distance[marked][first]}
+                flags += flag_rows(
+                    "curvature_out_of_range", flagged, message, shares[marked][first], **values
+                )
+            estimate = evolve(estimate, beta=beta, flags=flags)
+        if not context.check:
+            return estimate
+        return check(problem, found, estimate, context, "SORM", np.ones(problem.rows, dtype=bool))

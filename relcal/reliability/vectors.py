@@ -1,0 +1,30 @@
+"""Vectors that lie along the first axis, with sums that round alike however many rows there are."""
+
+import numpy as np
+
+from relcal.base.arrays import Floats, Ints
+
+
+def total(terms: Floats) -> Floats:
+    """The sum over the first axis, taken in order."""
+    # NumPy adds pairwise where the summed axis is the contiguous one, as it is for a single row.
+    in_order = not len(terms) or (terms.size > len(terms) and terms.flags.c_contiguous)
+    summed: Floats = np.add.reduce(terms) if in_order else np.add.accumulate(terms)[-1]
+    return summed
+
+
+def dot(left: Floats, right: Floats) -> Floats:
+    return total(left * right)
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.sqrt(total(vectors * vectors))
+
+
+def unit(vectors: Floats) -> Floats:
+    return vectors / norm(vectors)
+
+
+def columns(values: Floats, chosen: Ints) -> Floats:
+    """Entries of the last axis. Indexing would return them in the slower, transposed layout."""
+    return values.take(chosen, axis=-1)
