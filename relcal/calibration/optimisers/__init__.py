@@ -4,10 +4,16 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from relcal.calibration.fit import Optimiser
-from relcal.calibration.optimisers.local import LeastSquares
+from relcal.calibration.optimisers.builtin import Auto, Constrained, Global, Grid, LeastSquares
 
 OPTIMISERS: Mapping[str, Optimiser] = MappingProxyType(
-    {"auto": LeastSquares(), "least_squares": LeastSquares()}
+    {
+        "auto": Auto(),
+        "least_squares": LeastSquares(),
+        "constrained": Constrained(),
+        "global": Global(),
+        "grid": Grid(),
+    }
 )
 
 __all__ = ["OPTIMISERS"]

@@ -1,10 +1,9 @@
-"""What the optimisers share: ranking attempts, refusing a fit, and turning the best attempt into a result."""
+"""What the optimisers share: ranking attempts, and turning the best attempt into a result."""
 
 import numpy as np
 from attrs import frozen
 
 from relcal.base.arrays import Floats
-from relcal.base.errors import InputError
 from relcal.base.result import Notice
 from relcal.calibration.fit import FLOOR_TOLERANCE, Fit, FloorError, Optimum
 
@@ -17,11 +16,18 @@ class Attempt:
     objective: float
     shortfall: float
     converged: bool = True
+    evaluations: int = 0
 
     @classmethod
-    def at(cls, fit: Fit, values: Floats, converged: bool = True) -> "Attempt":
+    def at(cls, fit: Fit, values: Floats, converged: bool = True, evaluations: int = 0) -> "Attempt":
         objective, shortfall = fit.assess(values)
-        return cls(values, float(objective), float(shortfall), converged)
+        return cls(values, float(objective), float(shortfall), converged, evaluations)
+
+    @classmethod
+    def best_of(cls, fit: Fit, candidates: Floats) -> "Attempt":
+        objective, shortfall = fit.assess(candidates)
+        first = np.lexsort((objective, shortfall))[0]
+        return cls(candidates[first], float(objective[first]), float(shortfall[first]))
 
     @property
     def feasible(self) -> bool:
@@ -32,13 +38,6 @@ class Attempt:
         if not (self.feasible and other.feasible):
             return self.shortfall < other.shortfall * (1 - margin)
         return self.objective + margin * abs(self.objective) < other.objective
-
-
-def refuse_steps(fit: Fit, name: str) -> None:
-    if fit.stepped.any():
-        raise InputError(
-            f"{name!r} cannot keep to the steps of `grid`; take 'auto' or 'grid'", "objective.optimiser"
-        )
 
 
 def conclude(fit: Fit, best: Attempt, lower_bound: float | None = None, proved: bool = False) -> Optimum:

@@ -1,48 +1,97 @@
 """Small convex quadratic programmes with many constraints."""
 
+from typing import TypeAlias
+
 import numpy as np
 from scipy.optimize import nnls
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Floats, Ints
+
+Solution: TypeAlias = tuple[Floats, Floats]
+"""The minimum, and a multiplier for each constraint."""
+
+_ROWS_AT_ONCE = 150
 
 
-def solve_quadratic(
-    hessian: Floats, gradient: Floats, rows: Floats, limits: Floats
-) -> tuple[Floats, Floats] | None:
-    """Minimise d.hessian.d / 2 + gradient.d with rows @ d <= limits: d and the multipliers, if feasible."""
-    curvature, axes = np.linalg.eigh(hessian)
-    root = axes / np.sqrt(np.maximum(curvature, 1e-15 * curvature[-1]))
-    step = -root @ (gradient @ root)
-    excess = rows @ step - limits
-    if not (excess > 0).any():
-        return step, np.zeros(len(limits))
+def largest(values: Floats, count: int) -> Ints:
+    """The places of the `count` largest values, in no order."""
+    if len(values) <= count:
+        return np.arange(len(values))
+    return np.argpartition(values, -count)[-count:]
+
+
+def solve_quadratic(hessian: Floats, gradient: Floats, rows: Floats, limits: Floats) -> Solution | None:
+    """Minimise d.hessian.d / 2 + gradient.d with rows @ d <= limits. None if no d was found that fits.
+
+    Constraints are taken in as they are broken, so that most of them are never worked on.
+    """
+    unit = 1 / np.sqrt(np.diag(hessian))
+    curvature, axes = np.linalg.eigh(hessian * unit * unit[:, None])
+    root = unit[:, None] * axes / np.sqrt(np.maximum(curvature, 1e-15 * curvature[-1]))
+    step = free_step = -root @ (gradient @ root)
+    multipliers = np.zeros(len(limits))
+    working = np.zeros(len(limits), dtype=bool)
+    while True:
+        excess = np.where(working, 0.0, rows @ step - limits)
+        if not (excess > 0).any():
+            return step, multipliers
+        if not working.any():
+            working[largest(-limits, _ROWS_AT_ONCE)] = True
+        working[largest(excess, _ROWS_AT_ONCE)] = True
+        solution = _project(free_step, root, rows[working], limits[working])
+        if solution is None:
+            return None
+        step, multipliers[working] = solution
+
+
+def solve_minimax(
+    hessian: Floats, slopes: Floats, heights: Floats, rows: Floats, limits: Floats
+) -> Solution | None:
+    """Minimise d.hessian.d / 2 + max(heights + slopes @ d) with rows @ d <= limits.
+
+    The multipliers are those of the planes, and then those of the rows.
+    """
+    top = int(np.argmax(heights))
+    greatest_fall = slopes[top] @ np.linalg.solve(hessian, slopes[top]) if len(heights) > 1 else 0.0
+    if greatest_fall <= 1e-200:
+        alone = solve_quadratic(hessian, slopes[top], rows, limits)
+        return alone and (alone[0], np.concatenate([np.arange(len(heights)) == top, alone[1]]))
+    # The maximum becomes a variable. Its slight curvature only rescales the multipliers.
+    count = len(hessian)
+    widened = np.zeros((count + 1, count + 1))
+    widened[:count, :count], widened[count, count] = hessian, 0.1 / greatest_fall
+    system = np.zeros((len(heights) + len(limits), count + 1))
+    system[: len(heights), :count], system[: len(heights), count] = slopes, -1.0
+    system[len(heights) :, :count] = rows
+    room = np.concatenate([heights[top] - heights, limits])
+    solution = solve_quadratic(widened, np.eye(count + 1)[count], system, room)
+    return solution and (solution[0][:count], solution[1])
+
+
+def _project(point: Floats, root: Floats, rows: Floats, limits: Floats) -> Solution | None:
+    """point + root @ y for the shortest y that fits: Lawson and Hanson's least-distance programme."""
     turned = rows @ root
     lengths = np.sqrt(np.einsum("ij,ij->i", turned, turned))
-    if (excess[lengths == 0] > 0).any():
+    if (limits[lengths == 0] < 0).any():
         return None
     lengths[lengths == 0] = 1.0
-    nearest = _least_distance(turned / lengths[:, None], excess / lengths)
-    if nearest is None:
-        return None
-    step = step + root @ nearest[0]
-    multipliers = nearest[1] / lengths
-    # The change of variables loses digits; win them back on the active constraints.
-    active = multipliers > 0
-    error = (limits[active] - rows[active] @ step) / lengths[active]
-    return step + root @ np.linalg.lstsq(turned[active] / lengths[active, None], error)[0], multipliers
-
-
-def _least_distance(rows: Floats, excess: Floats) -> tuple[Floats, Floats] | None:
-    """The shortest y with rows @ y + excess <= 0, by non-negative least squares (Lawson and Hanson)."""
+    turned /= lengths[:, None]
+    excess = (rows @ point - limits) / lengths
     size = excess.max()
-    system = np.vstack([-rows.T, excess / size])
-    aim = np.zeros(len(system))
-    aim[-1] = 1.0
+    if size <= 0:
+        return point, np.zeros(len(limits))
+    system = np.vstack([-turned.T, np.maximum(excess / size, -1e100)])
+    aim = np.eye(len(system))[-1]
     try:
-        weights, _ = nnls(system, aim, maxiter=50 * len(system) + 100)
+        weights, _ = nnls(system, aim, maxiter=10 * len(limits) + 100)
     except RuntimeError:
         return None
     residual = system @ weights - aim
-    if -residual[-1] < 1e-14:
+    if -residual[-1] < 1e-13:
         return None
-    return -size * residual[:-1] / residual[-1], -size * weights / residual[-1]
+    point = point - root @ residual[:-1] * (size / residual[-1])
+    # The change of variables loses digits; win them back on the active constraints.
+    active = weights > 0
+    error = (limits[active] - rows[active] @ point) / lengths[active]
+    point = point + root @ np.linalg.lstsq(turned[active], error, rcond=1e-12)[0]
+    return point, -size * weights / residual[-1] / lengths

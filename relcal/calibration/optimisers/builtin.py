@@ -1,0 +1,156 @@
+"""The five optimisers that a study can name."""
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.optimize import differential_evolution, least_squares
+
+from relcal.base.arrays import Floats
+from relcal.base.context import Context
+from relcal.base.errors import InputError
+from relcal.calibration.fit import Fit, Optimum
+from relcal.calibration.optimisers.descent import descend
+from relcal.calibration.optimisers.grid import best_table
+from relcal.calibration.optimisers.multistart import first_guess, latin_hypercube, lowest_minimum, search_box
+from relcal.calibration.optimisers.outcome import Attempt, conclude
+from relcal.calibration.optimisers.search import Budget, Search
+from relcal.calibration.optimisers.tree import Tree
+from relcal.calibration.optimisers.variants import ties_of
+
+_KEY = "objective.optimiser"
+
+
+@frozen
+class LeastSquares:
+    """SciPy's bounded least squares, from the start."""
+
+    def minimise(self, fit: Fit, context: Context) -> Optimum:
+        _refuse_steps(fit, "least_squares")
+        if fit.z_floor is not None or fit.measure.total != "squares":
+            wish = "keep to `min_beta`" if fit.z_floor is not None else f"minimise {fit.measure.name!r}"
+            raise InputError(f"'least_squares' cannot {wish}; take 'auto', 'constrained' or 'global'", _KEY)
+        start = first_guess(fit, np.random.default_rng(context.seed))
+        movable = fit.lower < fit.upper
+        size = np.sqrt(fit.objective(start))
+
+        def whole(point: Floats) -> Floats:
+            values = start.copy()
+            values[movable] = point
+            return values
+
+        if movable.any() and 0 < size < 1e50:
+            found = least_squares(
+                lambda point: fit.residuals(whole(point)) / size,
+                start[movable],
+                lambda point: np.nan_to_num(fit.residual_jacobian(whole(point))[:, movable]) / size,
+                (fit.lower[movable], fit.upper[movable]),
+                x_scale="jac",
+            )
+            start = whole(found.x)
+        # SciPy reports success on a kink too, so the last steps are left to a method that can follow one.
+        return conclude(fit, descend(fit, start))
+
+
+@frozen
+class Constrained:
+    """Descent from the start to the nearest minimum, for any measure and within the floors."""
+
+    def minimise(self, fit: Fit, context: Context) -> Optimum:
+        _refuse_steps(fit, "constrained")
+        best = descend(fit, first_guess(fit, np.random.default_rng(context.seed)))
+        return conclude(fit, _settle_ties(fit, best))
+
+
+@frozen
+class Global:
+    """Differential evolution, a long multi-start search, and branch and bound where the rule is linear."""
+
+    def minimise(self, fit: Fit, context: Context) -> Optimum:
+        _refuse_steps(fit, "global")
+        random = np.random.default_rng(context.seed)
+        best = lowest_minimum(fit, random, effort=4)
+        evolved = descend(fit, _evolve(fit, best.values, random))
+        return _conclude_with_proof(fit, evolved if evolved.beats(best) else best, work=2e6)
+
+
+@frozen
+class Grid:
+    """The best table in whole steps. `work` limits the search, in units of about a microsecond."""
+
+    work: float = 5e6
+
+    def minimise(self, fit: Fit, context: Context) -> Optimum:
+        if not fit.stepped.any():
+            raise InputError("'grid' needs steps; add `grid = 0.05` to [objective], or take 'auto'", _KEY)
+        return best_table(fit, np.random.default_rng(context.seed), self.work)
+
+
+@frozen
+class Auto:
+    """The grid search if there are steps, and otherwise a multi-start search as long as the fit calls for."""
+
+    def minimise(self, fit: Fit, context: Context) -> Optimum:
+        if fit.stepped.any():
+            return Grid().minimise(fit, context)
+        best = lowest_minimum(fit, np.random.default_rng(context.seed))
+        if fit.measure.total == "squares" and best.feasible:
+            return conclude(fit, best)
+        return _conclude_with_proof(fit, best, work=3e5)
+
+
+def _refuse_steps(fit: Fit, name: str) -> None:
+    if fit.stepped.any():
+        raise InputError(f"{name!r} cannot keep to the steps of `grid`; take 'auto' or 'grid'", _KEY)
+
+
+def _evolve(fit: Fit, around: Floats, random: np.random.Generator) -> Floats:
+    """The best factors of a population that ranks by shortfall first, and then by the objective."""
+    box = search_box(fit, around)
+    unit = abs(float(fit.objective(around))) or 1.0
+
+    def cost(population: Floats) -> Floats:
+        objective, shortfall = fit.assess(population.T)
+        return np.where(shortfall > 0, 2 + np.arctan(shortfall), np.arctan(np.fmin(objective, 1e300) / unit))
+
+    if not (np.less(*box).any() and np.isfinite(unit)):
+        return around
+    members = max(40, 10 * len(around))
+    found = differential_evolution(
+        cost,
+        np.column_stack(box),
+        init=latin_hypercube(box, members, random),
+        maxiter=int(np.clip(2e7 / (members * len(fit.weights)), 10, 300)),
+        tol=1e-6,
+        rng=random,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+    )
+    return np.asarray(found.x)
+
+
+def _conclude_with_proof(fit: Fit, best: Attempt, work: float) -> Optimum:
+    """Where the rule is linear, look for a better minimum by branch and bound, which may prove there is none."""
+    search = Search(fit, best, Budget(work))
+    tree = Tree.grow(search) if search.continuous.any() else None
+    if tree is None:
+        return conclude(fit, _settle_ties(fit, best))
+    unsearched = tree.explore()
+    if search.best.beats(best, 1e-7):
+        best = descend(fit, search.best.values)
+    bound = min(unsearched, search.cutoff)
+    return conclude(
+        fit, _settle_ties(fit, best), bound if np.isfinite(bound) else None, unsearched >= search.cutoff
+    )
+
+
+def _settle_ties(fit: Fit, best: Attempt) -> Attempt:
+    """Few situations decide `worst`. The factors that they leave open go to the least strength error."""
+    if fit.measure.total != "largest" or not best.feasible or np.isinf(best.objective):
+        return best
+    ties = ties_of(fit, best.values)
+    tied = best if ties is None else Attempt.at(fit, descend(ties, best.values).values)
+    return (
+        evolve(tied, converged=best.converged)
+        if tied.feasible and tied.objective <= best.objective + 1e-7
+        else best
+    )

@@ -1,0 +1,159 @@
+"""The lowest of many local minima: screen the bounds, descend from the promising points, then probe around."""
+
+import numpy as np
+
+from relcal.base.arrays import Bools, Floats
+from relcal.calibration.fit import Fit
+from relcal.calibration.optimisers.descent import ROUGH, descend
+from relcal.calibration.optimisers.model import Modeller
+from relcal.calibration.optimisers.outcome import Attempt
+from relcal.calibration.optimisers.variants import strength_fit
+
+_SAME = 1e-5
+_SATURATING = ("pf", "asymmetric")
+
+
+def search_box(fit: Fit, around: Floats) -> tuple[Floats, Floats]:
+    """The bounds, with an infinite one replaced by a limit at some distance from `around`."""
+    lower, upper = fit.box
+    reach = 2 * np.maximum(np.abs(around), 1.0)
+    return np.where(np.isfinite(lower), lower, around - reach), np.where(
+        np.isfinite(upper), upper, around + reach
+    )
+
+
+def latin_hypercube(box: tuple[Floats, Floats], count: int, random: np.random.Generator) -> Floats:
+    """Points spread evenly along every factor. (SciPy's would import scipy.stats, which is slow to load.)"""
+    lower, upper = box
+    cells = random.permuted(np.tile(np.arange(count), (len(lower), 1)), axis=1).T
+    return lower + (upper - lower) * (cells + random.random(cells.shape)) / count
+
+
+def first_guess(fit: Fit, random: np.random.Generator) -> Floats:
+    """The start, unless it has no finite objective or may lie where the measure is flat or very steep."""
+    guess = np.clip(fit.start, *fit.box)
+    if not np.isfinite(fit.objective(guess)):
+        guess = Attempt.best_of(fit, latin_hypercube(search_box(fit, guess), 512, random)).values
+    if fit.measure.name in _SATURATING or not np.isfinite(fit.objective(guess)):
+        strength = strength_fit(fit)
+        if strength is not None:
+            guess = descend(strength, guess, ROUGH).values
+    return guess
+
+
+def lowest_minimum(fit: Fit, random: np.random.Generator, effort: int = 1) -> Attempt:
+    """The best local minimum found. The search goes on for as long as it keeps finding new ones."""
+    best = descend(fit, first_guess(fit, random))
+    movable = np.less(*fit.box)
+    if not movable.any():
+        return best
+    minima = _Minima(fit, best, effort)
+    plain = effort == 1 and best.feasible and best.converged and _is_plain(fit)
+    count = 16 if plain else effort * int(np.clip(60_000 // len(fit.weights), 24, 32 * movable.sum()))
+    starts = _ranked(fit, latin_hypercube(search_box(fit, best.values), count, random))
+    # The best points crowd into one basin, so every other start is taken from further down the list.
+    order = np.stack([np.arange(count), random.permutation(count)], axis=1).ravel()
+    for tried, place in enumerate(dict.fromkeys(order)):
+        if tried >= (1 if plain else 3 * effort) + 8 * (len(minima.found) - 1) or minima.spent:
+            break
+        minima.descend_from(starts[place])
+    if not plain or len(minima.found) > 1:
+        while _probe(minima, movable, random):
+            pass
+    return best if minima.best is best else descend(fit, minima.best.values)
+
+
+class _Minima:
+    """The different local minima met so far, and the work that is left."""
+
+    def __init__(self, fit: Fit, first: Attempt, effort: int) -> None:
+        self.fit = fit
+        self.best = first
+        self.found = [first]
+        self._evaluations = effort * max(60, 8_000_000 // (len(fit.weights) + 2_000))
+
+    @property
+    def spent(self) -> bool:
+        return self._evaluations <= 0
+
+    def descend_from(self, start: Floats) -> bool:
+        """Whether the minimum below `start` is the best so far."""
+        attempt = descend(self.fit, start, ROUGH)
+        self._evaluations -= attempt.evaluations + 1
+        if all(attempt.beats(other, _SAME) or other.beats(attempt, _SAME) for other in self.found):
+            self.found.append(attempt)
+        improved = attempt.beats(self.best, 1e-9)
+        if improved:
+            self.best = attempt
+        return improved
+
+
+def _is_plain(fit: Fit) -> bool:
+    """Whether every z is one ratio of linear terms, so that there are no kinks to make minima."""
+    form = fit.rule.linear_form()
+    if form is None or len(form.load) > 1 or fit.measure.name == "pf" or not np.isfinite(fit.box).all():
+        return False
+    lower, upper = (np.append(end, 1.0) for end in fit.box)
+    margin = form.load[0] - np.maximum(form.least, -1e100)[:, None] * form.resistance
+    return bool((margin @ (lower + upper) >= np.abs(margin) @ (upper - lower)).all())
+
+
+def _ranked(fit: Fit, points: Floats) -> Floats:
+    objective, shortfall = fit.assess(points)
+    if fit.z_floor is None:
+        return points[np.argsort(objective, kind="stable")]
+    ranks = np.argsort(np.argsort([objective, shortfall], kind="stable"), kind="stable").sum(axis=0)
+    return points[np.argsort(np.where(np.isinf(shortfall), np.inf, ranks), kind="stable")]
+
+
+def _probe(minima: _Minima, movable: Bools, random: np.random.Generator) -> bool:
+    """Descend from points near the best minimum that may lie across a kink; whether that found a better one."""
+    fit, best = minima.fit, minima.best
+    starts = [*_across_kinks(fit, best.values, movable), *_dips(fit, best, movable, random)]
+    if len(minima.found) > 1:
+        starts += [*_jolts(fit, best.values, movable, random)]
+    return any(not minima.spent and minima.descend_from(start) for start in starts)
+
+
+def _across_kinks(fit: Fit, values: Floats, movable: Bools) -> Floats:
+    """A factor whose combination governs nowhere has no slope. For each, the nearest value where it has."""
+    jacobian = fit.rule.jacobian(values)
+    z, (lower, upper) = fit.rule.design(values), search_box(fit, values)
+    starts = []
+    for factor in np.flatnonzero(movable & ~jacobian.any(axis=0)):
+        line = np.tile(values, (17, 1))
+        line[:, factor] = np.linspace(lower[factor], upper[factor], len(line))
+        line = line[np.argsort(np.abs(line[:, factor] - values[factor]), kind="stable")]
+        starts += [*line[(np.abs(fit.rule.design(line) - z) > 1e-9 * fit.z_scale).any(axis=1)][:3:2]]
+    return np.array(starts)
+
+
+def _dips(fit: Fit, best: Attempt, movable: Bools, random: np.random.Generator) -> Floats:
+    """Points around a least-squares minimum where the objective is well below its quadratic model."""
+    model = Modeller(fit, movable).at(best.values)
+    if fit.measure.total != "squares" or model is None or model.objective.top < 1e-16:
+        return np.zeros((0, len(movable)))
+    lower, upper = search_box(fit, best.values)
+    hessian, slope = model.hessian / model.objective.top, model.objective.slopes[0] / model.objective.top
+    curvature, axes = np.linalg.eigh(hessian + np.diag((upper - lower)[movable] ** -2))
+    directions = random.standard_normal((4, min(24, 4 * len(axes)), len(axes)))
+    directions /= np.linalg.norm(directions, axis=-1, keepdims=True)
+    radii = np.array([0.01, 0.04, 0.15, 0.6])[:, None, None]
+    points = np.tile(best.values, (*directions.shape[:2], 1))
+    points[..., movable] += (radii * directions / np.sqrt(curvature)) @ axes.T
+    points = np.clip(points, lower, upper)
+    way = (points - best.values)[..., movable]
+    bend = np.einsum("...i,ij,...j", way, hessian, way) / 2
+    share = (fit.objective(points) / best.objective - 1 - way @ slope + 1e-12) / (bend + 1e-12)
+    lowest = np.arange(len(radii)), share.argmin(axis=1)
+    return np.asarray(points[lowest][share[lowest] < 0.7])
+
+
+def _jolts(fit: Fit, values: Floats, movable: Bools, random: np.random.Generator) -> Floats:
+    """The best minimum with one factor drawn afresh, or with all of them shaken."""
+    lower, upper = search_box(fit, values)
+    factors = np.flatnonzero(movable)
+    drawn = latin_hypercube((lower, upper), 2, random)
+    single = np.where(np.eye(len(values), dtype=bool)[factors, None], drawn, values).reshape(-1, len(values))
+    spread = np.geomspace(0.01, 0.2, 8)[:, None] * (upper - lower)
+    return np.vstack([values + spread * random.standard_normal(spread.shape), single])

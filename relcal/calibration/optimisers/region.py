@@ -1,0 +1,114 @@
+"""The part of the factors' space that may still hold a better table: a box, cut by an ellipsoid."""
+
+import numpy as np
+from attrs import evolve, frozen
+
+from relcal.base.arrays import Floats
+
+
+@frozen(eq=False)
+class Ellipsoid:
+    """The points centre + axes @ y with |y| <= 1. `axes` is lower triangular."""
+
+    centre: Floats
+    axes: Floats
+
+    @classmethod
+    def from_metric(cls, centre: Floats, metric: Floats, reach: Floats) -> "Ellipsoid":
+        """One that holds every offset d with d.metric.d <= 1 and |d| <= reach."""
+        scaled = metric * reach * reach[:, None]
+        blend = 0.05 / len(centre) + 1e-12 * scaled.trace()
+        blended = (scaled + blend * np.eye(len(centre))) / (1.001 + blend * len(centre))
+        # Factorising in reverse order gives the lower triangular root of the inverse.
+        root = np.linalg.cholesky(blended[::-1, ::-1])[::-1, ::-1]
+        return cls(centre, reach[:, None] * np.tril(np.linalg.inv(root).T))
+
+
+@frozen(eq=False)
+class Region:
+    """`steps` is NaN for a continuous factor. `focus` is the point about which to approximate."""
+
+    lower: Floats
+    upper: Floats
+    steps: Floats
+    focus: Floats
+    ellipsoid: Ellipsoid | None = None
+
+    def span(self, linear: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest of [x, 1] @ linear over the region, for `linear` of shape (..., K + 1, N)."""
+        slopes, constant = linear[..., :-1, :], linear[..., -1, :]
+        middle = (self.lower + self.upper) / 2 @ slopes + constant
+        reach = (self.upper - self.lower) / 2 @ np.abs(slopes)
+        if self.ellipsoid is None:
+            return middle - reach, middle + reach
+        centre = self.ellipsoid.centre @ slopes + constant
+        turned = self.ellipsoid.axes.T @ slopes
+        radius = np.sqrt(np.einsum("...kn,...kn->...n", turned, turned))
+        low, high = np.maximum(middle - reach, centre - radius), np.minimum(middle + reach, centre + radius)
+        return np.minimum(low, high), high
+
+    def box_top(self, linear: Floats) -> Floats:
+        """The greatest of [x, 1] @ linear over the whole box."""
+        middle = np.append((self.lower + self.upper) / 2, 1.0)
+        return middle @ linear + (self.upper - self.lower) / 2 @ np.abs(linear[..., :-1, :])
+
+    def within(self, lower: Floats, upper: Floats) -> "Region | None":
+        """The region between new limits, drawn in to whole steps; None if nothing is left."""
+        stepped = ~np.isnan(self.steps)
+        lower = np.where(stepped, np.ceil(lower / self.steps - 1e-7) * self.steps, lower)
+        upper = np.where(stepped, np.floor(upper / self.steps + 1e-7) * self.steps, upper)
+        lower, upper = np.maximum(lower, self.lower), np.minimum(upper, self.upper)
+        if (lower > upper).any():
+            return None
+        return evolve(self, lower=lower, upper=upper, focus=np.clip(self.focus, lower, upper))
+
+    def inside(self, ellipsoid: Ellipsoid) -> "Region | None":
+        reach = np.linalg.norm(ellipsoid.axes, axis=1)
+        region = self.within(ellipsoid.centre - reach, ellipsoid.centre + reach)
+        return region and evolve(region, ellipsoid=ellipsoid)
+
+    def under(self, linear: Floats) -> "Region | None":
+        """The region narrowed, one factor at a time, by the constraints [x, 1] @ linear <= 0."""
+        region: Region | None = self
+        slopes = linear[:-1]
+        for _ in range(4):
+            if region is None:
+                break
+            width = region.upper - region.lower
+            slack = width / 2 @ np.abs(slopes) - (region.lower + region.upper) / 2 @ slopes - linear[-1]
+            slack += 1e-12
+            if (slack < 0).any():
+                return None
+            with np.errstate(divide="ignore", over="ignore"):
+                tightness = slopes / np.maximum(slack, 1e-300)
+                rise = 1 / np.maximum(tightness.max(axis=1, initial=0.0), 1e-300)
+                fall = 1 / np.maximum(-tightness.min(axis=1, initial=0.0), 1e-300)
+            region = region.within(
+                region.upper - np.minimum(fall, width), region.lower + np.minimum(rise, width)
+            )
+            if region is not None and (region.upper - region.lower >= 0.9 * width).all():
+                break
+        return region
+
+    def tables(self, most: int) -> Floats | None:
+        """Every point of whole steps in the region, or None if listing them would take more than `most`."""
+        points = np.zeros((1, 0))
+        offsets = np.zeros((1, 0))
+        for factor, step in enumerate(self.steps):
+            low, high = np.full(len(points), self.lower[factor]), np.full(len(points), self.upper[factor])
+            if self.ellipsoid is not None:
+                axes = self.ellipsoid.axes[factor]
+                centre = self.ellipsoid.centre[factor] + offsets @ axes[:factor]
+                reach = axes[factor] * np.sqrt(np.maximum(1 - (offsets**2).sum(axis=1), 0.0))
+                low, high = np.maximum(low, centre - reach), np.minimum(high, centre + reach)
+            first = np.ceil(low / step - 1e-7)
+            counts = np.maximum(np.floor(high / step + 1e-7) - first + 1, 0)
+            if counts.sum() > most:
+                return None
+            repeats = counts.astype(np.intp)
+            parent = np.repeat(np.arange(len(points)), repeats)
+            values = step * (np.arange(len(parent)) + (first + repeats - np.cumsum(repeats))[parent])
+            points = np.column_stack([points[parent], values])
+            if self.ellipsoid is not None:
+                offsets = np.column_stack([offsets[parent], (values - centre[parent]) / axes[factor]])
+        return points

@@ -1,0 +1,102 @@
+"""The state of a branch and bound: the best table so far, what a box must promise, and the work left."""
+
+import numpy as np
+
+from relcal.base.arrays import Floats
+from relcal.calibration.fit import FLOOR_TOLERANCE, Fit
+from relcal.calibration.optimisers.descent import descend
+from relcal.calibration.optimisers.outcome import Attempt
+from relcal.calibration.optimisers.variants import strength_fit, z_limits
+
+TIE = 1e-9
+"""Tables whose objectives differ by less than this share are tied."""
+
+GAP = 1e-6
+"""A proof for `worst` allows this much in beta, and one with continuous factors this share of the objective."""
+
+
+class Budget:
+    """Work, counted so that results do not depend on the machine. A unit is about a microsecond."""
+
+    def __init__(self, units: float) -> None:
+        self.left = units
+
+    @property
+    def spent(self) -> bool:
+        return self.left <= 0
+
+    def spend(self, units: float) -> None:
+        self.left -= units
+
+    def spend_on_designs(self, fit: Fit, count: int) -> None:
+        self.spend(100 + count * (0.3 + len(fit.weights) * (0.07 if fit.measure.needs_beta else 0.025)))
+
+    def spend_on_descent(self, fit: Fit, attempt: Attempt) -> None:
+        planes = 1 + (fit.z_floor is not None) + 2 * (fit.measure.total == "largest")
+        self.spend(
+            (attempt.evaluations + 1) * planes * (400 + 0.02 * len(fit.weights) * (len(fit.names) + 4))
+        )
+
+
+class Search:
+    def __init__(self, fit: Fit, best: Attempt, budget: Budget) -> None:
+        self.fit = fit
+        self.best = best
+        self.budget = budget
+        self.continuous = np.less(*fit.box) & ~fit.stepped
+        floor, ceiling = z_limits(fit)
+        self.floor = floor - FLOOR_TOLERANCE * fit.z_scale
+        self.ceiling = ceiling + FLOOR_TOLERANCE * fit.z_scale
+        self._strength = strength_fit(fit)
+        size = 1.0 if fit.measure.needs_beta else float(fit.shares @ fit.z_scale)
+        self._negligible = 1e-14 * size ** (2 if fit.measure.total == "squares" else 1)
+
+    @property
+    def cutoff(self) -> float:
+        """A box can be left out if no objective in it is below this."""
+        objective = self.best.objective
+        if not self.best.feasible or np.isinf(objective):
+            return np.inf
+        if self.fit.measure.total == "largest":
+            return objective - GAP
+        if self.continuous.any():
+            return objective - GAP * abs(objective) - self._negligible
+        # Ties are sought too, unless the strength error, which would settle them, is the objective.
+        margin = TIE * abs(objective) + self._negligible
+        return objective - margin if self.fit.measure.name == "strength" else objective + margin
+
+    def offer(self, tables: Floats) -> None:
+        """Keep the best of these tables, which keep to the steps, if it beats the best so far."""
+        if not len(tables):
+            return
+        self.budget.spend_on_designs(self.fit, len(tables))
+        tables = np.vstack([self.best.values, tables])
+        objective, shortfall = self.fit.assess(tables[1:])
+        objective, shortfall = (
+            np.append(self.best.objective, objective),
+            np.append(self.best.shortfall, shortfall),
+        )
+        first = np.lexsort((objective, shortfall))[0]
+        if shortfall[first] == 0 and np.isfinite(objective[first]):
+            tied = np.flatnonzero(
+                (shortfall == 0) & (objective <= objective[first] + TIE * abs(objective[first]))
+            )
+            first = tied[self._least_strength_error(tables[tied])]
+        if first:
+            self.best = Attempt(tables[first], float(objective[first]), float(shortfall[first]))
+
+    def settle(self, table: Floats) -> None:
+        """Offer a table with its continuous factors fitted."""
+        if self.continuous.any():
+            lower, upper = (np.where(self.continuous, end, table) for end in self.fit.box)
+            attempt = descend(self.fit, table, box=(lower, upper))
+            self.budget.spend_on_descent(self.fit, attempt)
+            table = attempt.values
+        self.offer(table[None])
+
+    def _least_strength_error(self, tables: Floats) -> int:
+        if len(tables) == 1 or self._strength is None:
+            return 0
+        self.budget.spend_on_designs(self._strength, len(tables))
+        error = self._strength.objective(tables)
+        return int(np.argmax(error <= error.min() * (1 + TIE)))
