@@ -1,7 +1,7 @@
 """Normal densities that are fitted to the regions of an event."""
 
 import numpy as np
-from attrs import frozen
+from attrs import astuple, frozen
 from scipy.special import log_ndtr
 
 from relcal.base.arrays import Floats, Rows
@@ -10,7 +10,8 @@ from relcal.reliability.sampling.space import Space
 from relcal.reliability.sampling.tally import mills_ratio
 
 _SIDESTEP = 1.5
-_CAUTION = 1.25
+_CAUTION = 0.25
+_BISECTIONS = 16
 _LEAST_PRECISION = 0.2
 _MOST_CROSS_TERMS = 30
 _MOST_BLACK_BOX_CROSS_TERMS = 8
@@ -21,29 +22,39 @@ class Kernels:
     """The same number of regions in every row, each with a normal density about its nearest point.
 
     `spread`, (rows, K, n, n), is the root of the covariance. It widens the density where the surface bends
-    towards the origin; a unit density would seldom go there, and so would report too small an error.
+    towards the origin; a unit density would seldom go there, and so would report too small an error. `depth`
+    is how far along `direction` the surface typically lies. `flatness` falls from 1, for a plane, to 0.
     """
 
     direction: Floats
     distance: Floats
+    depth: Floats
     spread: Floats
     log_volume: Floats
+    flatness: Floats
 
     @classmethod
-    def fit(cls, space: Space, regions: Regions) -> "Kernels":
+    def fit(cls, space: Space, regions: Regions, slack: float = 0.0) -> "Kernels":
+        """`slack` widens the density along a flat surface too, by the same amount in any dimension."""
         rows, count, dimension = regions.direction.shape
         spread = np.tile(np.eye(dimension), (rows, count, 1, 1))
-        log_volume = np.zeros((rows, count))
+        depth, log_volume, flatness = regions.distance.copy(), np.zeros((rows, count)), np.ones((rows, count))
         for region in range(count if dimension > 1 and not space.undefined else 0):
             direction, distance = regions.direction[:, region], regions.distance[:, region]
             tangents = _tangents(direction)
             curvatures, axes = np.linalg.eigh(_curvature(space, direction, distance, tangents))
-            precision = 1 + _CAUTION * curvatures / mills_ratio(distance)[:, None]
-            width = np.clip(precision, _LEAST_PRECISION, 1) ** -0.5
+            depth[:, region] = _typical_depth(distance, curvatures)
+            bend = curvatures / mills_ratio(depth[:, region, None])
+            flatness[:, region] = np.exp(-np.abs(bend).sum(axis=1))
+            caution = 1 + _CAUTION / np.sqrt(
+                np.maximum(np.sum(np.minimum(bend, 0) ** 2, 1, keepdims=True), 1)
+            )
+            extra = 1 + slack * flatness[:, region, None] / np.sqrt(dimension - 1)
+            width = np.sqrt(extra / np.clip(1 + caution * bend, _LEAST_PRECISION, 1))
             axes = tangents @ axes
             spread[:, region] += (axes * (width[:, None] - 1)) @ axes.mT
             log_volume[:, region] = np.log(width).sum(axis=1)
-        return cls(regions.direction, regions.distance, spread, log_volume)
+        return cls(regions.direction, regions.distance, depth, spread, log_volume, flatness)
 
     @property
     def count(self) -> int:
@@ -55,7 +66,18 @@ class Kernels:
         return log_ndtr(-self.distance.min(axis=1)) if self.count else np.zeros(len(self.distance))
 
     def take(self, rows: Rows) -> "Kernels":
-        return Kernels(self.direction[rows], self.distance[rows], self.spread[rows], self.log_volume[rows])
+        return Kernels(*(values[rows] for values in astuple(self, recurse=False)))
+
+
+def _typical_depth(distance: Floats, curvatures: Floats) -> Floats:
+    """The saddle point of a paraboloid: its mean height, under the density that suits that very height."""
+    low, high = np.zeros_like(distance), distance + np.maximum(curvatures, 0).sum(axis=1) / 2
+    for _ in range(_BISECTIONS):
+        depth = (low + high) / 2
+        variances = 1 / np.maximum(1 + curvatures / mills_ratio(depth[:, None]), _LEAST_PRECISION)
+        too_deep = depth > distance + (curvatures * variances).sum(axis=1) / 2
+        low, high = np.where(too_deep, low, depth), np.where(too_deep, depth, high)
+    return (low + high) / 2
 
 
 def _tangents(direction: Floats) -> Floats:
@@ -83,7 +105,8 @@ def _curvature(space: Space, direction: Floats, distance: Floats, tangents: Floa
         slope = 2 * (margin[:, :1] - margin[:, 1:2])
         left, right = np.split(margin[:, 2:], 2, axis=1)
         bend = (left + right - margin[:, :1] - margin[:, 1:2]) / slope / _SIDESTEP**2
-    bend = np.clip(np.where(np.isfinite(bend) & (slope > 0), bend, 0), -1, 1)
+    is_crossed = (margin[:, :1] > 0) & (margin[:, 1:2] <= 0)
+    bend = np.clip(np.where(np.isfinite(bend) & is_crossed, bend, 0), -1, 1)
     matrix = bend[:, :size, None] * np.eye(size)
     matrix[:, first, second] = matrix[:, second, first] = (
         bend[:, size:] - (bend[:, first] + bend[:, second]) / 2

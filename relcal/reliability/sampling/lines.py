@@ -11,9 +11,13 @@ from relcal.reliability.sampling.space import Space, any_in_row
 from relcal.reliability.sampling.tally import LARGEST_LOG_SCORE, Scores, draw_size
 
 FEW_NODES = (-0.6, 0.6, 4.0)
-"""Where g is looked at on each line, from the region's nearest point; enough for lines with one root."""
+"""Where g is looked at on each line, from the region's typical depth; enough for lines with one root."""
 MANY_NODES = (-4.0, -3.0, *np.arange(-2.4, 3.0, 0.2).tolist(), 3.0, 3.5, 4.0, 5.0, 6.5, 9.0)
 
+SLACK = 1.2
+"""Lines are spread wider than the variables, which bounds the scores of those that lie far out."""
+
+_BLIND_SPOT = 0.1
 _FAR_BEHIND = -6.0
 _FAR_AHEAD = 12.0
 _TOLERANCE = 5e-4
@@ -42,6 +46,10 @@ class Lines:
         return self.kernels.count * (len(self.nodes) + 5)
 
     @property
+    def blind_spot(self) -> float:
+        return _BLIND_SPOT * float(np.sqrt(self.kernels.count))
+
+    @property
     def largest_draw(self) -> int:
         return draw_size(self.space.dimension * (len(self.nodes) + 1) // 2)
 
@@ -60,24 +68,28 @@ class Lines:
         )
 
     def _score_region(self, region: int, draw: Floats) -> Scores:
-        direction, distance = self.kernels.direction[:, region], self.kernels.distance[:, region, None]
+        direction, depth = self.kernels.direction[:, region], self.kernels.depth[:, region, None]
         points = self.kernels.spread[:, region] @ draw
         along = (direction[:, None] @ draw)[:, 0]
         feet = points - direction[:, :, None] * along[:, None]
         log_weight = (np.square(draw).sum(axis=0) - np.einsum("rnm,rnm->rm", points, points)) / 2
-        log_weight += (self.kernels.log_volume[:, region] - self.log_scale)[:, None]
+        log_weight += self.kernels.log_volume[:, region, None]
+        # The weights have a mean of 1, so their noise can be taken out as far as the surface is a plane.
+        plane = np.exp(log_ndtr(-self.kernels.distance[:, region]) - self.log_scale)
+        control = (plane * self.kernels.flatness[:, region])[:, None] * np.expm1(log_weight)
+        log_weight -= self.log_scale[:, None]
         begin = self._beginnings(region, feet)
 
         # The first node lies far behind, and the last place is the test point.
-        nodes = np.hstack([np.full_like(distance, _FAR_BEHIND), distance + self.nodes])
-        tested = distance + along
+        nodes = np.hstack([np.full_like(depth, _FAR_BEHIND), depth + self.nodes])
+        tested = depth + along
         t = np.concatenate([np.maximum(nodes[:, :, None], begin[:, None]), tested[:, None]], axis=1)
         u = feet[:, :, None] + direction[:, :, None, None] * t[:, None]
         margin = self.space.margin(u.reshape(*feet.shape[:2], -1)).reshape(t.shape)
         line, root, sign = self._crossings(direction, feet, begin, t[:, :-1], margin[:, :-1])
 
         shares = sign * _bounded_exp(log_ndtr(-root) + log_weight.flat[line])
-        values = np.bincount(line, shares, along.size).reshape(along.shape).astype(np.float64)
+        values = np.bincount(line, shares, along.size).reshape(along.shape) - control
         expected = np.bincount(line, sign * (root <= tested.flat[line]), along.size).reshape(along.shape)
         mismatch = ((margin[:, -1] <= 0) & (tested >= begin)) - expected
         irregular = self._has_exits(line[sign < 0], root[sign < 0], log_weight)
@@ -122,7 +134,7 @@ class Lines:
 
     def reaches(self, log_p: Floats) -> Bools:
         """Whether what lies beyond the last node is negligible beside the probability found."""
-        beyond = log_ndtr(-self.kernels.distance.min(axis=1) - self.nodes[-1])
+        beyond = log_ndtr(-self.kernels.depth.min(axis=1) - self.nodes[-1])
         return np.asarray(beyond < log_p + np.log(_NEGLIGIBLE))
 
 

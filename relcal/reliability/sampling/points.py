@@ -20,6 +20,7 @@ class CrudePoints:
 
     space: Space
     cost: int = 1
+    blind_spot: float = 0.0
 
     @property
     def log_scale(self) -> Floats:
@@ -49,6 +50,7 @@ class WeightedPoints:
 
     space: Space
     kernels: Kernels
+    blind_spot: float = 0.0
 
     @property
     def log_scale(self) -> Floats:
@@ -75,7 +77,7 @@ class WeightedPoints:
         kernels, dimension = self.kernels, self.space.dimension
         normal, pick = draw[:-1], draw[-1]
         shares = self._shares()
-        centres = (kernels.direction * kernels.distance[:, :, None])[..., None]
+        centres = (kernels.direction * kernels.depth[:, :, None])[..., None]
         reach = kernels.distance.min(axis=1) if kernels.count else np.full(self.space.rows, _GUESSED_DISTANCE)
         variance = (1 + reach**2 / dimension)[:, None]
 

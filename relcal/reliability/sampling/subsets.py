@@ -30,6 +30,7 @@ class Subsets:
     space: Space
     particles: int = 2048
     levels: int = 40
+    blind_spot: float = 0.0
 
     @property
     def log_scale(self) -> Floats:

@@ -16,6 +16,9 @@ from relcal.reliability.sampling.space import Space
 LEAST_COV = 1e-4
 """No estimate claims more: roots along lines and Nataf coefficients are only found to a tolerance."""
 
+MOST_VALUES = 4e9
+"""The most values of random variables that one estimator may spend on a row."""
+
 LARGEST_LOG_SCORE = 300.0
 """Scores are held below this, so that their squares stay finite."""
 
@@ -51,6 +54,10 @@ class Estimator(Protocol):
     @property
     def cost(self) -> int:
         """About how many values of g one sample takes."""
+
+    @property
+    def blind_spot(self) -> float:
+        """N samples that agree cannot show a COV below this over N: a rare kind of sample may be missing."""
 
     @property
     def largest_draw(self) -> int: ...
@@ -130,6 +137,8 @@ def sample(estimator: Estimator, accuracy: Accuracy, budget: Budget, context: Co
     active = np.arange(estimator.space.rows)
     sums = np.zeros((4, len(active)))
     progress = None
+    affordable = int(MOST_VALUES / (estimator.cost * estimator.space.dimension))
+    budget = evolve(budget, most=max(min(budget.most, affordable), budget.first))
     for count, pieces in _rounds(budget, estimator.largest_draw):
         if not active.size:
             break
@@ -139,7 +148,7 @@ def sample(estimator: Estimator, accuracy: Accuracy, budget: Budget, context: Co
         run = partial(_score_pieces, estimator, context.seed)
         for outcome in chain.from_iterable((context if is_long else context.local()).map(run, jobs)):
             sums += outcome
-        current = _summarise(sums, count, estimator.log_scale)
+        current = _summarise(sums, count, estimator)
         for column, values in zip(
             astuple(tally, recurse=False), astuple(current, recurse=False), strict=True
         ):
@@ -206,14 +215,15 @@ def _score_piece(estimator: Estimator, seed: int, piece: _Piece) -> Floats:
     return sums
 
 
-def _summarise(sums: Floats, count: int, log_scale: Floats) -> Tally:
+def _summarise(sums: Floats, count: int, estimator: Estimator) -> Tally:
     mean = np.maximum(sums[0] / count, 0)
     variance = np.maximum(sums[1] / count - mean**2, 0) / (count - 1)
     with np.errstate(all="ignore"):
-        log_p = np.minimum(np.log(mean) + log_scale, 0)
+        log_p = np.minimum(np.log(mean) + estimator.log_scale, 0)
         # Scores are skewed, so a small sample's spread is more often too low than Student's t allows for.
         cov = np.sqrt(variance) / mean * (1 + _SMALL_SAMPLE / count) / np.minimum(1, np.expm1(-log_p))
     cov = np.where((log_p < 0) & (mean > 0), np.maximum(cov, LEAST_COV), np.inf)
+    cov = np.hypot(cov, estimator.blind_spot / count)
     return Tally(log_p, cov, np.full(len(mean), count), sums[2] > 0, sums[3] > 0)
 
 
