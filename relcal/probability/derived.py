@@ -49,7 +49,7 @@ def maximum(base: Distribution, periods: Floats) -> Distribution:
     if hasattr(base, "maximum_of"):
         closed_form: Distribution = base.maximum_of(periods)
         return closed_form
-    return _with_moments(Maximum(base, _UNKNOWN, _UNKNOWN, np.log(periods)))
+    return with_moments(Maximum(base, _UNKNOWN, _UNKNOWN, np.log(periods)))
 
 
 def truncated(base: Distribution, lower: Floats, upper: Floats) -> Distribution:
@@ -57,7 +57,7 @@ def truncated(base: Distribution, lower: Floats, upper: Floats) -> Distribution:
     require(~np.isnan(lower), "lower", lower, "it must be a number")
     require(~np.isnan(upper), "upper", upper, "it must be a number")
     ordered_bounds(lower, upper)
-    constant, value = base.std == 0, base.mean
+    constant, value = as_floats(base.std) == 0, base.mean
     slack = 1e-12 * np.where(constant, abs(value), 0.0)
     require(~constant | (lower <= value + slack), "lower", lower, "it is above the variable's constant value")
     require(~constant | (upper >= value - slack), "upper", upper, "it is below the variable's constant value")
@@ -70,7 +70,7 @@ def truncated(base: Distribution, lower: Floats, upper: Floats) -> Distribution:
     remedy = "the bounds leave none of the distribution; they are values of the variable itself"
     require((log_mass > _LEAST_LOG_MASS) | (upper_u > 0), "upper", upper, remedy)
     require(log_mass > _LEAST_LOG_MASS, "lower", lower, remedy)
-    return _with_moments(Truncated(base, _UNKNOWN, _UNKNOWN, lower, upper, lower_u, upper_u, log_mass))
+    return with_moments(Truncated(base, _UNKNOWN, _UNKNOWN, lower, upper, lower_u, upper_u, log_mass))
 
 
 @frozen(eq=False)
@@ -115,12 +115,21 @@ class Scaled:
 
 
 @frozen(eq=False)
-class _Reweighted:
+class Reweighted:
     """`base` at another normal value than u. Its moments are integrated once, and carried along."""
 
     base: Distribution
     mean: Floats
     std: Floats
+
+    def from_normal(self, u: Floats) -> tuple[Floats, Floats]:
+        raise NotImplementedError
+
+    def to_normal(self, x: Floats) -> Floats:
+        raise NotImplementedError
+
+    def support(self) -> Interval:
+        return support(self.base)
 
     def take(self, rows: Rows) -> Self:
         arrays = (take_rows(getattr(self, field.name), rows) for field in self.__attrs_attrs__[1:])
@@ -128,7 +137,7 @@ class _Reweighted:
 
 
 @frozen(eq=False)
-class Maximum(_Reweighted):
+class Maximum(Reweighted):
     """F^n, which on the Gumbel scale is a shift by ln n."""
 
     log_periods: Floats
@@ -143,9 +152,6 @@ class Maximum(_Reweighted):
         v = self.base.to_normal(x)
         with np.errstate(all="ignore"):
             return np.where(self.std == 0, v, gumbel_to_normal(gumbel_variate(v)[0] - self.log_periods))
-
-    def support(self) -> Interval:
-        return support(self.base)
 
     def curvature(self, u: Floats) -> Floats | None:
         v, (outer, outer_bend), (inner, inner_bend) = self._chain(u)
@@ -182,7 +188,7 @@ class Maximum(_Reweighted):
 
 
 @frozen(eq=False)
-class Truncated(_Reweighted):
+class Truncated(Reweighted):
     """`base` between two bounds, whose normal values enclose the probability exp(log_mass)."""
 
     lower: Floats
@@ -225,14 +231,12 @@ class Truncated(_Reweighted):
         return np.maximum(lower, self.lower), np.minimum(upper, self.upper)
 
 
-def _with_moments(made: Maximum | Truncated) -> Distribution:
+def with_moments(made: Reweighted) -> Distribution:
+    """`made` with its mean and std integrated. They are infinite if it keeps a tail that makes them so."""
     mean, std = integrate_moments(made)
-    if isinstance(made, Truncated):
-        unbounded = np.isinf(made.upper) & np.isinf(support(made.base)[1])
-        unbounded = unbounded | (np.isinf(made.lower) & np.isinf(support(made.base)[0]))
-    else:
-        unbounded = np.True_
     base_mean, base_std = made.base.mean, made.base.std
-    mean = np.where(unbounded & ~np.isfinite(base_mean), base_mean, mean)
-    std = np.where(unbounded & ~np.isfinite(base_std), base_std, std)
-    return evolve(made, mean=as_floats(mean), std=as_floats(std))
+    if not np.isfinite(base_std).all():
+        unbounded = np.isinf(np.subtract(*support(made)))
+        mean = np.where(unbounded & ~np.isfinite(base_mean), base_mean, mean)
+        std = np.where(unbounded & ~np.isfinite(base_std), base_std, std)
+    return evolve(made, mean=mean, std=std)

@@ -7,7 +7,7 @@ from attrs import frozen
 from numpy.typing import ArrayLike
 from scipy import special
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Floats, as_floats
 from relcal.probability.distribution import finite, not_negative, positive, require
 from relcal.probability.elementary import ordered_bounds, shares
 from relcal.probability.parametric import Parametric, mean_and_cov, moments
@@ -127,11 +127,11 @@ class Beta(Parametric):
         require(constant | (std * std < room), "std", std, remedy)
         with np.errstate(all="ignore"):
             total = (room / std**2 - 1) / (upper - lower)
-            fields = total * (mean - lower), total * (upper - mean), lower, upper
+            a, b = total * (mean - lower), total * (upper - mean)
         if constant.any():
-            self._set(*map(np.where, [constant] * 4, (1.0, 1.0, mean, mean), fields))
-        else:
-            self._set(*fields)
+            a, b = np.where(constant, 1.0, a), np.where(constant, 1.0, b)
+            lower, upper = np.where(constant, mean, lower), np.where(constant, mean, upper)
+        self._set(a, b, lower, upper)
 
     @classmethod
     def from_shapes(
@@ -172,7 +172,7 @@ class Beta(Parametric):
         low = below < above
         a, b = np.where(low, self.shape_a, self.shape_b), np.where(low, self.shape_b, self.shape_a)
         y = np.minimum(below, above)
-        u = normal_from_tails(special.betainc(a, b, y), special.betaincc(a, b, y))
+        u = normal_from_tails(as_floats(special.betainc(a, b, y)), as_floats(special.betaincc(a, b, y)))
         return np.where(low, u, -u)
 
 

@@ -143,8 +143,8 @@ def _check_definite(matrix: Floats, names: list[str], entries: list[Floats]) -> 
             name for name, part in zip(names, vectors[kind, :, 0], strict=True) if abs(part) > 1e-6
         )
         raise ParameterError(
-            f"the coefficients among {involved} cannot hold together: for the underlying normals, their matrix "
-            f"is not positive definite (least eigenvalue {values[kind, 0]:.3g}); weaken some of them",
+            f"the coefficients among {involved} cannot hold together: for the underlying normals, their "
+            f"matrix is not positive definite (least eigenvalue {values[kind, 0]:.3g}); weaken some of them",
             _KEY,
             int(first[kind]) if matrix.shape[-1] > 1 else None,
         )

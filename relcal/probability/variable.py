@@ -12,7 +12,7 @@ from relcal.probability.derived import maximum, scaled, truncated
 from relcal.probability.distribution import Distribution, Family, ParameterError, among, require
 from relcal.probability.elementary import Constant
 from relcal.probability.families import FAMILIES
-from relcal.probability.parametric import Parametric, scatter
+from relcal.probability.parametric import scatter
 from relcal.probability.piecewise import piecewise
 from relcal.probability.placing import (
     PLACING_KEYS,
@@ -190,7 +190,7 @@ def _from_moments(family: Family, extra: Keys, mean: Floats, std: Floats) -> Dis
     if constant.all():
         return Constant(mean)
     build = family.from_moments
-    if not constant.any() or (isinstance(build, type) and issubclass(build, Parametric)):
+    if not constant.any() or family in FAMILIES.values():
         return build(mean, std, **extra)
     fixed, varying = np.flatnonzero(constant), np.flatnonzero(~constant)
     with among(varying):
