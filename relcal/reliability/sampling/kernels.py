@@ -4,7 +4,7 @@ import numpy as np
 from attrs import astuple, frozen
 from scipy.special import log_ndtr
 
-from relcal.base.arrays import Floats, Rows
+from relcal.base.arrays import Floats, Rows, as_floats
 from relcal.reliability.sampling.regions import Regions
 from relcal.reliability.sampling.space import Space
 from relcal.reliability.sampling.tally import mills_ratio
@@ -21,40 +21,43 @@ _MOST_BLACK_BOX_CROSS_TERMS = 8
 class Kernels:
     """The same number of regions in every row, each with a normal density about its nearest point.
 
-    `spread`, (rows, K, n, n), is the root of the covariance. It widens the density where the surface bends
-    towards the origin; a unit density would seldom go there, and so would report too small an error. `depth`
-    is how far along `direction` the surface typically lies. `flatness` falls from 1, for a plane, to 0.
+    The surface is taken for a paraboloid with the `axes`, (rows, K, n, n - 1), that typically lies at `depth`
+    along `direction`. A step v along an axis multiplies the probability beyond it by exp(-bend v^2 / 2). The
+    density has the `width` along each axis. It is wider where the surface bends towards the origin: a unit
+    density would seldom go there, and so would report too small an error.
     """
 
     direction: Floats
     distance: Floats
     depth: Floats
-    spread: Floats
-    log_volume: Floats
-    flatness: Floats
+    axes: Floats
+    bend: Floats
+    width: Floats
 
     @classmethod
-    def fit(cls, space: Space, regions: Regions, slack: float = 0.0) -> "Kernels":
-        """`slack` widens the density along a flat surface too, by the same amount in any dimension."""
-        rows, count, dimension = regions.direction.shape
-        spread = np.tile(np.eye(dimension), (rows, count, 1, 1))
-        depth, log_volume, flatness = regions.distance.copy(), np.zeros((rows, count)), np.ones((rows, count))
-        for region in range(count if dimension > 1 and not space.undefined else 0):
-            direction, distance = regions.direction[:, region], regions.distance[:, region]
-            tangents = _tangents(direction)
-            curvatures, axes = np.linalg.eigh(_curvature(space, direction, distance, tangents))
-            depth[:, region] = _typical_depth(distance, curvatures)
-            bend = curvatures / mills_ratio(depth[:, region, None])
-            flatness[:, region] = np.exp(-np.abs(bend).sum(axis=1))
-            caution = 1 + _CAUTION / np.sqrt(
-                np.maximum(np.sum(np.minimum(bend, 0) ** 2, 1, keepdims=True), 1)
-            )
-            extra = 1 + slack * flatness[:, region, None] / np.sqrt(dimension - 1)
-            width = np.sqrt(extra / np.clip(1 + caution * bend, _LEAST_PRECISION, 1))
-            axes = tangents @ axes
-            spread[:, region] += (axes * (width[:, None] - 1)) @ axes.mT
-            log_volume[:, region] = np.log(width).sum(axis=1)
-        return cls(regions.direction, regions.distance, depth, spread, log_volume, flatness)
+    def fit(cls, space: Space, regions: Regions) -> "Kernels":
+        direction, distance = regions.direction, regions.distance
+        axes = _tangents(direction)
+        curvatures = np.zeros_like(direction[..., 1:])
+        for region in range(distance.shape[1] if space.dimension > 1 and not space.undefined else 0):
+            matrix = _curvature(space, direction[:, region], distance[:, region], axes[:, region])
+            curvatures[:, region], turn = np.linalg.eigh(matrix)
+            axes[:, region] = axes[:, region] @ turn
+        depth = _typical_depth(distance, curvatures)
+        bend = np.maximum(curvatures / mills_ratio(depth[..., None]), _LEAST_PRECISION - 1)
+        concavity = np.sum(np.minimum(bend, 0) ** 2, axis=-1, keepdims=True)
+        caution = 1 + _CAUTION / np.sqrt(np.maximum(concavity, 1))
+        width = np.clip(1 + caution * bend, _LEAST_PRECISION, 1) ** -0.5
+        return cls(direction, distance, depth, axes, bend, width)
+
+    def stretch(self, region: int, power: int = 1) -> Floats:
+        """The matrix that turns a unit normal point into the density's, or with `power` -1 back again."""
+        axes, width = self.axes[:, region], self.width[:, region, None]
+        return as_floats(np.eye(axes.shape[1]) + (axes * (width**power - 1)) @ axes.mT)
+
+    @property
+    def log_volume(self) -> Floats:
+        return as_floats(np.log(self.width).sum(axis=-1))
 
     @property
     def count(self) -> int:
@@ -71,23 +74,21 @@ class Kernels:
 
 def _typical_depth(distance: Floats, curvatures: Floats) -> Floats:
     """The saddle point of a paraboloid: its mean height, under the density that suits that very height."""
-    low, high = np.zeros_like(distance), distance + np.maximum(curvatures, 0).sum(axis=1) / 2
+    low, high = np.zeros_like(distance), distance + np.maximum(curvatures, 0).sum(axis=-1) / 2
     for _ in range(_BISECTIONS):
         depth = (low + high) / 2
-        variances = 1 / np.maximum(1 + curvatures / mills_ratio(depth[:, None]), _LEAST_PRECISION)
-        too_deep = depth > distance + (curvatures * variances).sum(axis=1) / 2
+        variances = 1 / np.maximum(1 + curvatures / mills_ratio(depth[..., None]), _LEAST_PRECISION)
+        too_deep = depth > distance + (curvatures * variances).sum(axis=-1) / 2
         low, high = np.where(too_deep, low, depth), np.where(too_deep, depth, high)
     return (low + high) / 2
 
 
 def _tangents(direction: Floats) -> Floats:
-    """Unit vectors square to `direction` and to each other, (rows, n, n - 1), by a Householder reflection."""
+    """Unit vectors square to `direction` and to each other, (..., n, n - 1), by a Householder reflection."""
     mirror = direction.copy()
-    mirror[:, 0] += np.copysign(1, direction[:, 0])
-    return (
-        np.eye(direction.shape[1])[:, 1:]
-        - mirror[:, :, None] * (mirror[:, 1:] / np.abs(mirror[:, :1]))[:, None]
-    )
+    mirror[..., 0] += np.copysign(1, direction[..., 0])
+    scaled = mirror[..., 1:] / np.abs(mirror[..., :1])
+    return as_floats(np.eye(direction.shape[-1])[:, 1:] - mirror[..., :, None] * scaled[..., None, :])
 
 
 def _curvature(space: Space, direction: Floats, distance: Floats, tangents: Floats) -> Floats:

@@ -8,34 +8,40 @@ from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
 from relcal.reliability.sampling.kernels import Kernels
 from relcal.reliability.sampling.roots import Bracket, find_roots
 from relcal.reliability.sampling.space import Space, any_in_row
-from relcal.reliability.sampling.tally import LARGEST_LOG_SCORE, Scores, draw_size
+from relcal.reliability.sampling.tally import Scores, bounded_exp, draw_size
 
-FEW_NODES = (-0.6, 0.6, 4.0)
+FEW_NODES = (-0.6, 0.6)
 """Where g is looked at on each line, from the region's typical depth; enough for lines with one root."""
-MANY_NODES = (-4.0, -3.0, *np.arange(-2.4, 3.0, 0.2).tolist(), 3.0, 3.5, 4.0, 5.0, 6.5, 9.0)
+MANY_NODES = (-4.0, -3.0, *np.arange(-2.4, 2.9, 0.2).tolist(), 3.0, 3.5, 4.0, 5.0)
 
-SLACK = 1.2
-"""Lines are spread wider than the variables, which bounds the scores of those that lie far out."""
-
-_BLIND_SPOT = 0.1
-_FAR_BEHIND = -6.0
-_FAR_AHEAD = 12.0
-_TOLERANCE = 5e-4
+_FAR = 8.0
+_TOLERANCE = 1e-3
 _NEGLIGIBLE = 1e-3
+_SLACK = 1.2
+_TRUSTED_BEND = 2.5
+_BLIND_SPOT = 0.1
 
 
 @frozen(eq=False)
 class Lines:
     """One line for each region and sample, in that region's direction.
 
-    Space is shared out among the regions by their tangent planes, so no point counts twice. One random point
-    on each line tests what the roots say of it. Scoring any mismatch keeps the estimate unbiased even where
-    roots were missed between the nodes.
+    Space is shared out among the regions by their tangent planes, so no point counts twice. Each region's
+    paraboloid is a control variate, with the coefficient `trust`. One random point on each line tests what
+    the roots say of it; scoring any mismatch keeps the estimate unbiased where roots were missed.
     """
 
     space: Space
     kernels: Kernels
-    nodes: tuple[float, ...] = FEW_NODES
+    trust: Floats
+    nodes: tuple[float, ...]
+
+    @classmethod
+    def about(cls, space: Space, kernels: Kernels, nodes: tuple[float, ...] = FEW_NODES) -> "Lines":
+        """What a control leaves over grows outwards, so lines are spread wider as far as it is trusted."""
+        trust = np.exp(-((np.abs(kernels.bend).sum(axis=-1) / _TRUSTED_BEND) ** 4))
+        slack = _SLACK * trust[..., None] / np.sqrt(max(space.dimension - 1, 1))
+        return cls(space, evolve(kernels, width=kernels.width * np.sqrt(1 + slack)), trust, nodes)
 
     @property
     def log_scale(self) -> Floats:
@@ -43,7 +49,7 @@ class Lines:
 
     @property
     def cost(self) -> int:
-        return self.kernels.count * (len(self.nodes) + 5)
+        return self.kernels.count * (len(self.nodes) + 4)
 
     @property
     def blind_spot(self) -> float:
@@ -54,7 +60,7 @@ class Lines:
         return draw_size(self.space.dimension * (len(self.nodes) + 1) // 2)
 
     def take(self, rows: Rows) -> "Lines":
-        return evolve(self, space=self.space.take(rows), kernels=self.kernels.take(rows))
+        return Lines(self.space.take(rows), self.kernels.take(rows), self.trust[rows], self.nodes)
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         return generator.standard_normal((self.space.dimension, count))
@@ -67,36 +73,44 @@ class Lines:
             np.logical_or.reduce(np.array([part.irregular for part in parts])),
         )
 
+    def reaches(self, log_p: Floats) -> Bools:
+        """Whether what lies beyond the ends of the lines is negligible beside the probability found."""
+        beyond = log_ndtr(-self.kernels.depth.min(axis=1) - self.nodes[-1] - _FAR / 2)
+        return np.asarray(beyond < log_p + np.log(_NEGLIGIBLE))
+
     def _score_region(self, region: int, draw: Floats) -> Scores:
-        direction, depth = self.kernels.direction[:, region], self.kernels.depth[:, region, None]
-        points = self.kernels.spread[:, region] @ draw
-        along = (direction[:, None] @ draw)[:, 0]
-        feet = points - direction[:, :, None] * along[:, None]
-        log_weight = (np.square(draw).sum(axis=0) - np.einsum("rnm,rnm->rm", points, points)) / 2
-        log_weight += self.kernels.log_volume[:, region, None]
-        # The weights have a mean of 1, so their noise can be taken out as far as the surface is a plane.
-        plane = np.exp(log_ndtr(-self.kernels.distance[:, region]) - self.log_scale)
-        control = (plane * self.kernels.flatness[:, region])[:, None] * np.expm1(log_weight)
-        log_weight -= self.log_scale[:, None]
-        begin = self._beginnings(region, feet)
+        kernels = self.kernels
+        direction, depth = kernels.direction[:, region], kernels.depth[:, region, None]
+        axes, width = kernels.axes[:, region], kernels.width[:, region, None]
+        across, along = axes.mT @ draw, (direction[:, None] @ draw)[:, 0]
+        feet, squares = (axes * width) @ across, np.square(across)
+        log_weight = ((1 - width**2) / 2 @ squares)[:, 0]
+        log_weight += (kernels.log_volume[:, region] - self.log_scale)[:, None]
 
-        # The first node lies far behind, and the last place is the test point.
-        nodes = np.hstack([np.full_like(depth, _FAR_BEHIND), depth + self.nodes])
+        bundle = _Bundle(self.space, direction, feet, self._beginnings(region, feet))
         tested = depth + along
-        t = np.concatenate([np.maximum(nodes[:, :, None], begin[:, None]), tested[:, None]], axis=1)
-        u = feet[:, :, None] + direction[:, :, None, None] * t[:, None]
-        margin = self.space.margin(u.reshape(*feet.shape[:2], -1)).reshape(t.shape)
-        line, root, sign = self._crossings(direction, feet, begin, t[:, :-1], margin[:, :-1])
+        margins = bundle.margins([*(depth + node for node in self.nodes), tested])
+        line, root, sign = bundle.crossings(depth + self.nodes, margins[:-1])
 
-        shares = sign * _bounded_exp(log_ndtr(-root) + log_weight.flat[line])
-        values = np.bincount(line, shares, along.size).reshape(along.shape) - control
-        expected = np.bincount(line, sign * (root <= tested.flat[line]), along.size).reshape(along.shape)
-        mismatch = ((margin[:, -1] <= 0) & (tested >= begin)) - expected
+        shares = sign * bounded_exp(log_ndtr(-root) + log_weight.take(line))
+        values = np.bincount(line, shares, along.size).reshape(along.shape)
+        control = self._control(region, squares, log_weight)
+        expected = np.bincount(line, sign * (root <= tested.take(line)), along.size).reshape(along.shape)
+        mismatch = ((margins[-1] <= 0) & (tested >= bundle.begin)) - expected
         irregular = self._has_exits(line[sign < 0], root[sign < 0], log_weight)
         if mismatch.any():
-            values += mismatch * _bounded_exp(log_weight + (along**2 - tested**2) / 2)
-            irregular |= mismatch.any(axis=1)
-        return Scores(values, any_in_row(np.isinf(margin)), irregular)
+            correction = mismatch * bounded_exp(log_weight + (along**2 - tested**2) / 2)
+            values = values + correction
+            irregular |= any_in_row(np.abs(correction) > _NEGLIGIBLE)
+        return Scores(values - control, any_in_row(np.isinf(margins).any(axis=0)), irregular)
+
+    def _control(self, region: int, squares: Floats, log_weight: Floats) -> Floats:
+        """What the paraboloid would score on each line, less the known mean of that."""
+        bend, width = self.kernels.bend[:, region, None], self.kernels.width[:, region, None]
+        log_plane = log_ndtr(-self.kernels.distance[:, region, None])
+        scores = bounded_exp(log_weight + log_plane - (bend * width**2 / 2 @ squares)[:, 0])
+        mean = bounded_exp(log_plane - self.log_scale[:, None] - np.log1p(bend).sum(axis=-1) / 2)
+        return self.trust[:, region, None] * (scores - mean)
 
     def _beginnings(self, region: int, feet: Floats) -> Floats:
         """Where each line enters the region's share of space."""
@@ -105,38 +119,56 @@ class Lines:
         lead = direction[:, others] @ feet + (distance[:, region, None] - distance[:, others])[:, :, None]
         closing = np.maximum(1 - direction[:, others] @ direction[:, region, :, None], 1e-12)
         begin = (lead / closing).max(axis=1, initial=-np.inf)
-        return as_floats(np.minimum(begin, distance[:, region, None] + _FAR_AHEAD))
-
-    def _crossings(
-        self, direction: Floats, feet: Floats, begin: Floats, t: Floats, margin: Floats
-    ) -> tuple[Ints, Floats, Floats]:
-        """Each place where a line enters (sign 1) or leaves (-1) the event: the line, the place, the sign."""
-        inside = margin <= 0
-        row, node, sample = np.nonzero(inside[:, :-1] != inside[:, 1:])
-        before, after = (row, node, sample), (row, node + 1, sample)
-        start, step = feet.swapaxes(0, 1)[:, row, sample], direction.T[:, row]
-        roots = find_roots(
-            lambda x, which: self.space.margin_at(start[:, which] + step[:, which] * x, row[which]),
-            Bracket(t[before], margin[before], t[after], margin[after]),
-            _TOLERANCE,
-        )
-        from_start = np.flatnonzero(inside[:, 0])
-        return (
-            np.concatenate([row * t.shape[2] + sample, from_start]),
-            np.concatenate([roots, begin.flat[from_start]]),
-            np.concatenate([np.where(inside[after], 1.0, -1.0), np.ones(len(from_start))]),
-        )
+        return as_floats(np.minimum(begin, distance[:, region, None] + 2 * _FAR))
 
     def _has_exits(self, line: Ints, root: Floats, log_weight: Floats) -> Bools:
         """The rows in which a line leaves the event again at a place that matters."""
-        matters = log_ndtr(-np.abs(root)) + log_weight.flat[line] > np.log(_NEGLIGIBLE)
+        matters = log_ndtr(-np.abs(root)) + log_weight.take(line) > np.log(_NEGLIGIBLE)
         return np.bincount(line[matters] // log_weight.shape[1], minlength=self.space.rows) > 0
 
-    def reaches(self, log_p: Floats) -> Bools:
-        """Whether what lies beyond the last node is negligible beside the probability found."""
-        beyond = log_ndtr(-self.kernels.depth.min(axis=1) - self.nodes[-1])
-        return np.asarray(beyond < log_p + np.log(_NEGLIGIBLE))
 
+@frozen(eq=False)
+class _Bundle:
+    """The lines `feet` + t `direction`, from t = `begin` on. They are numbered row by row."""
 
-def _bounded_exp(exponent: Floats) -> Floats:
-    return np.exp(np.minimum(exponent, LARGEST_LOG_SCORE))
+    space: Space
+    direction: Floats
+    feet: Floats
+    begin: Floats
+
+    def margins(self, places: list[Floats]) -> Floats:
+        """The margin at each of the places on every line, (places, rows, lines)."""
+        steps = (self.direction[:, :, None] * np.maximum(t, self.begin)[:, None] for t in places)
+        return np.stack([self.space.margin(self.feet + step) for step in steps])
+
+    def margin_on(self, line: Ints, t: Floats) -> Floats:
+        """The margin at one place on each of the lines `line`."""
+        rows, _, count = self.feet.shape
+        if len(line) == rows * count and (np.diff(line) > 0).all():
+            return self.margins([t.reshape(rows, count)]).ravel()
+        row, sample = np.divmod(line, count)
+        return self.space.margin_at((self.feet[row, :, sample] + self.direction[row] * t[:, None]).T, row)
+
+    def crossings(self, nodes: Floats, margins: Floats) -> tuple[Ints, Floats, Floats]:
+        """Each place where a line enters (sign 1) or leaves (-1) the event: the line, the place, the sign."""
+        outer = np.hstack([np.minimum(nodes[:, :1], 0) - _FAR, nodes, nodes[:, -1:] + _FAR / 2])
+        t = np.maximum(outer[:, None], self.begin[:, :, None]).reshape(self.begin.size, -1)
+        margin = np.empty_like(t)
+        margin[:, 1:-1] = margins.reshape(len(margins), -1).T
+        # A line is only followed further if it has not yet been seen outside behind, or inside ahead.
+        for end, neighbour, unseen in ((0, 1, margin[:, 1] <= 0), (-1, -2, margin[:, -2] > 0)):
+            margin[:, end] = margin[:, neighbour]
+            if (line := np.flatnonzero(unseen)).size:
+                margin[line, end] = self.margin_on(line, t[line, end])
+        inside = margin <= 0
+        changes = np.flatnonzero(inside[:, :-1] != inside[:, 1:])
+        line = changes // (t.shape[1] - 1)
+        before, after = changes + line, changes + line + 1
+        bracket = Bracket(t.take(before), margin.take(before), t.take(after), margin.take(after))
+        roots = find_roots(lambda x, which: self.margin_on(line[which], x), bracket, _TOLERANCE)
+        from_start = np.flatnonzero(inside[:, 0])
+        return (
+            np.concatenate([line, from_start]),
+            np.concatenate([roots, self.begin.take(from_start)]),
+            np.concatenate([2.0 * inside.take(after) - 1, np.ones(len(from_start))]),
+        )

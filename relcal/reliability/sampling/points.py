@@ -7,7 +7,7 @@ from scipy.special import log_ndtr, ndtr
 from relcal.base.arrays import Floats, Rows
 from relcal.reliability.sampling.kernels import Kernels
 from relcal.reliability.sampling.space import Space, any_in_row
-from relcal.reliability.sampling.tally import LARGEST_LOG_SCORE, Scores, draw_size
+from relcal.reliability.sampling.tally import Scores, bounded_exp, draw_size
 
 _WIDE_SHARE = 0.15
 _EVEN_SHARE = 0.25
@@ -83,20 +83,20 @@ class WeightedPoints:
 
         u = np.sqrt(variance)[:, None] * normal
         for region, edge in enumerate(np.cumsum(shares, axis=1).T[:-1]):
-            moved = centres[:, region] + kernels.spread[:, region] @ normal
+            moved = centres[:, region] + kernels.stretch(region) @ normal
             u = np.where((pick >= edge[:, None])[:, None], moved, u)
         margin = self.space.margin(u)
 
         # The mixture's density over the true one, in the unit of the scores.
         half_square = _squares(u) / 2
         offset = np.log(shares) + self.log_scale[:, None]
-        ratio = _bounded_exp(
+        ratio = bounded_exp(
             half_square * (1 - 1 / variance) + offset[:, :1] - dimension / 2 * np.log(variance)
         )
+        offset[:, 1:] -= kernels.log_volume
         for region in range(kernels.count):
-            standard = np.linalg.inv(kernels.spread[:, region]) @ (u - centres[:, region])
-            constant = offset[:, region + 1] - kernels.log_volume[:, region]
-            ratio += _bounded_exp(half_square - _squares(standard) / 2 + constant[:, None])
+            standard = kernels.stretch(region, -1) @ (u - centres[:, region])
+            ratio += bounded_exp(half_square - _squares(standard) / 2 + offset[:, region + 1, None])
         return Scores((margin <= 0) / ratio, any_in_row(np.isinf(margin)))
 
     def _shares(self) -> Floats:
@@ -112,7 +112,3 @@ class WeightedPoints:
 
 def _squares(u: Floats) -> Floats:
     return np.asarray(np.einsum("rnm,rnm->rm", u, u))
-
-
-def _bounded_exp(exponent: Floats) -> Floats:
-    return np.exp(np.clip(exponent, -LARGEST_LOG_SCORE, LARGEST_LOG_SCORE))

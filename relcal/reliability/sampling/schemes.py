@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from relcal.base.arrays import Bools, Ints
 from relcal.base.context import Context
 from relcal.reliability.sampling.kernels import Kernels
-from relcal.reliability.sampling.lines import MANY_NODES, SLACK, Lines
+from relcal.reliability.sampling.lines import MANY_NODES, Lines
 from relcal.reliability.sampling.points import CrudePoints, WeightedPoints
 from relcal.reliability.sampling.regions import MOST_REGIONS, Regions
 from relcal.reliability.sampling.space import Space
@@ -61,8 +61,8 @@ class Task:
     def simple_lines(self, budget: Budget) -> None:
         """Lines with few nodes. Their result is dropped if any line did more than enter the event once."""
         count = self.regions.count
-        for rows, space, kernels in self._by_count(self.open & (count > 0) & (count < MOST_REGIONS), SLACK):
-            lines = Lines(space, kernels)
+        for rows, space, kernels in self._by_count(self.open & (count > 0) & (count < MOST_REGIONS)):
+            lines = Lines.about(space, kernels)
             tally = sample(lines, self.accuracy, budget, self.context)
             tally.cov[tally.irregular | ~lines.reaches(tally.log_p)] = np.inf
             self.tally.improve(rows, tally)
@@ -70,18 +70,18 @@ class Task:
     def scanned_lines(self, budget: Budget) -> None:
         """Lines with many nodes, in the rows that have no estimate yet."""
         for rows, space, kernels in self._by_count(
-            self.open & (self.regions.count > 0) & np.isinf(self.tally.cov), SLACK
+            self.open & (self.regions.count > 0) & np.isinf(self.tally.cov)
         ):
             self.tally.improve(
-                rows, sample(Lines(space, kernels, MANY_NODES), self.accuracy, budget, self.context)
+                rows, sample(Lines.about(space, kernels, MANY_NODES), self.accuracy, budget, self.context)
             )
 
-    def _by_count(self, chosen: Bools, slack: float = 0.0) -> Iterator[tuple[Ints, Space, Kernels]]:
+    def _by_count(self, chosen: Bools) -> Iterator[tuple[Ints, Space, Kernels]]:
         counts = self.regions.count
         for count in np.unique(counts[chosen]):
             rows = np.flatnonzero(chosen & (counts == count))
             space = self.space.take(rows)
-            yield rows, space, Kernels.fit(space, self.regions.take(rows, count), slack)
+            yield rows, space, Kernels.fit(space, self.regions.take(rows, count))
 
     def trial(self, budget: Budget, variance: float) -> Budget:
         """A budget that gives way to the next method if one sample's squared COV exceeds `variance`."""

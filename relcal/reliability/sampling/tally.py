@@ -19,9 +19,7 @@ LEAST_COV = 1e-4
 MOST_VALUES = 4e9
 """The most values of random variables that one estimator may spend on a row."""
 
-LARGEST_LOG_SCORE = 300.0
-"""Scores are held below this, so that their squares stay finite."""
-
+_LARGEST_LOG_SCORE = 300.0
 _TILE = 2**14
 _JOB = 2**21
 _BLACK_BOX_PARTS = 8
@@ -119,6 +117,11 @@ class Tally:
         for mine, theirs in zip(astuple(self, recurse=False), astuple(other, recurse=False), strict=True):
             mine[rows[better]] = theirs[better]
         self.undefined[rows] = undefined
+
+
+def bounded_exp(exponent: Floats) -> Floats:
+    """exp, within the range in which a score, its reciprocal and their squares stay finite."""
+    return np.exp(np.clip(exponent, -_LARGEST_LOG_SCORE, _LARGEST_LOG_SCORE))
 
 
 def draw_size(numbers: int) -> int:
