@@ -61,6 +61,10 @@ class Formula:
         value, *gradient = _with_derivatives(self.expression, tuple(names))(values)
         return value, gradient
 
+    def couples(self, first: str, second: str) -> bool:
+        """Whether g's derivative by the one name reads the other."""
+        return second in _with_derivatives(self.expression, (first,)).outputs[1].names
+
 
 @frozen(init=False)
 class Function:

@@ -23,16 +23,13 @@ def search(problem: Problem, start: Floats, side: Floats, known: Known | None = 
     `side` is the sign of g at the origin.
     """
     outcome = iterate(problem, start, known)
-    far_side = outcome.points.beta * side < 0
-    outcome.points.discard(far_side)
-    outcome.settled[far_side] = False
+    _reject_far_side(outcome, side)
     rows = np.flatnonzero(~outcome.settled)
     if rows.size:
         second = search_carefully(
             problem.take(rows), columns(start, rows), side[rows], known and known.take(rows)
         )
-        outcome.points.put(rows, second.points)
-        outcome.settled[rows] = second.settled
+        outcome.put(rows, second)
     return outcome
 
 
@@ -44,10 +41,16 @@ def search_carefully(problem: Problem, start: Floats, side: Floats, known: Known
         corners = find_corner(problem.take(rows), columns(last, rows), side[rows])
         outcome.points.put(rows, corners)
         outcome.settled[rows] = corners.found
-    far_side = outcome.points.beta * side < 0
-    outcome.points.discard(far_side)
-    outcome.settled[far_side] = False
+    _reject_far_side(outcome, side)
     return outcome
+
+
+def _reject_far_side(outcome: Outcome, side: Floats) -> None:
+    """Where g returns to the origin's sign, as at the far shore of an island, there is no design point."""
+    far_side = outcome.points.beta * side < 0
+    if far_side.any():
+        outcome.points.discard(far_side)
+        outcome.settled[far_side] = False
 
 
 def _descend(problem: Problem, u: Floats, known: Known | None) -> tuple[Outcome, Floats]:

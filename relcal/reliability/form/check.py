@@ -90,10 +90,8 @@ def _several(found: Survey, solved: Bools) -> tuple[Flag, ...]:
 
 def _screen(problem: Problem, found: Survey, beta: Floats, solved: Bools) -> Bools:
     """The rows in which the surface's shape, or other design points, may put `beta` near the allowed error."""
-    doubtful = solved.copy()
-    if problem.correlation is None and found.convexity.proved.any():
-        bound = found.convexity.error_bound(found.nearest) + np.abs(beta - found.nearest.beta)
-        doubtful &= ~(bound < _BOUNDED_ERROR)
+    allowed = _BOUNDED_ERROR - np.abs(beta - found.nearest.beta)
+    doubtful = solved & ~found.convexity.within(allowed, problem, found.nearest)
     pending = np.flatnonzero(doubtful)
     rivals = np.bincount(found.other_rows, _shares(found), problem.rows) if pending.size else beta
     size = max(1, _SCREENED_CELLS // max(len(problem.variables), 1) ** 2)

@@ -4,8 +4,8 @@ import numpy as np
 from attrs import evolve
 
 from relcal.base.arrays import Floats
-from relcal.expression.derivative import ZERO
-from relcal.reliability.form.iteration import Outcome, iterate
+from relcal.reliability.form.iteration import Outcome
+from relcal.reliability.form.linear import search_from_origin
 from relcal.reliability.limit_state import Formula
 from relcal.reliability.method import Goal
 from relcal.reliability.problem import Problem
@@ -20,8 +20,7 @@ def aim(problem: Problem, goal: Goal) -> tuple[Outcome, Goal]:
     """
     given = np.broadcast_to(np.isfinite(goal.start), problem.rows)
     start = np.where(given, np.clip(goal.start, goal.lower, goal.upper), _default_start(goal))
-    origin = np.zeros((len(problem.variables), problem.rows))
-    outcome = iterate(problem, origin, goal=evolve(goal, start=start))
+    outcome = search_from_origin(problem, evolve(goal, start=start))
     again = ~outcome.settled
     if not (outcome.rising.all() or _is_linear_in(problem, goal.name)):
         again |= ~given & ~outcome.rising
@@ -30,10 +29,9 @@ def aim(problem: Problem, goal: Goal) -> tuple[Outcome, Goal]:
         part, part_goal = problem.take(rows), goal.take(rows)
         scanned = _balancing_start(part, part_goal, np.where(given, start, np.nan)[rows])
         scanned = np.where(np.isnan(scanned), start[rows], scanned)
-        second = iterate(part, origin[:, : len(rows)], goal=evolve(part_goal, start=scanned))
+        second = search_from_origin(part, evolve(part_goal, start=scanned))
         solved = np.flatnonzero(second.settled)
-        outcome.points.put(rows[solved], second.points.take(solved))
-        outcome.z[rows[solved]], outcome.settled[rows[solved]] = second.z[solved], True
+        outcome.put(rows[solved], second.take(solved))
         start[rows] = np.where(given[rows], start[rows], scanned)
     return outcome, evolve(goal, start=start)
 
@@ -47,11 +45,7 @@ def _default_start(goal: Goal) -> Floats:
 
 
 def _is_linear_in(problem: Problem, name: str) -> bool:
-    formula = problem.limit_state
-    if not isinstance(formula, Formula):
-        return False
-    slope = formula.expression.derivative(name)
-    return slope is ZERO or name not in slope.names
+    return isinstance(problem.limit_state, Formula) and not problem.limit_state.couples(name, name)
 
 
 def _balancing_start(problem: Problem, goal: Goal, near: Floats) -> Floats:

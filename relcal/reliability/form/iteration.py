@@ -57,6 +57,13 @@ class Outcome:
         settled, rising = np.zeros((2, count), dtype=bool)
         return cls(Points.none(dimension, count), settled, np.full(count, np.nan), rising)
 
+    def take(self, chosen: Ints) -> "Outcome":
+        return Outcome(self.points.take(chosen), self.settled[chosen], self.z[chosen], self.rising[chosen])
+
+    def put(self, places: Ints, other: "Outcome") -> None:
+        self.points.put(places, other.points)
+        self.settled[places], self.z[places], self.rising[places] = other.settled, other.z, other.rising
+
 
 def iterate(problem: Problem, u: Floats, known: Known | None = None, goal: Goal | None = None) -> Outcome:
     """Search from `u` in every row. With a `goal`, z moves from the goal's start until beta is the target.
@@ -80,12 +87,12 @@ def iterate(problem: Problem, u: Floats, known: Known | None = None, goal: Goal 
             limit = _FIRST_REACH * 2.0**count
             aim = direction * np.maximum(np.minimum(beta, limit), -limit)
             step = aim - u
-            size = dot(step, step) + (np.abs(beta) > limit)
+            size = dot(step, step)
         else:
             aim, miss = direction * goal.beta, goal.beta - beta
             step = aim - u
             size = dot(step, step) + miss * miss
-            z = _moved(z, miss * slope / gradient[-1], goal)
+            z = moved_within(z, miss * slope / gradient[-1], goal)
 
         going = (size > enough) & (size < (np.inf if count < _PATIENCE else 400 * 0.5**count))
         converged = np.flatnonzero((size <= enough) & running)
@@ -133,7 +140,7 @@ def _accelerated(aim: Floats, step: Floats, last_aim: Floats, last_step: Floats)
     return last_aim
 
 
-def _moved(z: Floats, step: Floats, goal: Goal) -> Floats:
+def moved_within(z: Floats, step: Floats, goal: Goal) -> Floats:
     """Newton's step, which goes at most nine tenths of the way to a bound."""
     moved = np.maximum(z + step, 0.1 * z + 0.9 * goal.lower)
     return np.where(np.isfinite(step), np.minimum(moved, 0.1 * z + 0.9 * goal.upper), z)

@@ -1,5 +1,7 @@
 """FORM as a reliability method."""
 
+from typing import ClassVar
+
 import numpy as np
 from attrs import evolve, frozen
 
@@ -22,6 +24,8 @@ _RIVAL_ROUNDS = 4
 @frozen
 class Form:
     """Beta is the distance to the nearest point of g = 0 in standard normal space, negative if the medians fail."""
+
+    block_rows: ClassVar[int] = 16_384
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
         with np.errstate(all="ignore"):

@@ -1,10 +1,15 @@
 """What can be proved cheaply: that a design point has no rival, or that g never changes sign."""
 
+from collections.abc import Iterable
+from functools import reduce
+from typing import TypeAlias, cast
+
 import numpy as np
 from attrs import frozen
 
 from relcal.base.arrays import Bools, Floats
 from relcal.probability.curvature import curvature_bounds
+from relcal.probability.elementary import Constant, Normal
 from relcal.probability.rows import support
 from relcal.reliability.form.points import Points, hazard, reach
 from relcal.reliability.form.structure import structure_of
@@ -12,62 +17,90 @@ from relcal.reliability.limit_state import Formula
 from relcal.reliability.problem import Problem
 from relcal.reliability.vectors import total
 
+FAR = 7.0
+"""A design point beyond this distance is believed only once g is seen to change sign."""
+
 _RIVAL_RATIO = 10.0
+_NEIGHBOURHOOD = 1.5
+
+Bounds: TypeAlias = dict[int, tuple[Floats, Floats]]
 
 
 @frozen(eq=False)
 class Convexity:
-    """Bounds on each variable's share of the second derivative of g / |gradient|, over a ball round the origin.
-
-    The sign is that which is positive where the surface bends away from the origin. Normal variables,
-    which have none, are left out. The rows that are `proved` have no nearer design point.
-    """
+    """The rows that are `proved` to have no nearer design point, and the curvature `bounds` behind that."""
 
     proved: Bools
-    bounds: dict[int, tuple[Floats, Floats]]
+    bounds: Bounds
 
-    def error_bound(self, points: Points) -> Floats:
-        """The most that curvature within the bounds moves beta, for independent variables."""
-        rate, worst = hazard(np.abs(points.beta)), np.zeros(len(self.proved))
-        for end in (0, 1):
-            # The determinant of a diagonal matrix, restricted to the tangent plane.
-            product, share = np.ones(len(rate)), np.ones(len(rate))
-            for index, bounds in self.bounds.items():
-                stretch = np.maximum(1 + rate * bounds[end], 1e-9)
-                product *= stretch
-                share += points.direction[index] ** 2 * (1 / stretch - 1)
-            worst = np.maximum(worst, np.abs(np.log(product * share)))
-        return np.where(self.proved, worst / (2 * rate), np.inf)
+    def within(self, allowed: Floats, problem: Problem, points: Points) -> Bools:
+        """The proved rows in which curvature moves beta by less than is `allowed`."""
+        if problem.correlation is not None or not self.proved.any():
+            return np.zeros(problem.rows, dtype=bool)
+        error = _error_bound(self.bounds, points)
+        within = self.proved & (error < allowed)
+        # Bounds over the whole ball are loose, so a row that they nearly clear gets tighter ones.
+        rows = np.flatnonzero(self.proved & ~within & (error < 3 * allowed))
+        if rows.size:
+            points = points.take(rows)
+            near = _curvatures(
+                problem.take(rows), points, points.u - _NEIGHBOURHOOD, points.u + _NEIGHBOURHOOD
+            )
+            within[rows] = near is not None and _error_bound(near, points) < allowed[rows]
+        return within
 
 
 def prove_alone(problem: Problem, points: Points) -> Convexity:
     """Where g is linear in the variables, and the Lagrangian is convex out to well beyond the design point."""
-    unproved = Convexity(np.zeros(problem.rows, dtype=bool), {})
-    formula = problem.limit_state
-    if not isinstance(formula, Formula) or not structure_of(problem).linear:
-        return unproved
-    means = {name: variable.mean for name, variable in problem.variables.items()}
-    _, coefficients = formula.value_and_gradient({**problem.constants, **means}, tuple(means))
-    radius, scale = reach(points.beta, _RIVAL_RATIO), np.copysign(1 / points.slope, points.beta)
-    bounds, least = {}, np.zeros(problem.rows)
-    for index, (variable, coefficient) in enumerate(
-        zip(problem.variables.values(), coefficients, strict=True)
-    ):
-        if not coefficient.any():
-            continue
-        limits = curvature_bounds(variable, -radius, radius)
-        if limits is None:
-            return unproved
-        if np.any(limits[0]) or np.any(limits[1]):
-            weight = coefficient * scale
-            ends = weight * limits[0], weight * limits[1]
-            bounds[index] = np.minimum(*ends), np.maximum(*ends)
-            least = np.minimum(least, bounds[index][0])
+    bounds = None
+    if structure_of(problem).linear:
+        radius, dimension = reach(points.beta, _RIVAL_RATIO), len(problem.variables)
+        bounds = _curvatures(problem, points, [-radius] * dimension, [radius] * dimension)
+    if bounds is None:
+        return Convexity(np.zeros(problem.rows, dtype=bool), {})
+    least = reduce(np.minimum, (low for low, _ in bounds.values()), np.zeros(()))
     if problem.correlation is not None:
         least = least * total(np.abs(np.atleast_3d(problem.correlation))).max(axis=0)
+    distance = np.abs(points.beta)
     # Far out, a bounded variable stops moving for rounding, which can pass for a design point.
-    plausible = np.abs(points.beta) < 7
-    return Convexity((least * np.abs(points.beta) > -1) & plausible, bounds)
+    return Convexity((least * distance > -1) & (distance < FAR), bounds)
+
+
+def _curvatures(
+    problem: Problem, points: Points, lower: Iterable[Floats], upper: Iterable[Floats]
+) -> Bounds | None:
+    """Bounds on each variable's d2g/du2 over the slope, positive if the surface bends away from the origin.
+
+    Variables that have none are left out. g must be a linear formula.
+    """
+    formula, names = cast(Formula, problem.limit_state), tuple(problem.variables)
+    weights = formula.value_and_gradient({**problem.constants, **dict.fromkeys(names, np.ones(()))}, names)[1]
+    bounds, scale = {}, np.copysign(1 / points.slope, points.beta)
+    for index, (name, weight, low, high) in enumerate(zip(names, weights, lower, upper, strict=True)):
+        if name not in formula.names or isinstance(problem.variables[name], Normal | Constant):
+            continue
+        limits = curvature_bounds(problem.variables[name], low, high)
+        if limits is None:
+            return None
+        scaled = weight * scale
+        ends = scaled * limits[0], scaled * limits[1]
+        bounds[index] = np.minimum(*ends), np.maximum(*ends)
+    return bounds
+
+
+def _error_bound(bounds: Bounds, points: Points) -> Floats:
+    """The most that curvatures within the `bounds` move beta, to second order."""
+    rate, worst = hazard(np.abs(points.beta)), np.ones(())
+    squares = {index: points.direction[index] ** 2 for index in bounds}
+    straight = 1 - sum(squares.values())
+    for end in (0, 1):
+        # The determinant of a diagonal matrix, restricted to the tangent plane.
+        whole, tangent = np.ones(()), straight
+        for index, limits in bounds.items():
+            stretch = np.maximum(1 + rate * limits[end], 1e-9)
+            whole, tangent = whole * stretch, tangent * stretch + whole * squares[index]
+        worst = np.maximum(worst, np.maximum(tangent, 1 / tangent))
+    return np.log(worst) / (2 * rate)
 
 
 def keeps_sign(problem: Problem, at_origin: Floats) -> Bools:

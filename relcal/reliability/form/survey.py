@@ -7,9 +7,10 @@ from relcal.base.arrays import Bools, Floats, Ints
 from relcal.reliability.estimate import DesignPoints, Estimate, Status, flag_rows
 from relcal.reliability.form.careful import search, search_carefully
 from relcal.reliability.form.curvature import Shape
-from relcal.reliability.form.iteration import Known, iterate
+from relcal.reliability.form.iteration import Known
+from relcal.reliability.form.linear import search_from_origin
 from relcal.reliability.form.points import Points, reach
-from relcal.reliability.form.proofs import Convexity, keeps_sign, prove_alone
+from relcal.reliability.form.proofs import FAR, Convexity, keeps_sign, prove_alone
 from relcal.reliability.form.starts import Starts, edge_along, rival_starts, scan
 from relcal.reliability.form.structure import structure_of
 from relcal.reliability.problem import Problem
@@ -63,7 +64,7 @@ def survey(problem: Problem, first: Points | None = None, whole: bool = True) ->
     """All design points, starting from `first` if one is known. A piece of a formula is not `whole`."""
     dimension = len(problem.variables)
     if first is None:
-        first = iterate(problem, np.zeros((dimension, problem.rows))).points
+        first = search_from_origin(problem).points
     found = Survey(
         first,
         Points.none(dimension, 0),
@@ -91,7 +92,7 @@ def _explore(problem: Problem, rows: Ints, found: Survey, whole: bool) -> None:
     at_origin = part.margin(np.zeros(nearest.direction.shape))
     found.undefined[rows] = np.isnan(at_origin)
     nearest.discard(~(nearest.beta * np.sign(at_origin) >= 0))
-    doubtful = np.flatnonzero(~(np.abs(nearest.beta) < 7))
+    doubtful = np.flatnonzero(~(np.abs(nearest.beta) < FAR))
     if doubtful.size:
         sure = doubtful[keeps_sign(_part(part, doubtful), at_origin[doubtful])]
         nearest.discard(sure)

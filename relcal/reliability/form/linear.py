@@ -1,0 +1,176 @@
+"""The quickest search: Newton's method where g is a weighted sum of independent variables.
+
+The design point is u = -multiplier * gradient. The Lagrangian's Hessian is diagonal, and the normal
+variables act as one, so only the others are iterated on.
+"""
+
+import numpy as np
+from attrs import evolve, frozen
+
+from relcal.base.arrays import Floats, Ints, take_rows
+from relcal.probability.elementary import Constant, Normal
+from relcal.reliability.form.iteration import Outcome, iterate, moved_within
+from relcal.reliability.form.points import Points
+from relcal.reliability.form.structure import structure_of
+from relcal.reliability.limit_state import Formula
+from relcal.reliability.method import Goal
+from relcal.reliability.problem import Problem
+from relcal.reliability.vectors import columns, dot
+
+_TOLERANCE = 5e-4
+"""On the last step. The error of the point is of the order of its square, and that of beta of its cube."""
+_LEAST_STEPS = 4
+_MOST_STEPS = 14
+_LONGEST_STEP = 5.0
+_LEAST_STRETCH = 0.05
+
+
+def search_from_origin(problem: Problem, goal: Goal | None = None) -> Outcome:
+    """The first search in every row, by Newton's method if g allows it and else by the quick search."""
+    dimension, formula = len(problem.variables), problem.limit_state
+    if not (isinstance(formula, Formula) and structure_of(problem).linear and problem.correlation is None):
+        return iterate(problem, np.zeros((dimension, problem.rows)), goal=goal)
+    outcome = _newton(problem, formula, goal)
+    rows = np.flatnonzero(~outcome.settled)
+    if rows.size:
+        again = iterate(problem.take(rows), np.zeros((dimension, len(rows))), goal=goal and goal.take(rows))
+        outcome.put(rows, again)
+    return outcome
+
+
+@frozen(eq=False)
+class _Sum:
+    """g with the normal variables held at their means, and the `variance` that they add to it."""
+
+    rest: Problem
+    formula: Formula
+    variance: Floats
+
+    def take(self, rows: Ints) -> "_Sum":
+        return _Sum(self.rest.take(rows), self.formula, take_rows(self.variance, rows))
+
+    def at(self, u: Floats, design: dict[str, Floats]) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """g, and its derivative by the `design` variable; and each variable's x, dx/du and dg/du."""
+        x, slopes, gradient = np.empty((3, *u.shape))
+        for index, variable in enumerate(self.rest.variables.values()):
+            x[index], slopes[index] = variable.from_normal(u[index])
+        values = dict(zip(self.rest.variables, x, strict=True)) | design
+        margin, weights = self.rest.call(
+            lambda inputs: self.formula.value_and_gradient(inputs, tuple(values)), values, (self.rest.rows,)
+        )
+        for index in range(len(u)):
+            np.multiply(weights[index], slopes[index], out=gradient[index])
+        return margin, weights[-1] if design else margin, x, slopes, gradient
+
+
+def _split(problem: Problem, formula: Formula, goal: Goal | None) -> tuple[_Sum, dict[str, Floats]]:
+    """The sum, and dg/du of each normal variable that was merged. One whose weight moves with z is not."""
+    merged = {
+        name: variable
+        for name, variable in problem.variables.items()
+        if isinstance(variable, Normal | Constant) and not (goal and formula.couples(name, goal.name))
+    }
+    rest = {name: variable for name, variable in problem.variables.items() if name not in merged}
+    means = {name: variable.mean for name, variable in merged.items()}
+    anywhere = dict.fromkeys([*problem.variables, *([goal.name] if goal else [])], np.ones(()))
+    weights = formula.value_and_gradient({**problem.constants, **anywhere}, tuple(merged))[1]
+    effects = {name: weight * merged[name].std for name, weight in zip(merged, weights, strict=True)}
+    variance = np.asarray(sum(effect * effect for effect in effects.values()), dtype=np.float64)
+    reduced = evolve(problem, variables=rest, constants={**problem.constants, **means})
+    return _Sum(reduced, formula, variance), effects
+
+
+def _newton(problem: Problem, formula: Formula, goal: Goal | None) -> Outcome:
+    whole, effects = _split(problem, formula, goal)
+    state = _State(whole, goal)
+    for _ in range(_LEAST_STEPS):
+        state.advance()
+    # All rows take the first steps together, since gathering rows costs more than a step saves.
+    size, (u, multiplier, square, z, by_z) = state.size(), state.answer()
+    rows = left = np.flatnonzero(size > _TOLERANCE**2)
+    for _ in range(_MOST_STEPS - _LEAST_STEPS):
+        if not rows.size:
+            break
+        state.keep(left)
+        state.advance()
+        size[rows] = latest = state.size()
+        u[:, rows], multiplier[rows], square[rows], z[rows], by_z[rows] = state.answer()
+        left = np.flatnonzero(latest > _TOLERANCE**2)
+        rows = rows[left]
+
+    settled = (size <= _TOLERANCE**2) & (square > 0)
+    if goal is None:
+        beta = np.copysign(np.sqrt(square), multiplier)
+    else:
+        beta, settled = goal.beta + np.zeros(problem.rows), settled & (goal.beta * multiplier > 0)
+    direction = np.empty((len(problem.variables), problem.rows))
+    iterated, scale = dict(zip(whole.rest.variables, u, strict=True)), -multiplier
+    for entry, name in zip(direction, problem.variables, strict=True):
+        entry[:] = effects[name] * scale if name in effects else iterated[name]
+    direction *= 1 / np.copysign(np.sqrt(dot(u, u) + multiplier * multiplier * whole.variance), beta)
+    return Outcome(Points(beta, direction, beta / multiplier), settled, z, by_z > 0)
+
+
+class _State:
+    """The unknowns of Newton's method in the rows that still run, and the last step."""
+
+    def __init__(self, total: _Sum, goal: Goal | None) -> None:
+        self.total, self.goal = total, goal
+        self.u = np.zeros((len(total.rest.variables), total.rest.rows))
+        self.multiplier = np.zeros(total.rest.rows)
+        self.z = self.multiplier + (np.nan if goal is None else goal.start)
+        self.last: tuple[Floats, Floats] | None = None
+
+    def keep(self, rows: Ints) -> None:
+        self.total, self.goal = self.total.take(rows), self.goal and self.goal.take(rows)
+        self.u, self.multiplier, self.z = columns(self.u, rows), self.multiplier[rows], self.z[rows]
+        self.last = self.last and (columns(self.last[0], rows), columns(self.last[1], rows))
+
+    def advance(self) -> None:
+        u, multiplier, goal, variance = self.u, self.multiplier, self.goal, self.total.variance
+        margin, self.by_z, x, slopes, gradient = self.total.at(u, {goal.name: self.z} if goal else {})
+        pull = multiplier * gradient
+        if self.last is None:
+            self.bend, stretch = pull, pull + 1
+        else:
+            # d2x/du2 over dx/du by the secant of dx/du against x, which is exact for a lognormal variable.
+            self.bend = (slopes - self.last[1]) / (x - self.last[0] + 1e-300) * pull
+            stretch = np.maximum(self.bend + 1, _LEAST_STRETCH)
+        pull = (pull + u) / stretch
+        along = gradient / stretch
+        merged = multiplier * variance
+        if goal is None:
+            change = (margin - merged - dot(gradient, pull)) / (dot(gradient, along) + variance)
+        elif self.last is None:
+            change = goal.beta / np.sqrt(dot(gradient, gradient) + variance)
+        else:
+            missing = (goal.beta * goal.beta - multiplier * merged) / 2 + dot(u, pull - u / 2)
+            change = missing / (merged - dot(u, along))
+        along *= -change
+        along -= pull
+        self.step = np.clip(along, -_LONGEST_STEP, _LONGEST_STEP, out=along)
+        self.u, self.multiplier, self.change, self.last = (
+            u + self.step,
+            multiplier + change,
+            change,
+            (x, slopes),
+        )
+        if goal is not None:
+            self.excess = margin + dot(gradient, self.step) - self.multiplier * variance
+            self.z = moved_within(self.z, -self.excess / self.by_z, goal)
+
+    def size(self) -> Floats:
+        """The last step's square, made larger where the error that it leaves is not of higher order."""
+        size = dot(self.step, self.step) + self.change * self.change * self.total.variance
+        if self.goal is not None:
+            size += (30 * self.excess * self.multiplier / self.goal.beta) ** 2
+        floored = self.bend.min(axis=0, initial=0.0) < _LEAST_STRETCH - 1
+        return np.where(floored, 1e4 * size, size) if floored.any() else size
+
+    def answer(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """u, the multiplier, beta squared, z and dg/dz, allowing for g's curvature over the last step."""
+        curved = dot(self.bend * self.step, self.step)
+        square = dot(self.u, self.u) + self.multiplier * self.multiplier * self.total.variance + curved
+        by_z = self.by_z + np.zeros(len(square))
+        z = self.z if self.goal is None else self.z - curved / (2 * self.multiplier * by_z)
+        return self.u, self.multiplier, square, z, by_z
