@@ -1,4 +1,4 @@
-"""Gathers the rows of data into columns, without comments, footnotes and totals."""
+"""Gathers the rows of data into columns, without comments and footnotes."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -19,16 +19,8 @@ from relcal.data.header import Header
 from relcal.data.text import quote
 
 _CHUNK = 500
-_TAIL = 30
-_LABEL_COLUMNS = 3
+TAIL_ROWS = 30
 _NOTE = re.compile(r"[*※†]|(?:notes?|sources?|remarks?|end|주|비고|출처)\b", re.I)
-_TOTAL = re.compile(
-    r"^(?:(?:grand |sub-? ?)?totals?|sum|summe|gesamt|totaal|totale|mean(?: value)?|average|avg|median|mittelwert"
-    r"|moyenne|std|st(?:d|andard)?\.? ?dev(?:iation)?|c\.?o\.?v|Σ|합 *계|총 *계|총합|소 *계|계|평 *균|평균값|표준 ?편차"
-    r"|변동 ?계수|合計|合计|平均)\.?(?: ?\([^()\n]*\))? ?[:=]?$",
-    re.I | re.M,
-)
-TOTALS_REMEDY = "Set the option totals to skip to leave such rows out, or to keep if they are data."
 
 
 @frozen(eq=False)
@@ -41,26 +33,20 @@ class Body:
     def row(self, index: int) -> list[Cell]:
         return [column[index] for column in self.columns]
 
+    def stands_apart(self, index: int) -> bool:
+        """Whether an empty line comes before this row, but not before the row above it."""
+        steps = np.diff(self.lines[max(index - 2, 0) : index + 1])
+        return bool(steps.size and steps[-1] > 1 and (steps.size == 1 or steps[0] == 1))
+
     def keep(self, rows: Bools | slice) -> "Body":
         return Body([column[rows] for column in self.columns], self.lines[rows])
 
 
-def gather(grid: Grid, rows: Iterable[Row], header: Header, last_row: int | None, totals: str | None) -> Body:
+def gather(grid: Grid, rows: Iterable[Row], header: Header, last_row: int | None) -> Body:
     body = _to_columns(_data_rows(grid, rows, header, last_row), len(header.names), grid)
-    if last_row is None:
-        body = _without_footnotes(grid, body)
-    if totals != "keep" and body.lines.size:
-        body = _without_totals(grid, body, skip=totals == "skip")
     if not body.lines.size:
         raise InputError(f"there are no rows of data from {grid.row_word} {header.first_line} on.")
-    return body
-
-
-def _left_out(grid: Grid, lines: list[int], what: str) -> None:
-    if lines:
-        grid.notices.append(
-            Notice("rows_left_out", f"Left out as {what}: {list_lines(grid.row_word, lines)}.")
-        )
+    return _without_footnotes(grid, body) if last_row is None else body
 
 
 def _data_rows(grid: Grid, rows: Iterable[Row], header: Header, last_row: int | None) -> Iterator[Row]:
@@ -75,25 +61,30 @@ def _data_rows(grid: Grid, rows: Iterable[Row], header: Header, last_row: int | 
             continue
         if last_row is not None and line > last_row:
             break
-        if isinstance(cells[0], str) and not cells[0][:1].isalnum():
+        if isinstance(first := cells[0], str) and not first.lstrip("-")[:1].isalnum():
             if is_rule(cells) and cells != ["---"]:
                 continue
-            if _is_comment(cells, grid):
+            if _is_comment(first, grid):
                 comments.append(line)
                 continue
         if grid.sheet is not None or len(cells) == header.width:
             even += 1
-        elif grid.delimiter == SPACES and even and is_word(cells[0]) and not is_number(cells[-1]):
+        elif grid.delimiter == SPACES and even and is_word(first) and _is_prose(cells):
             closing_text.append(row)
             continue
         elif grid.delimiter == SPACES or any(cells[header.width :]):
             raise _misaligned(grid, row, header)
-        elif len(filled(cells)) > 1 or is_number(cells[0]):
+        elif len(filled(cells)) > 1 or is_number(first):
             uneven.setdefault(len(cells), []).append(line)
         if closing_text:
             raise _misaligned(grid, closing_text[0], header)
         yield row
-    _left_out(grid, comments + [row.line for row in closing_text], "comments")
+    grid.note_left_out(comments + [row.line for row in closing_text], "comments")
+    _note_uneven(grid, header, uneven, even)
+
+
+def _note_uneven(grid: Grid, header: Header, uneven: dict[int, list[int]], even: int) -> None:
+    """`uneven` holds lines by their number of cells. One more delimiter on every line is harmless."""
     if len(uneven) + bool(even) > 1 or any(width < len(filled(header.names)) for width in uneven):
         lines = sorted(line for group in uneven.values() for line in group)
         message = (
@@ -103,12 +94,12 @@ def _data_rows(grid: Grid, rows: Iterable[Row], header: Header, last_row: int | 
         grid.notices.append(Notice("uneven_rows", message))
 
 
-def _is_comment(cells: list[Cell], grid: Grid) -> bool:
-    return (
-        cells[0] == "#"
-        if grid.delimiter == SPACES
-        else str(cells[0]).startswith("# ") and is_word(str(cells[0])[2:])
-    )
+def _is_prose(cells: list[Cell]) -> bool:
+    return not any(map(is_number, cells)) or _NOTE.match(str(cells[0])) is not None
+
+
+def _is_comment(first: str, grid: Grid) -> bool:
+    return (first == "#" and grid.delimiter == SPACES) or (first.startswith("# ") and is_word(first[2:]))
 
 
 def _misaligned(grid: Grid, row: Row, header: Header) -> InputError:
@@ -118,8 +109,9 @@ def _misaligned(grid: Grid, row: Row, header: Header) -> InputError:
         else f"Put quotation marks around a cell that holds {grid.delimiter!r}"
     )
     return InputError(
-        f"line {row.line} has {len(row.cells)} cells ({quote(' | '.join(map(as_text, row.cells)))}), but the "
-        f"table has {header.width} columns. {remedy}, or set the option delimiter, header_row or last_row."
+        f"the table has {header.width} columns, but line {row.line} has {len(row.cells)} "
+        f"({quote(' | '.join(map(as_text, row.cells)))}). {remedy}; or set the option delimiter, header_row, "
+        "first_row or last_row."
     )
 
 
@@ -147,7 +139,7 @@ def _to_columns(rows: Iterator[Row], width: int, grid: Grid) -> Body:
 def _without_footnotes(grid: Grid, body: Body) -> Body:
     """Closing rows that hold one piece of text are notes if they read like one or stand apart."""
     end = count = len(body.lines)
-    for index in range(count - 1, max(count - _TAIL, 0), -1):
+    for index in range(count - 1, max(count - TAIL_ROWS, 0), -1):
         cells = [cell for cell in body.row(index) if cell != ""]
         if len(cells) > 1 or not is_word(cells[0]):
             break
@@ -155,34 +147,7 @@ def _without_footnotes(grid: Grid, body: Body) -> Body:
         if len(filled(before)) == 1 and not any(map(is_number, before)):
             break  # a single column of labels
         sentence = text.count(" ") > 1 and len(filled(before)) > 1
-        if sentence or _NOTE.match(text) or body.lines[index] > body.lines[index - 1] + 1:
+        if sentence or _NOTE.match(text) or body.stands_apart(index):
             end = index
-    _left_out(grid, body.lines[end:].tolist(), "notes below the table")
+    grid.note_left_out(body.lines[end:].tolist(), "notes below the table")
     return body.keep(slice(end))
-
-
-def _without_totals(grid: Grid, body: Body, skip: bool) -> Body:
-    found = dict.fromkeys(np.flatnonzero(np.isin(body.lines, list(grid.summing_lines))).tolist(), "")
-    for position, column in enumerate(body.columns):
-        start = 0 if position < _LABEL_COLUMNS else max(len(column) - _TAIL, 0)
-        found |= {start + index: label for index, label in _total_labels(column[start:].tolist()).items()}
-    totals = sorted(index for index in found if not all(c == "" or is_word(c) for c in body.row(index)))
-    if not totals:
-        return body
-    if not skip:
-        sign = f"says {quote(found[totals[0]])}" if found[totals[0]] else "has a formula over its own column"
-        raise InputError(
-            f"{grid.row_word} {body.lines[totals[0]]} {sign}, so it looks like a row of totals. {TOTALS_REMEDY} "
-            "The option last_row ends the table earlier."
-        )
-    _left_out(grid, body.lines[totals].tolist(), "totals")
-    return body.keep(~np.isin(body.lines, body.lines[totals]))
-
-
-def _total_labels(cells: list[Cell]) -> dict[int, str]:
-    """The cells that say 'total' or the like, unless so many do that it is an ordinary label."""
-    texts = (cell for cell in set(cells) if isinstance(cell, str) and cell[:1].isalpha())
-    labels = set(_TOTAL.findall("\n".join(texts)))
-    found = {index: str(cell) for index, cell in enumerate(cells) if cell in labels} if labels else {}
-    ordinary = {label for label in labels if cells.count(label) > max(1, len(cells) / 3)}
-    return {index: label for index, label in found.items() if label not in ordinary}

@@ -1,9 +1,7 @@
-"""Splits text into cells, and finds the delimiter that does so best."""
+"""Reads a text file, with the delimiter that splits it best."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from attrs import frozen
@@ -11,21 +9,18 @@ from attrs import frozen
 from relcal.base.errors import InputError
 from relcal.base.result import Notice
 from relcal.data import limits
-from relcal.data.cells import Cell, is_number, is_word
+from relcal.data.cells import is_number, is_word
 from relcal.data.grid import SPACES, Grid, Row, filled, is_rule
+from relcal.data.splitting import ONE_COLUMN, WIDE_SPACES, fill_gaps, split
 from relcal.data.text import decode, quote
 
-_ONE_COLUMN = ""
-_WIDE_SPACES = "  "
-_CANDIDATES = ("\t", ";", "|", ",", _WIDE_SPACES, SPACES, _ONE_COLUMN)
-_NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";", "none": _ONE_COLUMN}
+_SIGNS = "\t;|,"
+_CANDIDATES = (*_SIGNS, WIDE_SPACES, SPACES, ONE_COLUMN)
+_NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";", "none": ONE_COLUMN}
 _SAMPLE_LINES = 500
 _SAMPLE_CHARACTERS = 100_000
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\s]*', re.I)
-_WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
-# A quoted cell, a name with its unit in brackets, or any run without a gap.
-_TOKEN = re.compile(r'"([^"]*)"(?!\S)|([^\W\d][^ \t]* (?:\([^()]*\)|\[[^\[\]]*\])(?!\S)|[^ \t\u3000]+)')
 _GARBLED = re.compile(r"[^\x00-\x7f]{4}")
 
 
@@ -33,7 +28,7 @@ def read_text(raw: bytes, encoding: str | None, delimiter: str | None, decimal: 
     text, used = decode(raw, encoding)
     notices = []
     if used == "cp1252" and not encoding and (garbled := _GARBLED.search(text[:_SAMPLE_CHARACTERS])):
-        message = f"The file was read as cp1252, which gives {garbled[0]!r}. If that is wrong, set the option encoding."
+        message = f"Read as cp1252, which gives {garbled[0]!r}. If that is wrong, set the option encoding."
         notices.append(Notice("encoding_assumed", message))
     lines = _lines(text)
     if declared := _SEP_LINE.fullmatch(lines[0]):
@@ -41,13 +36,21 @@ def read_text(raw: bytes, encoding: str | None, delimiter: str | None, decimal: 
         delimiter = delimiter or declared[1]
     sample = _sample(lines)
     chosen = _named(delimiter) if delimiter else _detect(sample, decimal, notices)
-    if chosen in ("\t", ",", ";", "|"):
-        limits.refuse_above(limits.CELLS, text.count(chosen), "cells")
+    if chosen.strip(" "):
+        limits.refuse_above(limits.CELLS, text.count(chosen), "cells or more")
     if not delimiter and chosen == "\t" and _tabs_only_align(sample):
-        chosen = _WIDE_SPACES
-    return Grid(
-        _split(lines, chosen), SPACES if chosen == _WIDE_SPACES else chosen, None, used, notices=notices
-    )
+        chosen = WIDE_SPACES
+    rows = split(lines, chosen)
+    if chosen in (SPACES, WIDE_SPACES):
+        rows = fill_gaps(rows, lines, _full_lines(sample, chosen))
+        chosen = SPACES
+    return Grid(rows, delimiter=chosen, encoding=used, notices=notices)
+
+
+def _full_lines(sample: list[str], delimiter: str) -> list[str]:
+    """The header and the rows that fill it."""
+    trial = _try(sample, delimiter)
+    return [sample[row.line - 1] for row in (trial.header, *trial.data)] if trial.header else []
 
 
 def _lines(text: str) -> list[str]:
@@ -74,63 +77,9 @@ def _named(delimiter: str) -> str:
     sign = _NAMED.get(delimiter.lower(), delimiter)
     if len(sign) > 1 or sign.isalnum() or sign in ('"', "\n", "\r", "\0"):
         raise InputError(
-            f"the option delimiter must be one sign such as ';', or tab, space or none, not {quote(delimiter)}."
+            f"the option delimiter must be one sign, or tab, space or none, not {quote(delimiter)}."
         )
     return sign
-
-
-def _split(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
-    if delimiter not in (SPACES, _WIDE_SPACES, _ONE_COLUMN):
-        return _split_delimited(lines, delimiter)
-    split = {SPACES: _at_spaces, _WIDE_SPACES: _at_wide_spaces, _ONE_COLUMN: _whole}[delimiter]
-    return (Row(number, cells) for number, line in enumerate(lines, 1) if any(cells := split(line.strip())))
-
-
-def _at_spaces(line: str) -> list[Cell]:
-    if line.isascii() and not ('"' in line or "(" in line or "[" in line):
-        return [*line.split()]
-    return [quoted.strip() or bare for quoted, bare in _TOKEN.findall(line)]
-
-
-def _at_wide_spaces(line: str) -> list[Cell]:
-    return [_unquote(cell) for cell in _WIDE_GAP.split(line)]
-
-
-def _whole(line: str) -> list[Cell]:
-    return [_unquote(line)]
-
-
-def _unquote(cell: str) -> str:
-    return cell[1:-1].strip() if cell.count('"') == 2 and cell[0] == cell[-1] == '"' else cell
-
-
-def _split_delimited(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    number = 1
-    try:
-        for record in reader:
-            if reader.line_num > number and _swallows_rows(
-                lines[number - 1 : reader.line_num], record, delimiter
-            ):
-                raise _open_quote(number)
-            cells: list[Cell] = [*map(str.strip, record)]
-            if any(cells):
-                yield Row(number, cells)
-            number = reader.line_num + 1
-    except csv.Error:
-        raise _open_quote(number) from None
-
-
-def _swallows_rows(lines: Sequence[str], record: Sequence[str], delimiter: str) -> bool:
-    """Whether a cell of several lines comes from a stray quotation mark rather than from line breaks."""
-    if sum(line.count('"') for line in lines) == 1:
-        return True
-    whole_rows = [line for line in lines if line.count(delimiter) >= max(len(record) - 1, 1)]
-    return sum(any(map(is_number, line.split(delimiter))) for line in whole_rows) > 1
-
-
-def _open_quote(line: int) -> InputError:
-    return InputError(f"line {line} opens a quotation mark that runs over the next rows. Close or remove it.")
 
 
 @frozen
@@ -150,14 +99,14 @@ class _Trial:
 def _rows_until_fault(sample: list[str], delimiter: str) -> list[Row]:
     # Stray quotation marks are reported when the file is read; they must not decide the delimiter.
     try:
-        return list(_split(sample, delimiter))
+        return list(split(sample, delimiter))
     except InputError:
-        return list(_split([line.replace('"', "") for line in sample], delimiter))
+        return list(split([line.replace('"', "") for line in sample], delimiter))
 
 
 def _try(sample: list[str], delimiter: str) -> _Trial:
     rows = _rows_until_fault(sample, delimiter)
-    spaced = delimiter in (SPACES, _WIDE_SPACES)
+    spaced = delimiter in (SPACES, WIDE_SPACES)
     data = [row for row in rows if len(row.cells) > bool(delimiter) and any(map(is_number, row.cells))]
     if not data:
         return _Trial(delimiter, [], None)
@@ -185,52 +134,55 @@ def _detect(sample: list[str], decimal: str | None, notices: list[Notice]) -> st
     if most <= len(sample) / 4 and (steady := _steady_delimiter(sample)):
         return steady
     if not most:
-        return _ONE_COLUMN
-    if len(trials[_WIDE_SPACES].data) < len(trials[SPACES].data):
-        del trials[_WIDE_SPACES]
-    signs = max(len(trials[sign].data) for sign in "\t;|,")
+        return ONE_COLUMN
+    if len(trials[WIDE_SPACES].data) < len(trials[SPACES].data):
+        del trials[WIDE_SPACES]
+    signs = max(len(trials[sign].data) for sign in _SIGNS)
     fit = [
         trial
         for trial in trials.values()
         if trial.data and (2 * len(trial.data) > most or (len(trial.data) == signs > 2 and trial.header))
     ]
-    best = next((trial for trial in fit if trial.header), None) or max(fit, key=lambda t: t.number_share)
+    headed = {trial.delimiter: any(map(is_number, trial.header.cells)) for trial in fit if trial.header}
+    if headed:  # a header with a number in it may be a row of data that was split wrongly
+        best = trials[min(headed, key=headed.__getitem__)]
+    else:
+        best = max(fit, key=lambda trial: trial.number_share)
     if best.delimiter in (",", SPACES) and all(is_number(sample[row.line - 1]) for row in best.data):
-        return _one_column_or_more(best, sample, decimal, notices)
+        return _one_column_or_more(best, trials[ONE_COLUMN], sample, decimal, notices)
     return best.delimiter
 
 
 def _steady_delimiter(sample: list[str]) -> str | None:
     """For tables of labels: the sign that splits most lines, the last among them."""
-    return (
-        next(
-            (
-                sign
-                for sign in "\t;|,"
-                if sign in sample[-1] and 2 * sum(sign in line for line in sample) > len(sample)
-            ),
-            None,
-        )
-        if sample
-        else None
-    )
+    for sign in _SIGNS:
+        if 2 * sum(sign in line for line in sample) > len(sample) and sign in sample[-1]:
+            return sign
+    return None
 
 
-def _one_column_or_more(trial: _Trial, sample: list[str], decimal: str | None, notices: list[Notice]) -> str:
+def _one_column_or_more(
+    trial: _Trial, single: _Trial, sample: list[str], decimal: str | None, notices: list[Notice]
+) -> str:
     """Lines such as '12,5' or '1 234' are one number or two."""
+    if trial.header and single.header and single.header.line > trial.header.line:
+        return ONE_COLUMN  # what split in two was a title
     example = quote(sample[trial.data[0].line - 1].strip())
-    if trial.delimiter == SPACES:
-        message = f"Lines such as {example} were split at the space. If each is one number, set the option delimiter to none."
-        notices.append(Notice("delimiter_assumed", message))
-        return SPACES
-    if trial.header and ", " not in sample[trial.header.line - 1]:
-        return ","
-    if decimal == ",":
-        return _ONE_COLUMN
-    raise InputError(
-        f"a line such as {example} could be one number or two. Set the option decimal to ',' for one number "
-        "with a decimal comma, or the option delimiter to ',' for two columns or to none for one."
-    )
+    uneven = len(single.data) > len(trial.data)
+    if trial.delimiter == ",":
+        if trial.header and ", " not in sample[trial.header.line - 1] and not (uneven and decimal == ","):
+            return ","
+        if decimal == ",":
+            return ONE_COLUMN
+        if not uneven:
+            raise InputError(
+                f"a line such as {example} could be one number or two. Set the option decimal to ',' for a "
+                "decimal comma, or the option delimiter to ',' for two columns or to none for one."
+            )
+    reading, other = ("one number", "the separator") if uneven else ("several numbers", "none")
+    message = f"A line such as {example} was read as {reading}. If not, set the option delimiter to {other}."
+    notices.append(Notice("delimiter_assumed", message))
+    return ONE_COLUMN if uneven else trial.delimiter
 
 
 def _tabs_only_align(sample: list[str]) -> bool:

@@ -12,7 +12,7 @@ from relcal.data.cells import Cell
 SPACES = " "
 """The delimiter of text in columns, where a gap leaves no trace."""
 
-_RULE = re.compile(r"[-=_+|:*─━═ ]*[-=_*─━═]{3}[-=_+|:*─━═ ]*|(?:```|~~~)\w*")
+_RULE = re.compile(r"[-=_+|:─━═ ]*[-=_─━═]{3}[-=_+|:─━═ ]*|(?:```|~~~)\w*")
 
 
 class Row(NamedTuple):
@@ -37,6 +37,11 @@ class Grid:
     @property
     def row_word(self) -> str:
         return "line" if self.sheet is None else "row"
+
+    def note_left_out(self, lines: Sequence[int], what: str) -> None:
+        if lines:
+            message = f"Left out as {what}: {list_lines(self.row_word, lines)}."
+            self.notices.append(Notice("rows_left_out", message))
 
 
 def filled(cells: Sequence[Cell]) -> list[int]:

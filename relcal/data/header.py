@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from relcal.base.errors import InputError
 from relcal.base.result import Notice
@@ -18,12 +18,16 @@ _HEADER_ROWS = 4
 
 @frozen
 class Header:
-    """`names` is empty without a header. `other_rows` are the rows beside it that name the columns too."""
+    """`names` is empty without a header. `other_rows` are the rows beside it that name the columns too.
+
+    `doubt` matters only if a column is asked for by position or by one of those other names.
+    """
 
     first_line: int
     width: int
     names: tuple[str, ...] = ()
     other_rows: tuple[tuple[str, ...], ...] = ()
+    doubt: Notice | None = None
 
 
 @frozen
@@ -47,14 +51,14 @@ class _Shape:
         return full and self.fits(row) and sum(map(is_number, cells)) > sum(map(is_word, cells))
 
     def words(self, row: Row) -> int:
-        """How many columns of numbers the row could name. An index in the first column often has no name."""
+        """How many columns of numbers the row could name. An index in the first one often has no name."""
         names = _names(row)
         columns = self.numeric - {0} or self.numeric
         return sum(is_word(names[index]) for index in columns if index < len(names))
 
 
 def find_header(grid: Grid, head: Sequence[Row], header_row: int | None, first_row: int | None) -> Header:
-    """The header of a table whose first rows are `head`. What had to be assumed goes to the grid's notices."""
+    """The header of a table whose first rows are `head`. What was assumed goes to the grid's notices."""
     rows = [row for row in head if not is_rule(row.cells)]
     if not rows:
         raise InputError("there is no data. A table needs a header and at least one row below it.")
@@ -68,26 +72,32 @@ def find_header(grid: Grid, head: Sequence[Row], header_row: int | None, first_r
             raise InputError(f"the option header_row is {header_row}, but that {grid.row_word} is empty.")
         return _header_at(rows, index, shape, first_row)
     if not shape.numeric:
-        index = next(i for i, row in enumerate(rows) if 2 * len(filled(row.cells)) > len(shape.used))
+        index = next((i for i, row in enumerate(rows) if 2 * len(filled(row.cells)) > len(shape.used)), 0)
         return _header_at(rows, index, shape, first_row)
     start = _first_data(rows, shape, first_row)
     index = _best_header(rows, start, shape)
     if index is None:
         return _without_header(grid, rows, start, shape, first_row)
-    ruled = any(row.line == rows[index].line + 1 and is_rule(row.cells) for row in head)
-    if not ruled and not first_row and _in_doubt(rows, index, shape):
-        message = (
-            f"The header was taken from {grid.row_word} {rows[index].line} ({_shown(rows[index])}), and what "
-            "stands above it was left out. If that is wrong, set the option header_row."
-        )
-        grid.notices.append(Notice("header_assumed", message))
-    return _header_at(rows, index, shape, first_row)
+    header = _header_at(rows, index, shape, first_row)
+    underlined = any(row.line == rows[index].line + 1 and is_rule(row.cells) for row in head)
+    return header if underlined or first_row else _with_doubts(grid, header, rows, index, shape)
+
+
+def _with_doubts(grid: Grid, header: Header, rows: Sequence[Row], index: int, shape: _Shape) -> Header:
+    doubt = Notice(
+        "header_assumed",
+        f"The header was taken from {grid.row_word} {rows[index].line} ({_shown(rows[index])}), and the data "
+        "from below it. If that is wrong, set the option header_row.",
+    )
+    if any(map(is_number, shape.in_numeric(rows[index]))) or any(map(shape.is_data, rows[:index])):
+        grid.notices.append(doubt)
+    return evolve(header, doubt=doubt) if _rival(rows, index, shape) else header
 
 
 def _shape(rows: Sequence[Row], grid: Grid) -> _Shape:
     spaced = grid.delimiter == SPACES
     data = [row for row in rows if any(map(is_number, row.cells))] or rows
-    data = data[len(data) // 3 :]  # what stands above the table may hold numbers too
+    data = data[(len(data) - 1) // 3 :]  # what stands above the table may hold numbers too
     width = Counter(len(row.cells) for row in reversed(data)).most_common(1)[0][0]
     if spaced:
         data = [row for row in data if len(row.cells) == width]
@@ -197,15 +207,10 @@ def _rival(rows: Sequence[Row], index: int, shape: _Shape) -> bool:
     return shape.fits(rows[index - 1]) and shape.words(rows[index - 1]) >= shape.words(rows[index]) > 0
 
 
-def _in_doubt(rows: Sequence[Row], index: int, shape: _Shape) -> bool:
-    numbers = any(map(is_number, shape.in_numeric(rows[index])))
-    return numbers or _rival(rows, index, shape) or any(map(shape.is_data, rows[:index]))
-
-
 def _header_at(rows: Sequence[Row], index: int, shape: _Shape, first_row: int | None) -> Header:
     row, names = rows[index], list(_names(rows[index]))
     first_line, others = row.line + 1, []
-    if index + 1 < len(rows) and _is_units(rows[index + 1], row) and (shape.numeric or index + 2 < len(rows)):
+    if shape.numeric and index + 1 < len(rows) and _is_units(rows[index + 1], row):
         first_line = rows[index + 1].line + 1
         if shape.fits(rows[index + 1]):
             others.append(_names(rows[index + 1]))

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -24,32 +24,51 @@ class CellError(Exception):
         self.row = row
 
 
-def parse_numbers(cells: Sequence[Cell], decimal: str | None, usual_mark: Callable[[], str | None]) -> Floats:
-    """The values, NaN for gaps. `usual_mark` is asked only if the column leaves the decimal mark open."""
+class Convention(NamedTuple):
+    """The decimal mark that the rest of the file suggests, and whether that is as good as certain."""
+
+    mark: str | None
+    proven: bool = False
+
+
+class Parsed(NamedTuple):
+    """`assumed_row` is a row such as 1,234 that was read as thousands on the evidence of other columns."""
+
+    values: Floats
+    assumed_row: int | None = None
+
+
+def parse_numbers(cells: Sequence[Cell], decimal: str | None, usual: Callable[[], Convention]) -> Parsed:
+    """The values, NaN for gaps. `usual` is asked only if the column leaves the decimal mark open."""
     plain = _parse_plain(cells, decimal)
     if plain is not None:
-        return plain
+        return Parsed(plain)
     point, comma, percent = _read_both_ways(cells)
-    for row in np.flatnonzero(np.isnan(point) & np.isnan(comma)):
+    for row in np.flatnonzero(np.isnan(point) & np.isnan(comma)).tolist():
         if not is_missing(cells[row]):
             raise CellError(row, why_no_number(cells[row]))
-    mark = decimal or _shown_mark(point, comma)
-    values = comma if mark == "," else point
-    if mark:
-        _check_mark(cells, values, point if mark == "," else comma, mark, given=bool(decimal))
-    open_cells = ~np.isnan(point + comma) & (point != comma)
-    if open_cells.any() and not decimal:
-        mark = mark or usual_mark()
-        values = comma if mark == "," else point
-        _check_open_cells(cells, values, point if mark == "," else comma, open_cells, mark)
+    shown = decimal or _shown_mark(point, comma)
+    open_cells = ~np.isnan(point) & ~np.isnan(comma) & (point != comma) & (decimal is None)
+    convention = Convention(shown, True) if shown or not open_cells.any() else usual()
+    values, others = (comma, point) if convention.mark == "," else (point, comma)
+    if shown:
+        _check_mark(cells, values, others, shown, given=bool(decimal))
+    if open_cells.any():
+        _check_open_cells(cells, values, others, open_cells, convention)
     _check_percentages(cells, values, percent)
-    return values.copy()
+    thousands = open_cells & (np.abs(values) > np.abs(others))
+    unsupported = thousands.any() and not (~open_cells & ~np.isnan(values)).any()
+    return Parsed(values.copy(), int(thousands.argmax()) if unsupported else None)
 
 
-def marks_shown(columns: Iterable[Sequence[Cell]]) -> set[str]:
-    """The decimal marks that the columns of numbers prove."""
+def convention_of(columns: Iterable[Sequence[Cell]], delimiter: str | None) -> Convention:
+    """What a file's columns of numbers, or else its delimiter, say about the decimal mark."""
     numeric = (cells for cells in columns if all(is_number(cell) or is_missing(cell) for cell in cells))
-    return {mark for cells in numeric if (mark := _shown_mark(*_read_both_ways(cells)[:2]))}
+    marks = {mark for cells in numeric if (mark := _shown_mark(*_read_both_ways(cells)[:2]))}
+    if marks:
+        return Convention(marks.pop(), proven=True) if len(marks) == 1 else Convention(None)
+    # Semicolons hint at decimal commas, under which 1.234 is over a thousand.
+    return Convention(None if delimiter == ";" else ".")
 
 
 def why_no_number(cell: Cell) -> str:
@@ -106,21 +125,16 @@ def _check_mark(cells: Sequence[Cell], values: Floats, others: Floats, mark: str
 
 
 def _check_open_cells(
-    cells: Sequence[Cell], values: Floats, others: Floats, open_cells: Bools, mark: str | None
+    cells: Sequence[Cell], values: Floats, others: Floats, open_cells: Bools, convention: Convention
 ) -> None:
-    """Cells such as 1,234 need a mark, and must not be far likelier with the other one."""
+    """Cells such as 1,234 need a decimal mark, and must not be far likelier with the other one."""
+    chosen, other = np.abs(values), np.abs(others)
+    thousands = open_cells & (chosen > other)
     doubtful = open_cells
-    if mark:
-        sure = np.abs(values[~open_cells & ~np.isnan(values) & (values != 0)])
-        chosen, other = np.abs(values), np.abs(others)
-        if sure.size:
-            too_large = (chosen > other) & (chosen / 100 > sure.max())
-            too_small = (chosen < other) & (chosen * 50 < sure.min())
-            doubtful = open_cells & (too_large | too_small)
-            if doubtful.sum() < (open_cells & (chosen > other)).sum() and not too_small.any():
-                doubtful = np.zeros_like(doubtful)  # the grouped numbers join up with the rest
-        else:
-            doubtful = open_cells & (chosen > other) & (chosen < 10_000) & (chosen % 10 != 0).any()
+    if convention.mark and (convention.proven or not thousands.any()):
+        suspects = thousands if convention.proven else open_cells
+        sure = chosen[~open_cells & (chosen > 0)]
+        doubtful = suspects & _all_far_off(chosen[suspects], other[suspects], sure)
     if doubtful.any():
         row = int(doubtful.argmax())
         small, large = sorted((values[row], others[row]), key=abs)
@@ -129,6 +143,15 @@ def _check_open_cells(
             f"{quote(as_text(cells[row]))} could mean {small:g} or {large:g}. "
             "Set the option decimal to the file's decimal mark, ',' or '.', or correct the cell.",
         )
+
+
+def _all_far_off(chosen: Floats, other: Floats, sure: Floats) -> bool:
+    """Whether all of `chosen` lie over ten times outside the sure values, and the other readings nearer."""
+    if not (sure.size and chosen.size and chosen.all() and other.all()):
+        return False
+    low, high = np.log10([sure.min(), sure.max()])
+    chosen_gap, other_gap = (np.maximum(low - size, size - high).min() for size in np.log10([chosen, other]))
+    return bool(chosen_gap > max(1, other_gap))
 
 
 def _check_percentages(cells: Sequence[Cell], values: Floats, percent: Bools) -> None:
@@ -142,5 +165,5 @@ def _check_percentages(cells: Sequence[Cell], values: Floats, percent: Bools) ->
         raise CellError(
             row,
             f"{quote(as_text(cells[row]))} has no percent sign, unlike "
-            f"{quote(as_text(cells[int(percent.argmax())]))} in the same column. Write all of them in one way.",
+            f"{quote(as_text(cells[int(percent.argmax())]))} in this column. Write all in one way.",
         )

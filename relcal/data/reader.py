@@ -14,6 +14,7 @@ from relcal.data.delimited import read_text
 from relcal.data.grid import Grid, Row
 from relcal.data.header import find_header
 from relcal.data.table import DataTable
+from relcal.data.totals import without_totals
 from relcal.data.workbook import read_sheet
 
 OPTIONS: Mapping[str, type | tuple[type, ...]] = MappingProxyType(
@@ -65,10 +66,10 @@ def read_table(
         head = _head(grid.rows, max(header_row or 0, first_row or 0))
         wanted = [row for row in head if last_row is None or row.line <= last_row]
         header = find_header(grid, wanted, header_row, first_row)
-        body = gather(grid, chain(head, grid.rows), header, last_row, totals)
+        body = without_totals(grid, gather(grid, chain(head, grid.rows), header, last_row), totals)
     except InputError as error:
         raise InputError(error.faults, source=source) from error.__cause__
-    return DataTable(source, hashlib.sha256(raw).hexdigest(), grid, header, body, decimal, totals)
+    return DataTable(source, hashlib.sha256(raw).hexdigest(), grid, header, body, decimal, totals == "keep")
 
 
 def _check_options(**options: object) -> None:

@@ -1,7 +1,7 @@
 """A user's table, whose columns are parsed when they are asked for."""
 
 from collections import Counter
-from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from relcal.data.body import Body
 from relcal.data.cells import NO_LABEL, Cell, as_text, is_error_value, is_missing, is_number
 from relcal.data.grid import Grid, column_letters, list_lines
 from relcal.data.header import Header
-from relcal.data.numbers import CellError, marks_shown, parse_numbers, why_no_number
+from relcal.data.numbers import CellError, Convention, convention_of, parse_numbers, why_no_number
 from relcal.data.text import fold, quote, tidy
 
 _SAMPLE_ROWS = 1000
@@ -35,7 +35,7 @@ class DataTable:
         header: Header,
         body: Body,
         decimal: str | None,
-        totals: str | None,
+        keep_totals: bool,
     ) -> None:
         self.source = source
         self.sha256 = sha256
@@ -43,7 +43,8 @@ class DataTable:
         self.sheet = grid.sheet
         self.lines: Ints = body.lines
         self.lines.flags.writeable = False
-        self._decimal, self._totals, self._delimiter = decimal, totals, grid.delimiter
+        self._decimal, self._keep_totals, self._delimiter = decimal, keep_totals, grid.delimiter
+        self._body, self._header_doubt = body, header.doubt
         self._merged, self._row_word = grid.merged_cells, grid.row_word
         self._notices = list(grid.notices)
         headers = dict(enumerate(header.names))
@@ -80,12 +81,18 @@ class DataTable:
         """The column as floats. Empty and n/a cells are NaN if allowed, and an error otherwise."""
         cells = self._cells(column)
         try:
-            values = parse_numbers(cells, self._decimal, lambda: self._usual_mark(cells))
+            values, assumed_row = parse_numbers(cells, self._decimal, lambda: self._convention)
         except CellError as error:
             raise self._error(column, error.row, str(error)) from None
         if not allow_missing and np.isnan(values).any():
             row = int(np.isnan(values).argmax())
             raise self._gap(column, row, cells[row], "number")
+        if assumed_row is not None:
+            self._note(
+                "decimal_assumed",
+                f"{self.cell_name(column, assumed_row)}: {quote(as_text(cells[assumed_row]))} was read as "
+                f"{values[assumed_row]:g}, going by the other columns. The option decimal settles it.",
+            )
         self._check_last_value(column, values)
         self._note_merged(column)
         return values
@@ -113,8 +120,8 @@ class DataTable:
             return self.numbers(column)
         if numbers:
             example = quote(as_text(next(filter(is_number, sample))))
-            message = f"Column {quote(self.find(column))} is read as labels, though it holds numbers such as {example}."
-            self._notices.append(Notice("numbers_as_labels", message))
+            name = quote(self.find(column))
+            self._note("numbers_as_labels", f"Column {name} is read as labels, though it holds {example}.")
         return self.texts(column)
 
     def __repr__(self) -> str:
@@ -126,41 +133,49 @@ class DataTable:
 
     def _index(self, column: str | int) -> int:
         wanted = str(column)
-        if isinstance(column, str):
-            if wanted in self._keys:
-                return self._keys.index(wanted)
-            for matches in self._ways_to_match(wanted):
-                found = [index for index in range(len(self.names)) if matches(index)]
-                if len(found) > 1:
-                    raise self._same_names(wanted, found)
-                if found:
-                    return found[0]
-        positions = [str(position) for position in range(1, len(self.names) + 1)]
-        if wanted.strip() in positions:
-            return positions.index(wanted.strip())
-        if isinstance(column, str) and not wanted.strip().isdecimal() and any(self._headers):
-            advice = suggest(wanted, self.names) + " If the header was not found, set the option header_row."
+        index = self._by_name(wanted) if isinstance(column, str) else None
+        if index is not None:
+            return index
+        key, places = fold(wanted), range(len(self.names))
+        if isinstance(column, int) or key.isdecimal():
+            index = next((place for place in places if str(place + 1) == key), None)
         else:
-            advice = "" if any(self._headers) else "No header was found; the option header_row names one. "
-            advice += f"Positions run from 1 to {len(self.names)}."
-        raise InputError(f"there is no column {quote(wanted)}. {advice}", source=self.source)
+            index = self._only(wanted, [place for place in places if key in map(fold, self._aliases[place])])
+        if index is None:
+            raise InputError(f"there is no column {quote(wanted)}. {self._advice(key)}", source=self.source)
+        if self._header_doubt:
+            self._notices.append(self._header_doubt)
+        return index
 
-    def _ways_to_match(self, wanted: str) -> list[Callable[[int], bool]]:
+    def _by_name(self, wanted: str) -> int | None:
         """From strict to loose, so that 'd' and 'D' can be two columns."""
-        key = fold(wanted)
-        return [
-            lambda index: self.names[index] == tidy(wanted),
-            lambda index: fold(self.names[index]) == key,
-            lambda index: not key.isdecimal() and key in map(fold, self._aliases[index]),
-        ]
+        if wanted in self._keys:
+            return self._keys.index(wanted)
+        for spelling in (tidy, fold):
+            key = spelling(wanted)
+            found = [index for index, name in enumerate(self.names) if spelling(name) == key]
+            if found:
+                return self._only(wanted, found)
+        return None
 
-    def _same_names(self, wanted: str, found: list[int]) -> InputError:
-        positions = " and ".join(str(index + 1) for index in found[:10])
-        return InputError(
-            f"columns {positions} have the same name, {quote(wanted)}. Rename one, or give the column by its "
-            "position.",
-            source=self.source,
-        )
+    def _only(self, wanted: str, found: list[int]) -> int | None:
+        if len(found) > 1:
+            positions = " and ".join(str(index + 1) for index in found[:10])
+            raise InputError(
+                f"columns {positions} have the same name, {quote(wanted)}. Rename one, or give the column "
+                "by its position.",
+                source=self.source,
+            )
+        return found[0] if found else None
+
+    def _advice(self, key: str) -> str:
+        positions = f"Positions run from 1 to {len(self.names)}."
+        if not any(self._headers):
+            return f"No header was found; the option header_row names one. {positions}"
+        if key.lstrip("-").isdecimal():
+            return positions
+        advice = suggest(key, self.names)
+        return advice if advice.endswith("?") else f"{advice} The option header_row chooses another header."
 
     def _error(self, column: str | int, row: int, message: str) -> InputError:
         return InputError(f"{self.cell_name(column, row)}: {message}", source=self.source)
@@ -169,23 +184,21 @@ class DataTable:
         found = f"holds {quote(as_text(cell))}" if as_text(cell) else "is empty"
         return self._error(column, row, f"the cell {found}, but every row needs a {kind} here.")
 
-    def _usual_mark(self, cells: list[Cell]) -> str | None:
-        """The decimal mark for a column of numbers such as 1,234, going by the rest of the file."""
-        shown = marks_shown(column[:_SAMPLE_ROWS].tolist() for column in self._columns)
-        if shown:
-            return shown.pop() if len(shown) == 1 else None
-        # A point is a decimal point, except where semicolons hint at the other convention.
-        has_commas = any(isinstance(cell, str) and "," in cell for cell in cells)
-        return None if has_commas or self._delimiter == ";" else "."
+    def _note(self, code: str, message: str) -> None:
+        self._notices.append(Notice(code, message))
+
+    @cached_property
+    def _convention(self) -> Convention:
+        return convention_of((column[:_SAMPLE_ROWS].tolist() for column in self._columns), self._delimiter)
 
     def _check_last_value(self, column: str | int, values: Floats) -> None:
         """A last value that is the sum or the mean of those above may be a total that has no label."""
         rows = np.flatnonzero(~np.isnan(values))
-        if self._totals == "keep" or rows.size < 4 or np.abs(values[rows]).max() > 1e300:
+        if self._keep_totals or rows.size < 4 or np.abs(values[rows]).max() > 1e300:
             return
         last, above = values[rows[-1]], values[rows[:-1]]
         incomplete = any(cells[rows[-1]] == "" and (cells[rows[:-1]] != "").all() for cells in self._columns)
-        apart = self.lines[rows[-1]] > self.lines[rows[-1] - 1] + 1
+        apart = self._body.stands_apart(rows[-1])
         tolerance = 5e-3 if incomplete or apart else 1e-9
         is_sum = abs(last - above.sum()) <= tolerance * abs(last) and np.count_nonzero(above) > 2
         is_mean = abs(last - above.mean()) <= tolerance * abs(last) and last not in above
@@ -198,7 +211,7 @@ class DataTable:
         if (incomplete or apart or (is_sum and above.size > 7)) and (is_sum or (incomplete and apart)):
             raise self._error(column, rows[-1], message)
         if is_sum or incomplete or apart or last != round(last, 2):
-            self._notices.append(Notice("possible_total", f"{self.cell_name(column, rows[-1])}: {message}"))
+            self._note("possible_total", f"{self.cell_name(column, rows[-1])}: {message}")
 
     def _note_merged(self, column: str | int) -> None:
         lines = np.intersect1d(self._merged.get(self._places[self._index(column)], []), self.lines).tolist()
@@ -207,7 +220,7 @@ class DataTable:
                 f"A merged number in column {quote(self.find(column))} counts once for each of its rows: "
                 f"{list_lines(self._row_word, lines)}."
             )
-            self._notices.append(Notice("merged_cells", message))
+            self._note("merged_cells", message)
 
     def _note_near_twins(self, column: str | int, cells: list[Cell], labels: dict[Cell, str]) -> None:
         first: dict[str, str] = {}
@@ -215,8 +228,8 @@ class DataTable:
             twin = first.setdefault(fold(label).rstrip("."), label)
             if twin != label and twin and label:
                 message = (
-                    f"{self.cell_name(column, cells.index(cell))}: {quote(label)} and {quote(twin)} count as two "
-                    "labels. If they are one, spell them alike."
+                    f"{self.cell_name(column, cells.index(cell))}: {quote(label)} and {quote(twin)} "
+                    "count as two labels. If they are one, spell them alike."
                 )
-                self._notices.append(Notice("similar_labels", message))
+                self._note("similar_labels", message)
                 return

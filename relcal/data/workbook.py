@@ -20,7 +20,8 @@ from relcal.data.text import fold, quote
 
 # openpyxl streams values only. What else matters is found in the sheet's XML.
 _FORMULA = re.compile(
-    rb"<(?:\w+:)?c ([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*?(?:/>|>([^<]*)</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v(?: [^<>/]*)?>([^<]*))?"
+    rb"<(?:\w+:)?c ([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*?(?:/>|>([^<]*)</(?:\w+:)?f>)"
+    rb"\s*(?:<(?:\w+:)?v(?: [^<>/]*)?>([^<]*))?"
 )
 _ANY_FORMULA = re.compile(rb"[<:]f[ >/]")
 _ADDRESS = re.compile(rb'\br="([A-Z]{1,3})(\d+)"')
@@ -44,6 +45,7 @@ def read_sheet(raw: bytes, sheet: str | int | None) -> Grid:
             notices: list[Notice] = []
             chosen = _only_table(book.worksheets, notices) if sheet is None else _find(book.worksheets, sheet)
             xml = archive.read(chosen._worksheet_path)
+            limits.refuse_above(limits.ROWS, xml.count(b"<row"), "rows", "the sheet")
             limits.refuse_above(limits.CELLS, xml.count(b"<c"), "cells", "the sheet")
             rows = {row.line: row.cells for row in _rows(chosen)}
         settings = b"".join(
@@ -70,7 +72,8 @@ def _as_input_error() -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"this is not an xlsx workbook, or it is damaged ({str(error)[:100]}). Save it again as xlsx or CSV."
+            f"this is not an xlsx workbook, or it is damaged ({str(error)[:100]}). "
+            "Save it again as xlsx or CSV."
         ) from error
 
 
@@ -90,17 +93,19 @@ def _only_table(sheets: list[Any], notices: list[Notice]) -> Any:
     heads = {sheet: list(islice(_rows(sheet), _ROWS_TO_JUDGE_A_SHEET)) for sheet in sheets}
     used = [sheet for sheet in sheets if heads[sheet]]
     visible = [sheet for sheet in used if sheet.sheet_state == "visible"] or used
-    numeric = [sheet for sheet in visible if sum(any(map(is_number, row.cells)) for row in heads[sheet]) > 1]
+    numeric = [sheet for sheet in visible if _has_numbers(heads[sheet])]
     candidates = numeric or visible or sheets[:1]
     if len(candidates) > 1:
         titles = ", ".join(quote(sheet.title) for sheet in candidates)
         raise InputError(f"several sheets hold data: {titles}. Set the option sheet to one of them.")
-    if len(used) > 1:
-        message = (
-            f"Of {len(used)} sheets, {quote(candidates[0].title)} was read. The option sheet chooses another."
-        )
+    if any(sheet is not candidates[0] and _has_numbers(heads[sheet]) for sheet in used):
+        message = f"Sheet {quote(candidates[0].title)} was read; hidden sheets hold numbers too."
         notices.append(Notice("sheet_assumed", message))
     return candidates[0]
+
+
+def _has_numbers(rows: list[Row]) -> bool:
+    return sum(any(map(is_number, row.cells)) for row in rows) > 1
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
@@ -146,19 +151,19 @@ def _put(rows: dict[int, list[Cell]], line: int, column: int, cell: Cell) -> Non
 
 def _inspect_formulas(xml: bytes, rows: dict[int, list[Cell]], calculated: bool) -> frozenset[int]:
     """Mark formulas without a saved value, and return the rows in which one sums up its own column."""
-    if not _ANY_FORMULA.search(xml):
-        return frozenset()
-    formulas = [
-        (address, *found) for found in _FORMULA.findall(xml) if (address := _ADDRESS.search(found[0]))
-    ]
-    # Programs that cannot calculate save 0 for every formula and ask for a calculation on opening.
-    placeholders = not calculated and all(value in (b"", b"0") for *_, value in formulas)
+    found = _FORMULA.findall(xml) if _ANY_FORMULA.search(xml) else []
+    formulas = [(address, parts) for parts in found if (address := _ADDRESS.search(parts[0]))]
+    # Programs that cannot calculate save 0 for every formula, and ask for a calculation on opening.
+    with_values = {
+        address[1] for address, (_, _, value) in formulas if calculated or value not in (b"", b"0")
+    }
     summing = set()
-    for address, attributes, formula, value in formulas:
-        if placeholders or not (value or b't="str"' in attributes):
-            _put(rows, int(address[2]), _column_index(address[1]), NO_SAVED_VALUE)
-        if (summary := _SUMMARY.match(formula)) and summary[1] == address[1]:
-            summing.add(int(address[2]))
+    for address, (attributes, formula, value) in formulas:
+        letters, line = address[1], int(address[2])
+        if letters not in with_values or not (value or b't="str"' in attributes):
+            _put(rows, line, _column_index(letters), NO_SAVED_VALUE)
+        if (summary := _SUMMARY.match(formula)) and summary[1] == letters:
+            summing.add(line)
     return frozenset(summing)
 
 
