@@ -1,6 +1,6 @@
 """From a problem and FORM's answer to a sampled `Estimate`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from attrs import evolve, frozen
@@ -29,12 +29,16 @@ _SCOUT_ROWS = 64
 
 @frozen
 class Plan:
-    """How to sample. `advice` ends the warning about a row that falls short."""
+    """How to sample. `advice` ends the warning about a row that falls short.
+
+    `is_smooth` tells whether g is known to have no kinks or jumps in a problem's random variables.
+    """
 
     scheme: schemes.Scheme
     accuracy: Accuracy
     advice: str
     thoroughness: Thoroughness = THOROUGH
+    is_smooth: Callable[[Problem], bool] = lambda problem: False
 
 
 @frozen(eq=False)
@@ -74,7 +78,9 @@ def estimate(problem: Problem, form: Estimate, plan: Plan, context: Context) -> 
         regions, saw_undefined = _explore(space, regions, plan.thoroughness, context.seed)
         impossible = (regions.count == 0) & (form.beta[group] == space.side * np.inf)
         tally = evolve(Tally.empty(len(group)), undefined=saw_undefined)
-        task = schemes.Task(space, regions, plan.accuracy, context, tally, ~impossible)
+        task = schemes.Task(
+            space, regions, plan.accuracy, context, tally, ~impossible, plan.is_smooth(space.problem)
+        )
         plan.scheme(task)
         found.tally.improve(group, tally)
         found.impossible[group] = impossible

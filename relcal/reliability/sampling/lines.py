@@ -19,7 +19,8 @@ _TOLERANCE = 1e-3
 _NEGLIGIBLE = 1e-3
 _SLACK = 1.2
 _TRUSTED_BEND = 2.5
-_BLIND_SPOT = 0.1
+_SMOOTH_BLIND_SPOT = 0.05
+_KINKED_BLIND_SPOT = 0.8
 
 
 @frozen(eq=False)
@@ -35,13 +36,16 @@ class Lines:
     kernels: Kernels
     trust: Floats
     nodes: tuple[float, ...]
+    blind_spot: float
 
     @classmethod
-    def about(cls, space: Space, kernels: Kernels, nodes: tuple[float, ...] = FEW_NODES) -> "Lines":
+    def about(cls, space: Space, kernels: Kernels, nodes: tuple[float, ...], smooth: bool) -> "Lines":
         """What a control leaves over grows outwards, so lines are spread wider as far as it is trusted."""
         trust = np.exp(-((np.abs(kernels.bend).sum(axis=-1) / _TRUSTED_BEND) ** 4))
         slack = _SLACK * trust[..., None] / np.sqrt(max(space.dimension - 1, 1))
-        return cls(space, evolve(kernels, width=kernels.width * np.sqrt(1 + slack)), trust, nodes)
+        # A kink, or the border of another region, can change a few lines and leave the rest alike.
+        blind_spot = _SMOOTH_BLIND_SPOT if smooth and kernels.count == 1 else _KINKED_BLIND_SPOT
+        return cls(space, evolve(kernels, width=kernels.width * np.sqrt(1 + slack)), trust, nodes, blind_spot)
 
     @property
     def log_scale(self) -> Floats:
@@ -52,15 +56,13 @@ class Lines:
         return self.kernels.count * (len(self.nodes) + 4)
 
     @property
-    def blind_spot(self) -> float:
-        return _BLIND_SPOT * float(np.sqrt(self.kernels.count))
-
-    @property
     def largest_draw(self) -> int:
         return draw_size(self.space.dimension * (len(self.nodes) + 1) // 2)
 
     def take(self, rows: Rows) -> "Lines":
-        return Lines(self.space.take(rows), self.kernels.take(rows), self.trust[rows], self.nodes)
+        return evolve(
+            self, space=self.space.take(rows), kernels=self.kernels.take(rows), trust=self.trust[rows]
+        )
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         return generator.standard_normal((self.space.dimension, count))

@@ -10,6 +10,8 @@ from relcal.base.context import Context
 from relcal.reliability.batch import solve_inverse
 from relcal.reliability.estimate import Estimate, Status
 from relcal.reliability.form import Form
+from relcal.reliability.form.structure import structure_of
+from relcal.reliability.limit_state import Formula
 from relcal.reliability.method import Goal
 from relcal.reliability.problem import Problem
 from relcal.reliability.sampling import schemes
@@ -28,9 +30,8 @@ class _Sampler:
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
         form = Form().solve(problem, evolve(context, check=False))
-        return estimate(
-            problem, form, Plan(type(self).scheme, Accuracy(context.pf_cov), self.advice), context
-        )
+        plan = Plan(self.scheme, Accuracy(context.pf_cov), self.advice, is_smooth=_is_smooth)
+        return estimate(problem, form, plan, context)
 
     def inverse(self, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
         """Inverse FORM, aimed off by what sampling shows FORM to miss. Rows that resist get a search."""
@@ -61,6 +62,10 @@ class _Sampler:
             z[rows], searched = search_inverse(self, problem.take(rows), rest, context)
             found = found.replace_rows(rows, searched)
         return z, found
+
+
+def _is_smooth(problem: Problem) -> bool:
+    return isinstance(problem.limit_state, Formula) and structure_of(problem).smooth
 
 
 def _inverse_form(problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:

@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from relcal.base.arrays import Bools, Ints
 from relcal.base.context import Context
 from relcal.reliability.sampling.kernels import Kernels
-from relcal.reliability.sampling.lines import MANY_NODES, Lines
+from relcal.reliability.sampling.lines import FEW_NODES, MANY_NODES, Lines
 from relcal.reliability.sampling.points import CrudePoints, WeightedPoints
 from relcal.reliability.sampling.regions import MOST_REGIONS, Regions
 from relcal.reliability.sampling.space import Space
@@ -18,7 +18,7 @@ from relcal.reliability.sampling.tally import Accuracy, Budget, Tally, sample
 
 CRUDE = Budget(first=2048, least=1_000_000, most=1_000_000_000)
 WEIGHTED = Budget(first=2048, least=200_000, most=100_000_000)
-LINES = Budget(first=128, least=16_384, most=10_000_000, stop_if_irregular=True)
+LINES = Budget(first=64, least=16_384, most=10_000_000, sure=512, stop_if_irregular=True)
 SCANNED_LINES = Budget(first=1024, least=16_384, most=2_000_000)
 SUBSETS = Budget(first=16, least=64, most=20_000)
 
@@ -35,6 +35,7 @@ class Task:
     context: Context
     tally: Tally
     wanted: Bools
+    smooth: bool = False
 
     @property
     def open(self) -> Bools:
@@ -62,7 +63,7 @@ class Task:
         """Lines with few nodes. Their result is dropped if any line did more than enter the event once."""
         count = self.regions.count
         for rows, space, kernels in self._by_count(self.open & (count > 0) & (count < MOST_REGIONS)):
-            lines = Lines.about(space, kernels)
+            lines = Lines.about(space, kernels, FEW_NODES, self.smooth)
             tally = sample(lines, self.accuracy, budget, self.context)
             tally.cov[tally.irregular | ~lines.reaches(tally.log_p)] = np.inf
             self.tally.improve(rows, tally)
@@ -73,7 +74,10 @@ class Task:
             self.open & (self.regions.count > 0) & np.isinf(self.tally.cov)
         ):
             self.tally.improve(
-                rows, sample(Lines.about(space, kernels, MANY_NODES), self.accuracy, budget, self.context)
+                rows,
+                sample(
+                    Lines.about(space, kernels, MANY_NODES, smooth=False), self.accuracy, budget, self.context
+                ),
             )
 
     def _by_count(self, chosen: Bools) -> Iterator[tuple[Ints, Space, Kernels]]:
@@ -85,7 +89,7 @@ class Task:
 
     def trial(self, budget: Budget, variance: float) -> Budget:
         """A budget that gives way to the next method if one sample's squared COV exceeds `variance`."""
-        most = int(np.clip(variance / self.accuracy.cov**2, budget.first, budget.most))
+        most = int(np.clip(variance / self.accuracy.cov**2, max(budget.first, budget.sure), budget.most))
         return evolve(budget, least=budget.first, most=most)
 
 
@@ -120,7 +124,7 @@ def simulation(task: Task) -> None:
 
 def check(task: Task) -> None:
     """Like `simulation`, within a bounded cost for each row."""
-    task.simple_lines(Budget(128, 128, 1024, stop_if_irregular=True))
+    task.simple_lines(Budget(128, 128, 1024, sure=256, stop_if_irregular=True))
     task.weighted(Budget(2048, 8192, 100_000))
     task.crude(Budget(2048, 2048, 100_000), only=task.tally.log_p > _LIKELY)
     task.subsets(Budget(16, 16, 64))

@@ -82,12 +82,13 @@ class Space:
     def g(self, u: Floats) -> Floats:
         """The limit state at `u`, whose first axis may have the length 1; of shape (rows, points)."""
         normals = u if self.factor is None else self.factor @ u
+        if len(normals) < self.rows:
+            normals = np.broadcast_to(normals, (self.rows, *normals.shape[1:]))
         values = {}
         shape = (u.shape[-1], self.rows)
         with np.errstate(all="ignore"):
             for index, (name, variable) in enumerate(self.problem.variables.items()):
-                normal = np.broadcast_to(normals[:, index].T, shape)
-                values[name] = variable.from_normal(normal)[0]
+                values[name] = variable.from_normal(normals[:, index].T)[0]
             return self.problem.margin_at(values, shape).T
 
     def margin(self, u: Floats) -> Floats:

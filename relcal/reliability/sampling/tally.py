@@ -24,6 +24,7 @@ _TILE = 2**14
 _JOB = 2**21
 _BLACK_BOX_PARTS = 8
 _SMALL_SAMPLE = 10
+_ROOM_TO_SPARE = 4
 _TASK = "Sampling"
 
 
@@ -82,11 +83,15 @@ class Accuracy:
 
 @frozen
 class Budget:
-    """The samples to draw at `first` and at `most`. A row that cannot succeed stops after `least`."""
+    """The samples to draw at `first` and at `most`. A row that cannot succeed stops after `least`.
+
+    Below `sure` samples the estimate of the error is itself rough, so a row stops only with room to spare.
+    """
 
     first: int
     least: int
     most: int
+    sure: int = 0
     stop_if_irregular: bool = False
 
 
@@ -107,8 +112,8 @@ class Tally:
             np.full(rows, -np.inf), np.full(rows, np.inf), np.zeros(rows, np.intp), undefined, irregular
         )
 
-    def meets(self, accuracy: Accuracy) -> Bools:
-        return self.cov <= accuracy.allowed_cov(self.log_p)
+    def meets(self, accuracy: Accuracy, room: float = 1) -> Bools:
+        return self.cov * room <= accuracy.allowed_cov(self.log_p)
 
     def improve(self, rows: Ints, other: "Tally") -> None:
         """Take over the results of `other`, which is about `rows`, where they are more accurate."""
@@ -157,7 +162,8 @@ def sample(estimator: Estimator, accuracy: Accuracy, budget: Budget, context: Co
         ):
             column[active] = values
         needed = _samples_needed(current, accuracy)
-        going = ~current.meets(accuracy) & ((needed <= budget.most) | (count < budget.least))
+        met = current.meets(accuracy, _ROOM_TO_SPARE if count < budget.sure else 1)
+        going = ~met & ((needed <= budget.most) | (count < budget.least))
         left = np.flatnonzero(going & ~(current.irregular & budget.stop_if_irregular))
         if is_long and left.size and (progress := context.progress):
             progress(_TASK, count, int(np.clip(needed[left].max(), count + 1, budget.most + 1)))
