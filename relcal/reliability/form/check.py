@@ -4,14 +4,20 @@ import numpy as np
 from attrs import evolve
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from relcal.base.arrays import Bools, Floats, Ints
+from relcal.base.arrays import Bools, Floats, Ints, Rows
 from relcal.base.context import Context
 from relcal.reliability.estimate import Estimate, Flag, Status, flag_rows
 from relcal.reliability.form.curvature import Shape
+from relcal.reliability.form.points import Points, hazard
 from relcal.reliability.form.survey import Survey
 from relcal.reliability.form.undefined import undefined_probability
+from relcal.reliability.limit_state import Function
 from relcal.reliability.problem import Problem
-from relcal.reliability.sampling.driver import independent_estimate
+from relcal.reliability.sampling import schemes
+from relcal.reliability.sampling.driver import FRUGAL, Plan, independent_estimate
+from relcal.reliability.sampling.driver import estimate as sample_by_plan
+from relcal.reliability.sampling.tally import Accuracy
+from relcal.reliability.vectors import total
 
 ALLOWED_ERROR = 0.1
 RIVAL_SHARE = 0.2
@@ -19,8 +25,10 @@ RIVAL_SHARE = 0.2
 
 _BOUNDED_ERROR = 0.085
 """A row needs no closer look if curvature is proved to move beta by less than this."""
-_PREDICTED_ERROR = 0.075
-_TRUSTED_CORRECTION = 0.25
+_QUICK_ERROR = 0.085
+_CLOSER_ERROR = 0.097
+_MOST_BENDING = 0.1
+_SHOULDER_WIDTH = 4.0
 _STANDARD_ERRORS = 3.0
 _SCREENED_CELLS = 200_000
 _UNDEFINED_SHARE = 0.02
@@ -59,11 +67,26 @@ def check(
     rows = np.flatnonzero(doubtful)
     if rows.size:
         part, first_order = problem.take(rows), found.estimate().take(rows)
-        sampled = independent_estimate(part, first_order, context)
+        sampled = _sample(part, first_order, estimate.beta[rows], context)
         beta_check[rows] = np.where(sampled.status == Status.OK, sampled.beta, np.nan)
         flags += _inaccurate(rows, estimate.beta[rows], beta_check[rows], sampled.error, method)
         flags += _undefined(rows, estimate.beta[rows], undefined[rows], sampled, method)
     return evolve(estimate, beta_check=beta_check, flags=flags)
+
+
+def _sample(problem: Problem, first_order: Estimate, beta: Floats, context: Context) -> Estimate:
+    """The independent estimate, made finer where its own error would decide whether `beta` is flagged."""
+    sampled = independent_estimate(problem, first_order, context)
+    room = ALLOWED_ERROR - np.abs(beta - sampled.beta)
+    rows = np.flatnonzero((room > -sampled.error) & (room < _STANDARD_ERRORS * sampled.error))
+    if not rows.size:
+        return sampled
+    plan = Plan(schemes.check, Accuracy(cov=0.06, error=0.002), "")
+    if isinstance(problem.limit_state, Function):
+        plan = Plan(schemes.frugal_check, Accuracy(cov=0.12, error=0.005), "", FRUGAL)
+    finer = sample_by_plan(problem.take(rows), first_order.take(rows), plan, context)
+    better = np.flatnonzero(finer.error < sampled.error[rows])
+    return sampled.replace_rows(rows[better], finer.take(better))
 
 
 def corrected(beta: Floats, log_factor: Floats) -> Floats:
@@ -71,10 +94,13 @@ def corrected(beta: Floats, log_factor: Floats) -> Floats:
     return np.copysign(1, beta) * -ndtri_exp(log_ndtr(-np.abs(beta)) + log_factor)
 
 
+def _share(distance: Floats, nearest: Floats) -> Floats:
+    return np.exp(log_ndtr(-np.abs(distance)) - log_ndtr(-np.abs(nearest)))
+
+
 def _shares(found: Survey) -> Floats:
     """Each other design point's first-order probability, over that of its row's nearest."""
-    nearest = found.nearest.beta[found.other_rows]
-    return np.exp(log_ndtr(-np.abs(found.others.beta)) - log_ndtr(-np.abs(nearest)))
+    return _share(found.others.beta, found.nearest.beta[found.other_rows])
 
 
 def _several(found: Survey, solved: Bools) -> tuple[Flag, ...]:
@@ -93,17 +119,40 @@ def _screen(problem: Problem, found: Survey, beta: Floats, solved: Bools) -> Boo
     allowed = _BOUNDED_ERROR - np.abs(beta - found.nearest.beta)
     doubtful = solved & ~found.convexity.within(allowed, problem, found.nearest)
     pending = np.flatnonzero(doubtful)
-    rivals = np.bincount(found.other_rows, _shares(found), problem.rows) if pending.size else beta
+    if not pending.size:
+        return doubtful
+    # Failure seen far off to one side, with no design point to account for it, lies on a wide shoulder.
+    shoulder = _SHOULDER_WIDTH * _share(found.aside, found.nearest.beta)
+    rivals = np.maximum(np.bincount(found.other_rows, _shares(found), problem.rows), shoulder)
     size = max(1, _SCREENED_CELLS // max(len(problem.variables), 1) ** 2)
     for start in range(0, len(pending), size):
         rows = pending[start : start + size]
-        part, points = problem.take(rows), found.nearest.take(rows)
-        # A rival's own curvature is not measured, so it counts double.
-        factors = np.stack(Shape.at(part, points).log_factors(part))
-        predicted = corrected(points.beta, np.vstack([factors, np.log(np.exp(factors) + 2 * rivals[rows])]))
-        trusted = np.abs(predicted - points.beta) < _TRUSTED_CORRECTION
-        doubtful[rows] = ~(trusted & (np.abs(predicted - beta[rows]) < _PREDICTED_ERROR)).all(axis=0)
+        doubtful[rows] = ~_is_close(problem.take(rows), found.nearest.take(rows), beta[rows], rivals[rows])
     return doubtful
+
+
+def _is_close(problem: Problem, points: Points, beta: Floats, rivals: Floats) -> Bools:
+    """Whether `beta` is surely within the allowed error: by a quick look, and if need be by a closer one."""
+
+    def miss(log_factor: Floats, rows: Rows) -> Floats:
+        # A rival's own curvature is not measured, so it counts as anything from none to double.
+        both = np.stack([log_factor, np.log(np.exp(log_factor) + 2 * rivals[rows])])
+        worst: Floats = np.abs(corrected(points.beta[rows], both) - beta[rows]).max(axis=0)
+        return worst
+
+    shape, everyone = Shape.at(problem, points), slice(None)
+    second_order, probed = shape.log_factors(problem)
+    rate = hazard(np.abs(points.beta))
+    # What a paraboloid misses grows with the squares of the curvatures.
+    bending = rate * total(total(shape.matrix * shape.matrix))
+    quick = np.maximum(miss(second_order, everyone), miss(probed, everyone))
+    close = quick + 2 * bending < _QUICK_ERROR
+    rows = np.flatnonzero(~close & (quick < ALLOWED_ERROR) & (bending < _MOST_BENDING))
+    if rows.size:
+        followed = shape.take(rows).integrated_log_factor(problem.take(rows))
+        doubt = np.abs(followed - second_order[rows]) + np.abs(probed - second_order)[rows]
+        close[rows] = miss(followed, rows) + doubt / rate[rows] + 0.1 * bending[rows] < _CLOSER_ERROR
+    return close
 
 
 def _inaccurate(rows: Ints, beta: Floats, check: Floats, error: Floats, method: str) -> tuple[Flag, ...]:

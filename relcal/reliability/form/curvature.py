@@ -2,17 +2,21 @@
 
 import numpy as np
 from attrs import frozen
+from scipy.special import log_ndtr
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Floats, Ints
 from relcal.reliability.form.points import Points, hazard
 from relcal.reliability.gradient import difference_step, is_exact, linearise
 from relcal.reliability.problem import Problem
-from relcal.reliability.vectors import dot, norm, total
+from relcal.reliability.vectors import columns, dot, norm, total
 
 # The five-point Gauss-Hermite rule for a standard normal variable.
 _NODES = np.array([-2.8569700139, -1.3556261800, 1.3556261800, 2.8569700139])
 _WEIGHTS = np.array([0.0112574113, 0.2220759220, 0.2220759220, 0.0112574113])
 _CENTRE_WEIGHT = 8 / 15
+_GRID = 1.2 * np.array([-4, -3, -2, -1, 1, 2, 3, 4])[:, None]
+_FOLLOWED = 2
+_SECANT_STEPS = 2
 
 
 @frozen(eq=False)
@@ -67,6 +71,34 @@ class Shape:
             offsets = problem.margin(probes) * scale
             probed += np.log(_CENTRE_WEIGHT + total(_WEIGHTS[:, None] * np.exp(-rate * offsets)))
         return second_order, probed
+
+    def integrated_log_factor(self, problem: Problem) -> Floats:
+        """A closer estimate of that logarithm.
+
+        It follows the surface far along the principal directions that bend most towards the origin, where
+        a second design point may be about to form. The other directions keep their paraboloid.
+        """
+        curvatures, vectors = np.linalg.eigh(np.moveaxis(self.matrix, -1, 0))
+        curvatures, distance = np.ascontiguousarray(curvatures.T), np.abs(self.points.beta)
+        rate = hazard(distance)
+        log_factor = -total(np.log1p(rate * curvatures[_FOLLOWED:])) / 2
+        outward = (self.points.direction * np.copysign(1, self.points.beta))[:, None]
+        scale = 1 / np.copysign(self.points.slope, self.points.beta)
+        for index in range(min(_FOLLOWED, len(curvatures))):
+            tangent = total(self.tangents.swapaxes(0, 1) * vectors[:, :, index].T[:, None])
+            feet = self.points.u[:, None] + tangent[:, None] * _GRID
+            earlier, before = np.zeros(feet.shape[1:]), problem.margin(feet) * scale
+            offset = np.clip(before, -1, 1)
+            for _ in range(_SECANT_STEPS):
+                after = problem.margin(feet + offset * outward) * scale
+                step = np.where(after == before, 0, after * (offset - earlier) / (before - after))
+                earlier, before, offset = offset, after, offset + np.clip(step, -2, 2)
+            shares = np.exp(log_ndtr(-distance - offset) - log_ndtr(-distance) - _GRID**2 / 2)
+            log_factor += np.log((1 + total(shares)) / (1 + np.exp(-(_GRID**2) / 2).sum()))
+        return log_factor
+
+    def take(self, rows: Ints) -> "Shape":
+        return Shape(self.points.take(rows), columns(self.tangents, rows), columns(self.matrix, rows))
 
 
 def _tangents(direction: Floats) -> Floats:

@@ -11,13 +11,15 @@ from relcal.reliability.form.structure import structure_of
 from relcal.reliability.gradient import linearise
 from relcal.reliability.limit_state import Formula
 from relcal.reliability.problem import Problem
-from relcal.reliability.vectors import columns, norm, total, unit
+from relcal.reliability.vectors import columns, dot, norm, total, unit
 
 _PROBED_RATIO = 30.0
 _LEADING_DROP = 0.3
 """The share of the margin that one variable must use up alone, to be tried as the leader of a design point."""
 _JOINT_DROP = 0.7
 _SAME_WAY = 0.95
+_SCATTERED_EACH = 8
+_MOST_SCATTERED = 32
 _SCAN_RADII = (0.5, 1.0, 2.0, 3.0, 4.0, 5.5, 7.5, 10.0, 14.0, 22.0, 37.0)
 _SCAN_STARTS = 6
 
@@ -31,15 +33,6 @@ class Starts:
     crossed: Bools
     regular: Bools
     """Whether the row's surface is so plain that a search near a known point can only end there."""
-
-    @classmethod
-    def join(cls, *parts: "Starts") -> "Starts":
-        return cls(
-            np.concatenate([part.rows for part in parts]),
-            np.hstack([part.u for part in parts]),
-            np.concatenate([part.crossed for part in parts]),
-            np.concatenate([part.regular for part in parts]),
-        )
 
 
 def random_in_g(problem: Problem) -> Bools:
@@ -75,63 +68,81 @@ def _spread_out(dimension: int, count: int) -> Floats:
 def scattered(problem: Problem) -> Floats:
     """Directions between the axes, (n, directions, rows)."""
     read = _read(problem)
-    each = 6 if isinstance(problem.limit_state, Formula) else 2
-    directions = np.zeros((len(problem.variables), min(each * len(read), 32), problem.rows))
+    directions = np.zeros(
+        (len(problem.variables), min(_SCATTERED_EACH * len(read), _MOST_SCATTERED), problem.rows)
+    )
     directions[read] = _spread_out(len(read), directions.shape[1])[:, :, None]
     return unit(directions * random_in_g(problem)[:, None]) if problem.cholesky is None else directions
 
 
-def margins_on_axes(problem: Problem, radius: Floats, extra: Floats) -> Floats:
-    """g at `radius` along the `axes`, and last at the point `extra`."""
+def margins_on_axes(problem: Problem, radius: Floats) -> Floats:
+    """g at `radius` along each of the `axes`."""
     if problem.cholesky is not None:
-        return problem.margin(np.hstack([axes(problem) * radius, extra[:, None]]))
-    # Each variable takes only four values, and finding those is most of the cost.
+        return problem.margin(axes(problem) * radius)
+    # Each variable takes only three values, and finding those is most of the cost.
     read, values = _read(problem), {}
-    normals = np.stack([np.zeros(problem.rows), radius, -radius, radius])
+    normals = np.stack([np.zeros(problem.rows), radius, -radius])
     variables = list(problem.variables.items())
     for place, index in enumerate(read):
         name, variable = variables[index]
-        level = np.zeros(2 * len(read) + 1, dtype=np.intp)
-        level[place], level[place + len(read)], level[-1], normals[3] = 1, 2, 3, extra[index]
+        level = np.zeros(2 * len(read), dtype=np.intp)
+        level[place], level[place + len(read)] = 1, 2
         values[name] = variable.from_normal(normals)[0].take(level, axis=0)
-    return problem.margin_at(values, (2 * len(read) + 1, problem.rows))
+    return problem.margin_at(values, (2 * len(read), problem.rows))
 
 
 def rival_starts(problem: Problem, known: Points, at_origin: Floats) -> Starts:
     """Starts that may lead to another design point than the `known` one.
 
-    Each variable is pushed alone, and all but the leading one together. A surface that is not regular
-    is also probed between the axes.
+    Each variable is pushed alone, and then all but the leading one together. A surface that is not regular
+    is also probed between the axes, and if it is a formula, searched from every probe.
     """
     radius, towards = reach(known.beta, _PROBED_RATIO), known.direction * np.sign(at_origin)
-    sizes = np.abs(towards)
-    others = unit(np.where(sizes == sizes.max(axis=0), 0.0, towards))
-    others = np.where(np.isnan(others), towards, others)
-    drops = 1 - margins_on_axes(problem, radius, others * radius) / at_origin
-    regular = _is_regular(problem, drops[:-1])
+    ways = np.broadcast_to(axes(problem), (len(towards), 2 * len(_read(problem)), problem.rows))
+    drops = 1 - margins_on_axes(problem, radius) / at_origin
+    regular = _is_regular(problem, drops)
+    everywhere = ~regular & isinstance(problem.limit_state, Formula)
+    wanted = drops > _LEADING_DROP * np.clip(np.fmax.reduce(drops), 0, 1)
+    if everywhere.any():
+        wanted |= everywhere & np.tile(random_in_g(problem)[_read(problem)], (2, 1))
+    probes = [_chosen(wanted, ways, drops)]
 
-    needed = np.minimum(_LEADING_DROP, _LEADING_DROP * np.fmax.reduce(drops[:-1]))
-    wanted = np.vstack([(drops[:-1] > needed) & (drops[:-1] > 0), drops[-1:] > _JOINT_DROP])
-    is_cheap = isinstance(problem.limit_state, Formula)
-    if is_cheap:
-        wanted[:-1] |= ~regular & np.tile(random_in_g(problem)[_read(problem)], (2, 1))
-    which, rows = np.nonzero(wanted)
-    ways = np.broadcast_to(axes(problem), (len(towards), len(drops) - 1, problem.rows))
-    on_axis = ways[:, np.minimum(which, len(drops) - 2), rows]
-    ways = np.where(which < len(drops) - 1, on_axis, columns(others, rows))
-    drops = drops[which, rows]
+    joint = _joint_way(problem, drops, towards)[:, None]
+    drops = 1 - problem.margin(joint * radius) / at_origin
+    probes.append(_chosen(drops > _JOINT_DROP, joint, drops))
 
     irregular = np.flatnonzero(~regular)
     if irregular.size:
         part = problem.take(irregular)
         between = scattered(part)
-        more = 1 - part.margin(between * radius[irregular]) / at_origin[irregular]
-        which, places = np.nonzero((more > _JOINT_DROP) | is_cheap)
-        rows, drops = np.concatenate([rows, irregular[places]]), np.concatenate([drops, more[which, places]])
-        ways = np.hstack([ways, between[:, which, places]])
-    new = np.flatnonzero(~regular[rows] | (total(ways * columns(towards, rows)) < _SAME_WAY))
+        drops = 1 - part.margin(between * radius[irregular]) / at_origin[irregular]
+        places, *chosen = _chosen((drops > _JOINT_DROP) | everywhere[irregular], between, drops)
+        probes.append((irregular[places], chosen[0], chosen[1]))
+
+    rows, ways, drops = (np.concatenate(parts, axis=-1) for parts in zip(*probes, strict=True))
+    new = np.flatnonzero(~regular[rows] | (dot(ways, columns(towards, rows)) < _SAME_WAY))
     rows = rows[new]
     return Starts(rows, columns(ways, new) * radius[rows], drops[new] >= 1, regular[rows])
+
+
+def _chosen(wanted: Bools, ways: Floats, drops: Floats) -> tuple[Ints, Floats, Floats]:
+    which, rows = np.nonzero(wanted)
+    return rows, ways[:, which, rows], drops[which, rows]
+
+
+def _joint_way(problem: Problem, drops: Floats, towards: Floats) -> Floats:
+    """The direction that pushes each variable by what it achieves alone, except the known point's leader."""
+    read = _read(problem)
+    raising, lowering = np.split(np.clip(np.nan_to_num(drops), 0, 1), 2)
+    sizes = np.abs(problem.correlate(towards)[read])
+    pushes = np.where(sizes == sizes.max(axis=0), 0, np.where(raising >= lowering, raising, -lowering))
+    if problem.cholesky is None:
+        joint = np.zeros(towards.shape)
+        joint[read] = pushes
+    else:
+        joint = total(problem.cholesky[read] * pushes[:, None])
+    length = norm(joint)
+    return np.where(length > 0, joint / length, towards)
 
 
 def _is_regular(problem: Problem, drops: Floats) -> Bools:

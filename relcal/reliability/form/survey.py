@@ -14,11 +14,14 @@ from relcal.reliability.form.proofs import FAR, Convexity, keeps_sign, prove_alo
 from relcal.reliability.form.starts import Starts, edge_along, rival_starts, scan
 from relcal.reliability.form.structure import structure_of
 from relcal.reliability.problem import Problem
-from relcal.reliability.vectors import columns, norm
+from relcal.reliability.vectors import columns, dot, norm, unit
 
 _LISTED_RATIO = 100.0
 _MOST_POINTS = 40
 _DISTINCT = 0.03
+_BISECTIONS = 6
+_SLACK = 1e-3
+_ASIDE = 0.6
 _EXPLORED_CELLS = 100_000
 """Rows times variables squared in one exploration, which bounds its memory."""
 
@@ -37,6 +40,7 @@ class Survey:
     """Each row's `nearest` design point, and the `others` that matter, which belong to `other_rows`.
 
     `unreached` is the distance of a place on g = 0 that no search could settle on, or else infinite.
+    `aside` is the least at which g = 0 was met in a direction far from the first design point's.
     """
 
     nearest: Points
@@ -45,6 +49,7 @@ class Survey:
     undefined: Bools
     unproved: Bools
     unreached: Floats
+    aside: Floats
     convexity: Convexity
 
     def estimate(self) -> Estimate:
@@ -71,6 +76,7 @@ def survey(problem: Problem, first: Points | None = None, whole: bool = True) ->
         np.empty(0, dtype=np.intp),
         np.zeros(problem.rows, dtype=bool),
         np.zeros(problem.rows, dtype=bool),
+        np.full(problem.rows, np.inf),
         np.full(problem.rows, np.inf),
         prove_alone(problem, first),
     )
@@ -115,7 +121,7 @@ class _Hunt:
         self.problem, self.at_origin, self.side, self.whole = problem, at_origin, np.sign(at_origin), whole
         self.nearest = first
         self.others, self.other_rows = Points.none(len(first.direction), 0), np.empty(0, dtype=np.intp)
-        self.unreached = np.full(problem.rows, np.inf)
+        self.unreached, self.aside = np.full((2, problem.rows), np.inf)
 
     def run(self) -> None:
         if self.whole:
@@ -136,11 +142,12 @@ class _Hunt:
         self._drop_saddles()
 
     def report(self, found: Survey, rows: Ints) -> None:
-        missed = (self.unreached < np.inf) & ~(np.abs(self.nearest.beta) < self.unreached + 1e-3)
+        missed = (self.unreached < np.inf) & ~(np.abs(self.nearest.beta) < self.unreached + _SLACK)
         unproved = ~self.nearest.found & ~missed
         self.nearest.discard(missed)
         self.nearest.beta[unproved] = self.side[unproved] * np.inf
         found.nearest.put(rows, self.nearest)
+        found.aside[rows] = self.aside
         found.unproved[rows], found.unreached[rows[missed]] = unproved, self.unreached[missed]
         if self.other_rows.size:
             kept = np.flatnonzero(~missed[self.other_rows])
@@ -166,17 +173,24 @@ class _Hunt:
         rows = owners[starts.rows]
         if not rows.size:
             return
-        problem, side, known = self.problem.take(rows), self.side[rows], self.nearest.take(rows)
+        problem, side, known, u = self.problem.take(rows), self.side[rows], self.nearest.take(rows), starts.u
+        # From far beyond the surface a search only crawls, so such a start is first drawn back to it.
+        crossed = np.flatnonzero(starts.crossed)
+        if crossed.size:
+            beyond = columns(u, crossed)
+            distance = edge_along(_part(problem, crossed), beyond, side[crossed], _BISECTIONS)
+            u[:, crossed] = beyond * (distance / norm(beyond))
+            np.minimum.at(self.unreached, rows[crossed], distance)
+            aside = dot(unit(beyond), columns(known.direction, crossed)) * side[crossed] < _ASIDE
+            np.minimum.at(self.aside, rows[crossed[aside]], distance[aside])
         radius = np.abs(known.beta) * np.where(starts.regular, 0.3, 0.05)
-        outcome = search(problem, starts.u, side, Known(known.u, radius))
-        self._add(rows, outcome.points)
-        # A start beyond the surface shows that the surface is there, whatever became of its search.
-        strays = np.flatnonzero(starts.crossed & ~outcome.settled)
-        if strays.size:
-            problem, rows, u = problem.take(strays), rows[strays], columns(starts.u, strays)
-            distance = edge_along(problem, u, side[strays], 14)
-            np.minimum.at(self.unreached, rows, distance)
-            self._add(rows, search_carefully(problem, u * (distance / norm(u)), side[strays]).points)
+        self._add(rows, search(problem, u, side, Known(known.u, radius)).points)
+        if crossed.size:
+            # The quick search may have leapt away from a place that is nearer than all it found.
+            nearer = crossed[~(np.abs(self.nearest.beta[rows[crossed]]) < distance + _SLACK)]
+            if nearer.size:
+                outcome = search_carefully(problem.take(nearer), columns(u, nearer), side[nearer])
+                self._add(rows[nearer], outcome.points)
 
     def _add(self, rows: Ints, points: Points) -> None:
         """Take in new points. Of those that coincide, or tie in distance, the one found first is kept."""
