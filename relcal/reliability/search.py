@@ -17,6 +17,7 @@ ERROR_SHARE = 0.2
 
 _RUNGS = (0.1, 0.3, 0.7, 1.4, 2.5, 4.0, 6.0, 9.0, 13.0, 18.0, 24.0, 31.0, 40.0)
 _ZOOMS = 14
+_COMPARISONS = 8
 _MOST_STEPS = 120
 _DETOURS = (0.5, 0.25, 0.75, 0.1, 0.9, 0.01, 0.99)
 _ROUNDING = 1e-5
@@ -31,6 +32,7 @@ def search_inverse(method: Method, problem: Problem, goal: Goal, context: Contex
     search = _Search(method, problem, goal, evolve(context, check=False))
     search.climb()
     search.zoom()
+    search.compare()
     search.narrow()
     z = search.axis.z(search.answer, search.everyone)
     return z, search.judge(z, method.solve(problem.with_constant(goal.name, z), context))
@@ -128,25 +130,43 @@ class _Search:
                 return
             self.record((t[rows, ::2] + t[rows, 1:2]) / 2, rows)
 
-    def nearest_bracket(self, rows: Ints) -> Bracket:
-        """The change of sign nearest the start, passing over trials that failed."""
+    def brackets(self, rows: Ints) -> tuple[Bracket, Floats]:
+        """The two changes of sign nearest the start, passing over failed trials; each field is (2, rows).
+
+        With them comes how far from the start each one begins and ends, (2, 2, rows); inf if there is none.
+        """
         order = np.argsort(np.isnan(self.missed[rows]), axis=1, kind="stable")
-        t, missed = (np.take_along_axis(x[rows], order, 1) for x in (self.t, self.missed))
-        pairs = Bracket(t[:, :-1], missed[:, :-1], t[:, 1:], missed[:, 1:])
-        changes = np.sign(pairs.old_value) * np.sign(pairs.new_value) < 0
-        column = np.argmin(np.where(changes, np.abs(pairs.trial()), np.inf), axis=1)
-        each = np.arange(len(rows))
-        return Bracket(t[each, column], missed[each, column], t[each, column + 1], missed[each, column + 1])
+        t, missed = (np.take_along_axis(x[rows], order, 1).T for x in (self.t, self.missed))
+        away = np.abs(self.axis.z(t, rows) - self.axis.start[rows])
+        changes = np.sign(missed[:-1]) * np.sign(missed[1:]) < 0
+        spans = np.where(changes, np.sort([away[:-1], away[1:]], axis=0), np.inf)
+        first, each = np.argsort(spans.sum(axis=0), axis=0)[:2], np.arange(len(rows))
+        bracket = Bracket(t[first, each], missed[first, each], t[first + 1, each], missed[first + 1, each])
+        return bracket, spans[:, first, each]
+
+    @property
+    def unmet(self) -> Ints:
+        """The rows that have a root, but no trial at it yet."""
+        return np.flatnonzero(self.crossed & ~(self.missed == 0).any(axis=1))
+
+    def compare(self) -> None:
+        """Where there are two roots, halve both brackets until it is plain which is nearer the start."""
+        for _ in range(_COMPARISONS):
+            if not (rows := self.unmet).size:
+                return
+            bracket, (begins, ends) = self.brackets(rows)
+            if not (close := begins[1] < ends[0]).any():
+                return
+            self.record(((bracket.old + bracket.new) / 2).T[close], rows[close])
 
     def narrow(self) -> None:
         """Close each bracket on its root, stepping round places where the method fails."""
         if not self.problem.rows:
             return
         self.answer = self.t[self.everyone, self.best()]
-        rows = np.flatnonzero(self.crossed & ~(self.missed == 0).any(axis=1))
-        if not rows.size:
+        if not (rows := self.unmet).size:
             return
-        bracket = self.nearest_bracket(rows)
+        bracket = self.brackets(rows)[0].take(0)
         failures = np.zeros(len(rows), dtype=np.intp)
         for step in range(_MOST_STEPS):
             detour = bracket.old + np.take(_DETOURS, failures - 1) * (bracket.new - bracket.old)

@@ -28,7 +28,7 @@ class Bracket:
     def width(self) -> Floats:
         return np.abs(self.new - self.old)
 
-    def take(self, rows: Rows) -> "Bracket":
+    def take(self, rows: Rows | int) -> "Bracket":
         return Bracket(self.old[rows], self.old_value[rows], self.new[rows], self.new_value[rows])
 
     def trial(self, step: int = 0) -> Floats:

@@ -21,7 +21,8 @@ MOST_VALUES = 4e9
 
 _LARGEST_LOG_SCORE = 300.0
 _TILE = 2**14
-_JOB = 2**21
+_JOB = 2**20
+"""Values of random variables in one job for a worker: some tens of milliseconds."""
 _BLACK_BOX_PARTS = 8
 _SMALL_SAMPLE = 10
 _ROOM_TO_SPARE = 4
@@ -150,9 +151,8 @@ def sample(estimator: Estimator, accuracy: Accuracy, budget: Budget, context: Co
     for count, pieces in _rounds(budget, estimator.largest_draw):
         if not active.size:
             break
-        work = sum(piece.count for piece in pieces) * len(active) * estimator.cost
-        is_long = work >= 2 * _JOB or estimator.space.is_black_box
         jobs = _jobs(pieces, estimator)
+        is_long = len(jobs) > 1
         run = partial(_score_pieces, estimator, context.seed)
         for outcome in chain.from_iterable((context if is_long else context.local()).map(run, jobs)):
             sums += outcome
@@ -199,7 +199,7 @@ def _jobs(pieces: list[_Piece], estimator: Estimator) -> list[list[_Piece]]:
     if estimator.space.is_black_box and len(pieces) < _BLACK_BOX_PARTS:
         parts = min(_BLACK_BOX_PARTS, *(piece.count for piece in pieces))
         return [[evolve(piece, part=part, parts=parts)] for piece in pieces for part in range(parts)]
-    work = estimator.space.rows * estimator.cost * pieces[0].count
+    work = estimator.space.rows * estimator.space.dimension * estimator.cost * pieces[0].count
     size = 1 if estimator.space.is_black_box else max(1, _JOB // work)
     return [pieces[start : start + size] for start in range(0, len(pieces), size)]
 
