@@ -1,1 +1,27 @@
 """Distributions, correlation and fitting."""
+
+from relcal.probability.adapter import from_scipy
+from relcal.probability.distribution import Distribution, Family, ParameterError
+from relcal.probability.elementary import Constant, Exponential, Lognormal, Normal, ShiftedLognormal, Uniform
+from relcal.probability.extreme import Frechet, GeneralisedExtreme, Gumbel, GumbelMin, Weibull
+from relcal.probability.gamma_beta import Beta, Gamma
+
+__all__ = [
+    "Beta",
+    "Constant",
+    "Distribution",
+    "Exponential",
+    "Family",
+    "Frechet",
+    "Gamma",
+    "GeneralisedExtreme",
+    "Gumbel",
+    "GumbelMin",
+    "Lognormal",
+    "Normal",
+    "ParameterError",
+    "ShiftedLognormal",
+    "Uniform",
+    "Weibull",
+    "from_scipy",
+]

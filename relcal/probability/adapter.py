@@ -6,12 +6,18 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy import special
 
-from relcal.base.arrays import Floats, Ints, Rows, as_floats, take_rows
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats, take_rows
 from relcal.probability.distribution import Distribution, ParameterError, require
 from relcal.probability.tails import log_density, normal_from_logs
 
 _CLASSIC_NAMES = {"icdf": "ppf", "iccdf": "isf", "logccdf": "logsf", "standard_deviation": "std"}
-_TOLERANCE = 1e-9
+# Many of SciPy's distributions work from 1 - p, which loses digits past this normal value.
+_FAR = 5.5
+_TOLERANCE = 1e-7
+# The double exponential rule for an integral from 0 to infinity.
+_NODES = np.arange(-3.5, 4.01, 1 / 16)[:, None]
+_STEPS = np.exp(np.pi / 2 * np.sinh(_NODES))
+_WEIGHTS = np.pi / 32 * np.cosh(_NODES)
 _HALVINGS = 64
 
 
@@ -56,15 +62,20 @@ class ScipyDistribution:
         tail = special.ndtr(-abs(u))
         x = np.where(u < 0, self._ask("icdf", tail), self._ask("iccdf", tail))
         with np.errstate(all="ignore"):
-            # Many of SciPy's distributions invert 1 - p, which loses the far tail.
-            lost = (abs(u) > 4) & np.isfinite(u) & ~(abs(self.to_normal(x) - u) <= _TOLERANCE)
-            if lost.any():
-                x = np.where(lost, self._search(u), x)
+            far = (abs(u) > _FAR) & (tail > 0)
+            if far.any():
+                x[far] = self._at(far)._mended(x[far], u[far])
             slope = np.exp(log_density(u) - self._ask("logpdf", x))
         return x, np.where(np.isfinite(slope), slope, 0.0)
 
     def to_normal(self, x: Floats) -> Floats:
-        return normal_from_logs(self._ask("logcdf", x), self._ask("logccdf", x))
+        x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), self.mean.shape))
+        u = normal_from_logs(self._ask("logcdf", x), self._ask("logccdf", x))
+        far = (abs(u) > _FAR) & np.isfinite(x)
+        if far.any():
+            with np.errstate(all="ignore"):
+                u[far] = self._at(far)._integrated(x[far], u[far])
+        return u
 
     def take(self, rows: Rows) -> Self:
         if self.columns is None:
@@ -72,6 +83,30 @@ class ScipyDistribution:
         return evolve(
             self, mean=take_rows(self.mean, rows), std=take_rows(self.std, rows), columns=self.columns[rows]
         )
+
+    def _at(self, cells: Bools) -> Self:
+        """The variable with a row for each chosen cell of an argument."""
+        return self if self.columns is None else self.take(np.nonzero(cells)[-1])
+
+    def _integrated(self, x: Floats, u: Floats) -> Floats:
+        """SciPy's normal value u at x, or else that of the integrated density if u has lost its digits."""
+        side = np.sign(u)
+        room = abs(self._ask("icdf", (1 + side) / 2) - x)
+        reach = _STEPS * abs(x - self._ask("icdf", special.ndtr(4 * side))) / 8
+        squeeze = 1 / (1 + reach / room)
+        log_weights = np.log(_WEIGHTS * reach * squeeze**2)
+        log_tail = special.logsumexp(self._ask("logpdf", x + side * reach * squeeze) + log_weights, axis=0)
+        own = -side * special.ndtri_exp(log_tail)
+        rounded = abs(np.exp(log_tail) - special.ndtr(-abs(u))) < 1e-13
+        return np.where(np.isfinite(own) & rounded & (abs(own - u) > _TOLERANCE), own, u)
+
+    def _mended(self, x: Floats, u: Floats) -> Floats:
+        """SciPy's fractile x at u, found anew where it is wrong by more than the spacing of floats."""
+        coarse = 4 * abs(np.spacing(x)) * np.exp(self._ask("logpdf", x)) > _TOLERANCE * special.ndtr(-abs(u))
+        lost = ~(abs(self.to_normal(x) - u) <= 2 * _TOLERANCE) & ~coarse
+        if lost.any():
+            x[lost] = self._at(lost)._search(u[lost])
+        return x
 
     def _search(self, u: Floats) -> Floats:
         """x by bisection on the distribution function, over the ordered bit patterns of the floats."""

@@ -112,7 +112,7 @@ def _beta(bounds: Bounds, sample: Sample) -> Distribution:
 def _gev(sample: Sample) -> Distribution:
     location, scale = _likeliest(MODELS["gumbel"].standard, sample.values, sample)
     y = (sample.values - location) / scale
-    # The start is the Gumbel fit, set off from 0 so that the first simplex has a useful size.
+    # The start is the Gumbel fit, moved off 0 so that the first simplex has a useful size.
     c, shift, stretch = _scipy_fit("genextreme", y + 1, sample, 0.0, loc=1, scale=1)
     if not -1.5 < c < 0.99 or stretch < 1e-4:
         raise _no_maximum("gev")
@@ -123,7 +123,7 @@ def _scipy_fit(name: str, y: Floats, sample: Sample, *start: float, **options: f
     from scipy import optimize, stats
 
     def search(loss: Callable[..., float], x0: Any, args: Any = (), disp: int = 0) -> Any:
-        limits: Any = {"xatol": 1e-8, "fatol": 1e-11 * len(y), "maxiter": 2000}
+        limits: Any = {"xatol": 1e-8, "fatol": 1e-11 * len(y), "maxfev": 1000}
         found = optimize.minimize(loss, x0, args, method="Nelder-Mead", options=limits)
         if not found.success:
             raise _no_maximum(name)

@@ -231,6 +231,10 @@ class GeneralisedExtreme(Parametric):
     def scaled(self, factor: Floats) -> Self:
         return self._of(self.location * factor, self.scale * factor, self.shape)
 
+    def support(self) -> Interval:
+        bound = self.location - self.scale / self._xi
+        return np.where(self.shape > 0, bound, -np.inf), np.where(self.shape < 0, bound, np.inf)
+
     def maximum_of(self, periods: Floats) -> Self:
         growth = np.expm1(self._xi * np.log(periods))
         return self._of(self.location + self.scale * growth / self._xi, self.scale * (1 + growth), self.shape)

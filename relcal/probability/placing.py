@@ -10,6 +10,7 @@ from relcal.probability.distribution import Family, ParameterError, finite, not_
 
 PLACING_KEYS = ("mean", "std", "cov", "bias", "nominal", "fractile", "lower", "upper", "periods")
 MOMENT_KEYS = ("mean", "std", "cov", "bias")
+_OFTEN_SHARED = ("cov", "bias", "fractile", "periods")
 READY_KEYS = ("nominal", "fractile", "lower", "upper", "periods")
 
 
@@ -37,7 +38,12 @@ def checked(keys: Mapping[str, Floats], allowed: Collection[str]) -> dict[str, F
             require((values > 0) & (values < 1), key, values, "it must lie between 0 and 1, as 0.05 for 5 %")
         else:
             require(~np.isnan(values), key, values, "it must be a number")
-    return arrays
+    return {key: _shared(values) if key in _OFTEN_SHARED else values for key, values in arrays.items()}
+
+
+def _shared(values: Floats) -> Floats:
+    """One number in place of many equal ones, which spares work in every later step."""
+    return values[0, ...] if values.size > 1 and (values == values[0]).all() else values
 
 
 def own_parameters(family: Family, keys: Collection[str]) -> tuple[str, ...] | None:

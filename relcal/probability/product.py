@@ -61,13 +61,13 @@ def _on_grid(
     exact, u = exact.take(rows), u[rows]
     values = [other.take(rows).from_normal(nodes[:, None])[0] for other in others]
     rest = reduce(lambda a, b: (a[:, None] * b).reshape(len(a) * len(b), -1), values)
-    rest = np.where(rest == 0, 1e-300, rest)
+    divisor = np.where(rest == 0, 1e-300, rest)
     weight = reduce(np.kron, [weights / weights.sum()] * len(others))
     side = np.where(u > 0, -1.0, 1.0)
 
     def excess(value: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            tail = weight @ special.ndtr(side * np.sign(rest) * exact.to_normal(value / rest))
+            tail = weight @ special.ndtr(side * np.sign(divisor) * exact.to_normal(value / divisor))
         return as_floats(side * special.ndtri(np.clip(tail, 1e-300, 1 - 1e-16)) - u)
 
     start = exact.from_normal(u)[0] * rest[len(rest) // 2]

@@ -1,6 +1,7 @@
 """Maps from a standard normal value to other standard variables, accurate in both tails."""
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -10,6 +11,8 @@ from relcal.base.arrays import Floats
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _LAST_U = 37.0  # Past it, 1 - Phi(u) underflows.
 _LAST_Y = 680.0
+_TABLE_REACH = 16
+_CELLS_PER_UNIT = 256
 
 
 def log_density(u: Floats) -> Floats:
@@ -24,27 +27,59 @@ def hazard(u: Floats) -> Floats:
 
 
 def gumbel_variate(u: Floats) -> tuple[Floats, Floats]:
-    """The standard Gumbel variable y = -ln(-ln Phi(u)), and dy/du."""
-    if np.maximum.reduce(u, axis=None, initial=0.0) <= _LAST_U:
-        return _gumbel_variate(u)
-    far = u > _LAST_U
-    y, slope = _gumbel_variate(np.where(far, 0.0, u))
-    return np.where(far, -special.log_ndtr(-u), y), np.where(far, hazard(u), slope)
+    """The standard Gumbel variable y = -ln(-ln Phi(u)), and dy/du.
+
+    FORM spends much of its time here, so a table of cubics stands in for the special functions wherever it
+    reaches. It is right to 1e-12 in y, and to 1e-9 of the slope.
+    """
+    if np.maximum.reduce(abs(u), axis=None, initial=0.0) < _TABLE_REACH:
+        return _tabulated_variate(u)
+    near = abs(u) < _TABLE_REACH
+    (y, slope), (far_y, far_slope) = _tabulated_variate(np.where(near, u, 0.0)), _exact_variate(u)
+    return np.where(near, y, far_y), np.where(near, slope, far_slope)
 
 
-def _gumbel_variate(u: Floats) -> tuple[Floats, Floats]:
-    log_p = special.log_ndtr(u)
-    y = -np.log(-log_p)
-    exponent = log_density(u)
-    exponent -= log_p
-    exponent += y
-    return y, np.exp(exponent)
+def _exact_variate(u: Floats) -> tuple[Floats, Floats]:
+    with np.errstate(all="ignore"):
+        log_p = special.log_ndtr(u)
+        y = np.where(u > _LAST_U, -special.log_ndtr(-u), -np.log(-log_p))
+        return y, np.where(u > _LAST_U, hazard(u), -hazard(-u) / log_p)
+
+
+@cache
+def _cubics() -> tuple[Floats, ...]:
+    """Hermite's coefficients in each cell of the table, from the constant up."""
+    count = _TABLE_REACH * _CELLS_PER_UNIT
+    y, slope = _exact_variate(np.arange(-count, count + 1) / np.float64(_CELLS_PER_UNIT))
+    rise, first, last = np.diff(y), slope[:-1] / _CELLS_PER_UNIT, slope[1:] / _CELLS_PER_UNIT
+    return y[:-1], first, 3 * rise - 2 * first - last, first + last - 2 * rise
+
+
+def _tabulated_variate(u: Floats) -> tuple[Floats, Floats]:
+    offset = u * np.float64(_CELLS_PER_UNIT)
+    start = np.floor(offset)
+    offset -= start
+    cell = start.astype(np.intp)
+    cell += _TABLE_REACH * _CELLS_PER_UNIT
+    constant, linear, y, slope = (coefficients.take(cell) for coefficients in _cubics())
+    # Horner's rule for the value and the derivative together, in place.
+    slope *= offset
+    y += slope
+    slope += y
+    y *= offset
+    y += linear
+    slope *= offset
+    slope += y
+    slope *= _CELLS_PER_UNIT
+    y *= offset
+    y += constant
+    return y, slope
 
 
 def gumbel_derivatives(u: Floats) -> tuple[Floats, Floats, Floats]:
     """y, dy/du and d2y/du2. All three rise with u, the last from 0 to 1."""
     y, slope = gumbel_variate(u)
-    return y, slope, slope * (slope - u - hazard(-u))
+    return y, slope, slope * (slope * (1 - np.exp(-y)) - u)
 
 
 def gumbel_to_normal(y: Floats) -> Floats:

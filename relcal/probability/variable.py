@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from attrs import evolve, field, frozen
 
-from relcal.base.arrays import Floats, Ints, Rows, as_floats, take_rows
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats, take_rows
 from relcal.probability.adapter import from_scipy
 from relcal.probability.derived import maximum, scaled, truncated
 from relcal.probability.distribution import Distribution, Family, ParameterError, among, require
@@ -139,27 +139,34 @@ def _from_unit(
         if error.key == "mean":
             build(given, abs(given) * keys["cov"])  # Raises the same with the user's own number.
         raise
-    size = abs(given) if negative.any() else given
-    if "bias" in keys:
-        size, nominal = size * keys["bias"], given
-        with np.errstate(divide="ignore"):
-            unit_nominal = 1 / keys["bias"]
-    elif "fractile" not in keys:
-        nominal = keys.get("nominal", given)
-        unit_nominal = np.full((), np.nan) if "nominal" in keys else unit_mean
-    else:
-        unit_nominal = product_fractile([unit, *times], keys["fractile"])
-        if "mean" in keys:
-            nominal = size * unit_nominal
-        else:
-            require((unit_nominal * sign > 0) | (given == 0), "nominal", given, _NO_FRACTILE)
-            size, nominal = size / np.where(given == 0, 1.0, abs(unit_nominal)), given
+    size, nominal, unit_nominal = _size(unit, given, sign, keys, times)
+    if "upper" not in keys and mirror is _ONE and "lower" in keys and not keys["lower"].any():
+        # A cut at 0 is the same at every size.
+        unit = truncated(unit, np.zeros(()), as_floats(np.inf))
+        keys = {key: values for key, values in keys.items() if key != "lower"}
     variable = _finished(unit, size, mirror, nominal, keys)
-    if np.all(nominal != 0) or "lower" in keys or "upper" in keys:
+    if "lower" in keys or "upper" in keys or np.all(nominal != 0):
         return variable
     with np.errstate(all="ignore"):
         limit = median(maximum(unit, keys.get("periods", _ONE))) / unit_nominal
-    return evolve(variable, vanishing_factor=np.where((given == 0) & np.isfinite(limit), limit, np.nan))
+    return evolve(variable, vanishing_factor=np.where(np.isfinite(limit), limit, np.nan))
+
+
+def _size(
+    unit: Distribution, given: Floats, sign: Floats, keys: Keys, times: Sequence[Distribution]
+) -> tuple[Floats, Floats, Floats]:
+    """The multiple of `unit` that `given`, a mean or nominal value, asks for; its nominal; and the unit's."""
+    size = given if sign is _ONE else abs(given)
+    if "bias" in keys:
+        with np.errstate(divide="ignore"):
+            return size * keys["bias"], given, 1 / keys["bias"]
+    if "fractile" not in keys:
+        return size, keys.get("nominal", given), as_floats(np.nan) if "nominal" in keys else sign
+    fractile = product_fractile([unit, *times], keys["fractile"])
+    if "mean" in keys:
+        return size, size * fractile, fractile
+    require((fractile * sign > 0) | (given == 0), "nominal", given, _NO_FRACTILE)
+    return size / np.where(given == 0, 1.0, abs(fractile)), given, fractile
 
 
 def _from_mean(family: Family, extra: Keys, keys: Keys, times: Sequence[Distribution]) -> RandomVariable:
@@ -205,23 +212,8 @@ def _mean_at_fractile(family: Family, extra: Keys, keys: Keys, times: Sequence[D
     shape = np.broadcast_shapes(*map(np.shape, (*keys.values(), *extra.values(), *map(median, times))))
 
     def excess(mean: Floats) -> Floats:
-        std = np.array(np.broadcast_to(_std(keys, mean), shape))
-        refused = np.zeros(shape, dtype=bool)
-        while True:
-            try:
-                made = _from_moments(family, extra, mean, std)
-            except ParameterError as error:
-                if error.key not in ("mean", "std", "cov", "shift") or refused.all():
-                    raise
-                # The family names one row at a time; rows with the same numbers go with it.
-                row = error.row or 0
-                alike = np.ones(shape, dtype=bool)
-                for values in (mean, std, *extra.values()):
-                    alike &= values == np.broadcast_to(values, shape).flat[row]
-                refused |= alike
-                std[alike] = 0
-            else:
-                return np.where(refused, np.nan, product_fractile([made, *times], fractile) - nominal)
+        made, refused = _where_possible(family, extra, mean, np.broadcast_to(_std(keys, mean), shape))
+        return np.where(refused, np.nan, product_fractile([made, *times], fractile) - nominal)
 
     start = np.broadcast_to(nominal, shape)
     step = _std(keys, start)
@@ -234,6 +226,23 @@ def _mean_at_fractile(family: Family, extra: Keys, keys: Keys, times: Sequence[D
         _from_moments(family, extra, start, _std(keys, start))  # The family's own reason is the clearer.
     require(met, "nominal", nominal, _NO_FRACTILE)
     return mean_or_start
+
+
+def _where_possible(family: Family, extra: Keys, mean: Floats, std: Floats) -> tuple[Distribution, Bools]:
+    """The distribution, with a constant in the rows whose moments the family refuses, and those rows."""
+    refused = np.zeros(std.shape, dtype=bool)
+    while True:
+        try:
+            return _from_moments(family, extra, mean, np.where(refused, 0.0, std)), refused
+        except ParameterError as error:
+            row = error.row or 0
+            if error.key not in ("mean", "std", "cov", "shift") or refused.flat[row]:
+                raise
+            # The family names one row at a time; others that must fail as well go with it.
+            columns = np.broadcast_arrays(mean, std, *extra.values())
+            refused |= np.all([column == column.flat[row] for column in columns], axis=0)
+            if error.key == "mean" and columns[0].flat[row] <= 0:
+                refused |= (mean <= 0) & (std > 0)
 
 
 def _mirrored_bounds(keys: Keys, mirror: Floats) -> dict[str, Floats]:
