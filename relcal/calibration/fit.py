@@ -145,6 +145,16 @@ class Fit:
         typical = size[size > 0].mean() if size.any() else 1.0
         return np.where(size > 1e-9 * typical, size, typical)
 
+    @cached_property
+    def deviation_scale(self) -> float:
+        """The size of the measure's r: 1 for beta, and a typical z otherwise."""
+        return 1.0 if self.measure.needs_beta else float(self.shares @ self.z_scale)
+
+    @property
+    def negligible(self) -> float:
+        """An objective that cannot be told from 0."""
+        return 1e-14 * self.deviation_scale ** (2 if self.measure.total == "squares" else 1)
+
     def snap(self, values: Floats) -> Floats:
         """The nearest factors that keep to the bounds and the steps."""
         whole = np.where(self.stepped, np.rint(values / self.steps) * self.steps, values)

@@ -23,12 +23,14 @@ class Measure:
 
     `deviation` compares beta with the target if `needs_beta`, and otherwise z with the z that meets it.
     `total` is the weighted mean of r^2 (`squares`), the largest |r|, or the weighted `mean` of r.
+    A `steep` measure is far from quadratic: it explodes below the target, and flattens above it.
     """
 
     name: str
     needs_beta: bool
     deviation: Deviation
     total: Literal["squares", "largest", "mean"] = "squares"
+    steep: bool = False
 
     def objective(
         self, *, z: Floats, beta: Floats | None, target: Floats, z_target: Floats | None, weights: Floats
@@ -84,8 +86,8 @@ MEASURES: Mapping[str, Measure] = MappingProxyType(
         for measure in (
             Measure("beta", True, _difference),
             Measure("strength", False, _difference),
-            Measure("pf", True, _probability),
-            Measure("asymmetric", True, _asymmetric),
+            Measure("pf", True, _probability, steep=True),
+            Measure("asymmetric", True, _asymmetric, steep=True),
             Measure("worst", True, _difference, "largest"),
             Measure("cheapest", False, _amount, "mean"),
         )

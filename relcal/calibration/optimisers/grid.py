@@ -47,7 +47,7 @@ def _search_parts(fit: Fit, relaxed: Floats, budget: Budget) -> tuple[Attempt, f
         share = Budget(max(budget.left, 0.0) / (len(pieces) - done))
         budget.spend(share.left)
         search = Search(part, Attempt.at(part, part.snap(relaxed)), share)
-        unsearched = _search(search, np.where(factors, relaxed, held))
+        unsearched = search_table(search, np.where(factors, relaxed, held))
         budget.spend(-share.left)
         values = np.where(factors, search.best.values, values)
         proofs.append(unsearched >= search.cutoff)
@@ -59,12 +59,12 @@ def _search_parts(fit: Fit, relaxed: Floats, budget: Budget) -> tuple[Attempt, f
     return best, best.objective if all(proofs) else float(np.dot(shares, bounds)), all(proofs)
 
 
-def _search(search: Search, relaxed: Floats) -> float:
+def search_table(search: Search, relaxed: Floats) -> float:
     """Improve on the search's best table. Returns the least objective that an unsearched table may have."""
-    fit = search.fit
+    fit, reserve = search.fit, search.budget.left / 4
+    search.settle(fit.snap(relaxed))
     if not np.less(*fit.box).any():
         return np.inf
-    search.settle(search.best.values)
     tree = Tree.grow(search)
     if tree is not None:
         unsearched = tree.explore()
@@ -73,7 +73,7 @@ def _search(search: Search, relaxed: Floats) -> float:
         dive(search, relaxed, search.budget.left / 5)
         unsearched = search_boxes(search) if np.isfinite(fit.box).all() else -np.inf
     if unsearched < search.cutoff:
-        search.budget.left = max(search.budget.left, 5e5)
+        search.budget.left = max(search.budget.left, reserve)
         improve_by_neighbours(search)
         dive(search, relaxed, search.budget.left / 2)
     everywhere = np.full(len(fit.weights), np.inf)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from relcal.base.arrays import Floats
-from relcal.calibration.optimisers.model import Modeller
 from relcal.calibration.optimisers.quadratic import largest
 from relcal.calibration.optimisers.search import Search
 
@@ -33,7 +32,7 @@ def search_boxes(search: Search) -> float:
     lower, upper = (end[None] for end in fit.box)
     if fit.rule.bounds(lower, upper) is None:
         return _enumerate(search)
-    leverage = _leverage(search)
+    leverage = search.leverage()
     bounds = _bounds(search, lower, upper)
     set_aside = np.inf
     while len(bounds) and not search.budget.spent:
@@ -68,16 +67,6 @@ def _bounds(search: Search, lower: Floats, upper: Floats) -> Floats:
         low, high = fit.rule.bounds(lower[block], upper[block]) or (np.array(-np.inf), np.array(np.inf))
         bounds[block] = least_objective(search, low, high)
     return bounds
-
-
-def _leverage(search: Search) -> Floats:
-    """How much each factor matters, never so little that it is not split in the end."""
-    lower, upper = search.fit.box
-    movable = lower < upper
-    leverage = np.zeros(len(lower))
-    model = Modeller(search.fit, movable).at(search.best.values)
-    leverage[movable] = np.fmax(0.0 if model is None else model.leverage, 0.05 / (upper - lower)[movable])
-    return leverage
 
 
 def _halve(search: Search, lower: Floats, upper: Floats, leverage: Floats) -> tuple[Floats, Floats]:

@@ -48,7 +48,6 @@ class Modeller:
         self._limited = np.concatenate([floored, ceiled])
         self._limit = np.concatenate([floor[floored], ceiling[ceiled]])
         self._sign = np.repeat([-1.0, 1.0], [len(floored), len(ceiled)]) / fit.z_scale[self._limited]
-        self._unit = 1.0 if fit.measure.needs_beta else float(fit.shares @ fit.z_scale)
         self._emphasis = (fit.shares + 0.1 / len(fit.shares)) / fit.z_scale**2
 
     def at(self, values: Floats) -> Model | None:
@@ -82,11 +81,11 @@ class Modeller:
         fit = self.fit
         r, slope = fit.deviations(z)
         if fit.measure.total == "squares":
-            root = np.sqrt(fit.shares) / self._unit
+            root = np.sqrt(fit.shares) / fit.deviation_scale
             return _squares(root * r, (root * slope)[:, None] * jacobian)
         flat = np.zeros((jacobian.shape[1],) * 2)
         if fit.measure.total == "mean":
-            shares = fit.shares / self._unit
+            shares = fit.shares / fit.deviation_scale
             return _plane(shares @ r, (shares * slope) @ jacobian), flat
         r, slopes = r[fit.counted], (slope[:, None] * jacobian)[fit.counted]
         return Planes(

@@ -10,7 +10,6 @@ from relcal.calibration.optimisers.outcome import Attempt
 from relcal.calibration.optimisers.variants import strength_fit
 
 _SAME = 1e-5
-_SATURATING = ("pf", "asymmetric")
 
 
 def search_box(fit: Fit, around: Floats) -> tuple[Floats, Floats]:
@@ -34,7 +33,7 @@ def first_guess(fit: Fit, random: np.random.Generator) -> Floats:
     guess = np.clip(fit.start, *fit.box)
     if not np.isfinite(fit.objective(guess)):
         guess = Attempt.best_of(fit, latin_hypercube(search_box(fit, guess), 512, random)).values
-    if fit.measure.name in _SATURATING or not np.isfinite(fit.objective(guess)):
+    if fit.measure.steep or not np.isfinite(fit.objective(guess)):
         strength = strength_fit(fit)
         if strength is not None:
             guess = descend(strength, guess, ROUGH).values

@@ -34,6 +34,14 @@ class Region:
     focus: Floats
     ellipsoid: Ellipsoid | None = None
 
+    @property
+    def log_volume(self) -> float:
+        """Roughly, with no side counted as less than half its step."""
+        sides = self.upper - self.lower
+        if self.ellipsoid is not None:
+            sides = np.minimum(sides, 2 * self.ellipsoid.axes.diagonal())
+        return float(np.log(np.fmax(sides, np.fmax(self.steps / 2, 1e-9))).sum())
+
     def span(self, linear: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest of [x, 1] @ linear over the region, for `linear` of shape (..., K + 1, N)."""
         slopes, constant = linear[..., :-1, :], linear[..., -1, :]
@@ -58,9 +66,22 @@ class Region:
         lower = np.where(stepped, np.ceil(lower / self.steps - 1e-7) * self.steps, lower)
         upper = np.where(stepped, np.floor(upper / self.steps + 1e-7) * self.steps, upper)
         lower, upper = np.maximum(lower, self.lower), np.minimum(upper, self.upper)
-        if (lower > upper).any():
+        if (lower - upper > 1e-13 * (abs(lower) + abs(upper))).any():
             return None
+        upper = np.maximum(lower, upper)
         return evolve(self, lower=lower, upper=upper, focus=np.clip(self.focus, lower, upper))
+
+    def halves(self, factor: int, at: Floats) -> list["Region"]:
+        """The parts on either side of `at` in one factor, the one nearer to the focus first."""
+        across = np.arange(len(at)) == factor
+        below = np.where(np.isnan(self.steps), at, np.floor(at / self.steps) * self.steps)
+        above = below + np.nan_to_num(self.steps)
+        halves = [
+            self.within(self.lower, np.where(across, below, self.upper)),
+            self.within(np.where(across, above, self.lower), self.upper),
+        ]
+        nearer_first = halves if 2 * self.focus[factor] <= below[factor] + above[factor] else halves[::-1]
+        return [half for half in nearer_first if half is not None]
 
     def inside(self, ellipsoid: Ellipsoid) -> "Region | None":
         reach = np.linalg.norm(ellipsoid.axes, axis=1)

@@ -5,6 +5,7 @@ import numpy as np
 from relcal.base.arrays import Floats
 from relcal.calibration.fit import FLOOR_TOLERANCE, Fit
 from relcal.calibration.optimisers.descent import descend
+from relcal.calibration.optimisers.model import Modeller
 from relcal.calibration.optimisers.outcome import Attempt
 from relcal.calibration.optimisers.variants import strength_fit, z_limits
 
@@ -48,8 +49,6 @@ class Search:
         self.floor = floor - FLOOR_TOLERANCE * fit.z_scale
         self.ceiling = ceiling + FLOOR_TOLERANCE * fit.z_scale
         self._strength = strength_fit(fit)
-        size = 1.0 if fit.measure.needs_beta else float(fit.shares @ fit.z_scale)
-        self._negligible = 1e-14 * size ** (2 if fit.measure.total == "squares" else 1)
 
     @property
     def cutoff(self) -> float:
@@ -60,10 +59,19 @@ class Search:
         if self.fit.measure.total == "largest":
             return objective - GAP
         if self.continuous.any():
-            return objective - GAP * abs(objective) - self._negligible
+            return objective - GAP * abs(objective) - self.fit.negligible
         # Ties are sought too, unless the strength error, which would settle them, is the objective.
-        margin = TIE * abs(objective) + self._negligible
+        margin = TIE * abs(objective) + self.fit.negligible
         return objective - margin if self.fit.measure.name == "strength" else objective + margin
+
+    def leverage(self) -> Floats:
+        """The share by which each factor changes z: never so little that a wide range is not split."""
+        lower, upper = self.fit.box
+        movable = lower < upper
+        model = Modeller(self.fit, movable).at(self.fit.snap(self.best.values))
+        leverage = np.zeros(len(lower))
+        leverage[movable] = np.fmax(0.0 if model is None else model.leverage, 0.05 / (upper - lower)[movable])
+        return leverage
 
     def offer(self, tables: Floats) -> None:
         """Keep the best of these tables, which keep to the steps, if it beats the best so far."""

@@ -26,11 +26,10 @@ def z_limits(fit: Fit) -> tuple[Floats, Floats]:
     return floor, fit.z_ceiling if isinstance(fit, _Banded) else unlimited
 
 
-def band(fit: Fit, deviation: float) -> tuple[Floats, Floats]:
-    """The limits of z within which every floor holds and every counted beta is this near its target."""
-    floor, ceiling = z_limits(fit)
+def band(fit: Fit, deviation: float, floor: Floats) -> tuple[Floats, Floats]:
+    """The limits of z within which it is above `floor`, and every counted beta is this near its target."""
     low, high = fit.z_at(fit.target - deviation), fit.z_at(fit.target + deviation)
-    return np.where(fit.counted, np.fmax(floor, low), floor), np.where(fit.counted, high, ceiling)
+    return np.where(fit.counted, np.fmax(floor, low), floor), np.where(fit.counted, high, np.inf)
 
 
 def strength_fit(fit: Fit) -> Fit | None:
@@ -46,7 +45,7 @@ def ties_of(fit: Fit, values: Floats) -> Fit | None:
     strength = strength_fit(fit)
     if strength is None:
         return None
-    floor, ceiling = band(fit, float(fit.objective(values)))
+    floor, ceiling = band(fit, float(fit.objective(values)), z_limits(fit)[0])
     z = fit.rule.design(values)
     members = {member.name: getattr(strength, member.name) for member in fields(Fit)}
     members.update(start=values, z_floor=np.fmin(floor, z))
@@ -58,6 +57,14 @@ def without_steps(fit: Fit) -> Fit:
     return evolve(fit, lower=lower, upper=upper, steps=np.full(len(lower), np.nan))
 
 
+def linked_groups(links: Bools) -> Bools:
+    """From which factors are linked to which, a row for each group that hangs together."""
+    links = links | np.eye(len(links), dtype=bool)
+    for _ in range(len(links).bit_length()):
+        links = links @ links
+    return links[links.argmax(axis=1) == np.arange(len(links))]
+
+
 def parts(fit: Fit, values: Floats) -> list[tuple[Bools, Fit]]:
     """Groups of factors that share no situation, each with its own fit; the others are held at `values`."""
     uses = fit.rule.uses
@@ -65,10 +72,7 @@ def parts(fit: Fit, values: Floats) -> list[tuple[Bools, Fit]]:
     used = np.zeros((count + 1, len(fit.weights)), dtype=np.float32)
     used[uses, np.arange(len(fit.weights))] = 1.0
     used = used[:count]
-    linked = (used @ used.T > 0) | np.eye(count, dtype=bool)
-    for _ in range(count.bit_length()):
-        linked = linked @ linked
-    groups = np.unique(linked, axis=0)[::-1]
+    groups = linked_groups(used @ used.T > 0)
     situations = groups @ used > 0
     if len(groups) == 1 or not (situations & fit.counted).any(axis=1).all():
         return [(np.ones(count, dtype=bool), fit)]
