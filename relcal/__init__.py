@@ -1,1 +1,74 @@
-"""Reliability-based calibration of structural design codes."""
+"""Reliability-based calibration of structural design codes.
+
+This namespace has what it takes to run studies. The parts that they are built from, and that plugins add to,
+are in `relcal.base`, `.probability`, `.reliability`, `.calibration`, `.data`, `.plugin` and `.study`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from relcal.base.errors import AnalysisError, InputError, PluginError, RelcalError
+    from relcal.base.result import Result
+    from relcal.base.version import __version__
+    from relcal.plugin.hooks import hookimpl
+    from relcal.reliability.limit_state import Function
+    from relcal.study.catalogue import verify
+    from relcal.study.fit import fit
+    from relcal.study.runner import check, load, run
+    from relcal.study.study import Study
+    from relcal.study.sweep import sweep
+
+__all__ = [
+    "AnalysisError",
+    "Function",
+    "InputError",
+    "PluginError",
+    "RelcalError",
+    "Result",
+    "Study",
+    "__version__",
+    "check",
+    "fit",
+    "hookimpl",
+    "load",
+    "run",
+    "sweep",
+    "verify",
+]
+
+# Imported on first use, so that `relcal --help` starts without SciPy.
+_MODULES = {
+    "base.errors": ("AnalysisError", "InputError", "PluginError", "RelcalError"),
+    "base.result": ("Result",),
+    "base.version": ("__version__",),
+    "plugin.hooks": ("hookimpl",),
+    "reliability.limit_state": ("Function",),
+    "study.catalogue": ("verify",),
+    "study.fit": ("fit",),
+    "study.runner": ("check", "load", "run"),
+    "study.study": ("Study",),
+    "study.sweep": ("sweep",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"relcal.{module}"), name)
+        if name in (
+            "base",
+            "calibration",
+            "data",
+            "expression",
+            "plugin",
+            "probability",
+            "reliability",
+            "study",
+        ):
+            return import_module(f"relcal.{name}")
+        raise AttributeError(f"module 'relcal' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -1,1 +1,23 @@
 """Errors, warnings, tables, results and descriptions of figures."""
+
+from relcal.base.arrays import Floats, Rows
+from relcal.base.context import Context
+from relcal.base.errors import AnalysisError, InputError, PluginError, RelcalError
+from relcal.base.figure import Figure, Series
+from relcal.base.result import Notice, Result
+from relcal.base.table import Table
+
+__all__ = [
+    "AnalysisError",
+    "Context",
+    "Figure",
+    "Floats",
+    "InputError",
+    "Notice",
+    "PluginError",
+    "RelcalError",
+    "Result",
+    "Rows",
+    "Series",
+    "Table",
+]

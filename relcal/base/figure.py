@@ -1,9 +1,13 @@
 """Descriptions of figures. They hold no data, only the names of a result's tables and columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from attrs import field, frozen
+
+
+def _names(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
 
 
 @frozen
@@ -17,9 +21,13 @@ class Series:
     x: str
     y: str
     label: str = field(default="", kw_only=True)
-    by: tuple[str, ...] = field(default=(), converter=tuple, kw_only=True)
+    by: tuple[str, ...] = field(default=(), converter=_names, kw_only=True)
     only: Mapping[str, Any] = field(factory=dict, kw_only=True)
     style: Literal["line", "dashed", "points", "bars"] = field(default="line", kw_only=True)
+
+
+def _series(series: Iterable[Series]) -> tuple[Series, ...]:
+    return tuple(series)
 
 
 @frozen
@@ -28,7 +36,7 @@ class Figure:
 
     name: str
     title: str
-    series: tuple[Series, ...] = field(converter=tuple)
+    series: tuple[Series, ...] = field(converter=_series)
     x_label: str = field(default="", kw_only=True)
     y_label: str = field(default="", kw_only=True)
     caption: str = field(default="", kw_only=True)

@@ -1,6 +1,6 @@
 """What a run returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from attrs import asdict, field, frozen
@@ -18,6 +18,14 @@ class Notice:
     message: str
 
 
+def _notices(warnings: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple(warnings)
+
+
+def _figures(figures: Iterable[Figure]) -> tuple[Figure, ...]:
+    return tuple(figures)
+
+
 def _tables(tables: Mapping[str, Mapping[str, Any]]) -> Mapping[str, Table]:
     return {name: table if isinstance(table, Table) else Table(table) for name, table in tables.items()}
 
@@ -32,9 +40,9 @@ class Result:
 
     summary: Mapping[str, Any] = field(converter=_python_values)
     tables: Mapping[str, Table] = field(factory=dict, converter=_tables)
-    warnings: tuple[Notice, ...] = field(default=(), converter=tuple)
+    warnings: tuple[Notice, ...] = field(default=(), converter=_notices)
     provenance: Mapping[str, Any] = field(factory=dict)
-    figures: tuple[Figure, ...] = field(default=(), converter=tuple)
+    figures: tuple[Figure, ...] = field(default=(), converter=_figures)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values under `summary`, `tables`, `warnings` and `provenance`."""

@@ -1,0 +1,1 @@
+"""The relcal plugin `foundation`."""

@@ -1,0 +1,154 @@
+"""Each situation's beta as a function of z, interpolated in polynomial pieces."""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve, frozen
+
+from relcal.base.arrays import Bools, Floats, Ints, as_floats
+
+# Outside its pieces a curve goes on as a straight line, which must rise to lead an optimiser back.
+_LEAST_OUTER_SLOPE = 0.05
+_NEWTON_STEPS = 80
+_T_TOLERANCE = 1e-12
+
+
+@frozen(eq=False)
+class Pieces:
+    """Polynomials on [left, right], each for one `row`. `coefficients[k]` is that of s^k, s in [-1, 1]."""
+
+    row: Ints
+    left: Floats
+    right: Floats
+    coefficients: Floats
+
+    def take(self, chosen: Ints | Bools) -> "Pieces":
+        return Pieces(self.row[chosen], self.left[chosen], self.right[chosen], self.coefficients[:, chosen])
+
+    @classmethod
+    def join(cls, *parts: "Pieces") -> "Pieces":
+        """All the pieces, sorted by row and from left to right."""
+        joined = cls(
+            np.concatenate([part.row for part in parts]),
+            np.concatenate([part.left for part in parts]),
+            np.concatenate([part.right for part in parts]),
+            np.concatenate([part.coefficients for part in parts], axis=1),
+        )
+        return joined.take(np.lexsort((joined.left, joined.row)))
+
+
+@frozen(eq=False, slots=False)
+class Curves:
+    """Implements `Response`, with a curve for each load case of each situation.
+
+    The curves are functions of t = asinh(z / scale), which is like ln z but allows 0 and negative z.
+    All cases of a situation cover the same stretch of t, without gaps. No z lies below `z_lower`.
+    """
+
+    scale: Floats
+    z_lower: Floats
+    cases: int
+    pieces: Pieces
+
+    def to_t(self, z: Floats) -> Floats:
+        return np.arcsinh(z / self.scale)
+
+    @cached_property
+    def covered(self) -> tuple[Floats, Floats]:
+        """Each situation's first and last t."""
+        return self.pieces.left[self._first[: -1 : self.cases]], self.pieces.right[
+            self._first[1 :: self.cases] - 1
+        ]
+
+    def take(self, situations: Ints) -> "Curves":
+        """The curves of some situations, given in rising order."""
+        place = np.full(len(self.scale), -1)
+        place[situations] = np.arange(len(situations))
+        pieces = self.pieces.take(place[self.pieces.row // self.cases] >= 0)
+        row = place[pieces.row // self.cases] * self.cases + pieces.row % self.cases
+        return Curves(self.scale[situations], self.z_lower[situations], self.cases, evolve(pieces, row=row))
+
+    def beta_at(self, z: Floats) -> tuple[Floats, Floats]:
+        beta, slope = self._at(self.to_t(z))
+        return beta, slope / np.sqrt(z * z + self.scale * self.scale)
+
+    def z_at(self, beta: Floats) -> Floats:
+        low, high = self.covered
+        ends, end_slopes = self._at(np.array([low, high]))
+        inside = np.clip(beta, *ends)
+        with np.errstate(all="ignore"):
+            t = low + (high - low) * np.nan_to_num((inside - ends[0]) / (ends[1] - ends[0]))
+            t = self._newton(inside, t, low, high)
+            slope = np.maximum(np.where(beta < inside, *end_slopes), _LEAST_OUTER_SLOPE)
+            z = self.scale * np.sinh(t + (beta - inside) / slope)
+        return np.where(z <= self.z_lower, -np.inf, z)
+
+    def piece_at(self, t: Floats) -> Ints:
+        """The piece of each row that holds t, (..., rows). t must lie in the covered stretch."""
+        split = self._split_rows
+        piece = np.tile(self._first[:-1], (*t.shape[:-1], 1))
+        if split.size:
+            found = np.searchsorted(self._keys, self._key(split, t[..., split]), side="right") - 1
+            piece[..., split] = np.maximum(found, self._first[split])
+        return piece
+
+    def _newton(self, beta: Floats, t: Floats, low: Floats, high: Floats) -> Floats:
+        for _ in range(_NEWTON_STEPS):
+            value, slope = self._at(t)
+            low, high = np.where(value < beta, t, low), np.where(value < beta, high, t)
+            step = t + (beta - value) / slope
+            last, t = t, np.where((step >= low) & (step <= high), step, (low + high) / 2)
+            if np.abs(t - last).max() < _T_TOLERANCE:
+                break
+        return t
+
+    def _at(self, t: Floats) -> tuple[Floats, Floats]:
+        """The lowest case's beta and its slope by t."""
+        inside = np.clip(t, *self.covered)
+        if self.cases == 1:
+            beta, slope = self._interpolate(inside)
+        else:
+            every_case = self._interpolate(np.repeat(inside, self.cases, axis=-1))
+            beta, slope = (values.reshape(*t.shape, self.cases) for values in every_case)
+            lowest = beta.argmin(axis=-1, keepdims=True)
+            beta, slope = (np.take_along_axis(values, lowest, -1)[..., 0] for values in (beta, slope))
+        beyond = t - inside
+        if not beyond.any():
+            return beta, slope
+        slope = np.where(beyond == 0, slope, np.maximum(slope, _LEAST_OUTER_SLOPE))
+        return beta + slope * beyond, slope
+
+    def _interpolate(self, t: Floats) -> tuple[Floats, Floats]:
+        piece = self.piece_at(t) if self._split_rows.size else slice(None)
+        middle, inverse_half = self._frame[:, piece]
+        s = (t - middle) * inverse_half
+        highest, *lower = self.pieces.coefficients[::-1, piece]
+        beta, slope = highest + 0 * s, np.zeros_like(s)
+        for coefficient in lower:
+            slope *= s
+            slope += beta
+            beta *= s
+            beta += coefficient
+        return beta, slope * inverse_half
+
+    def _key(self, row: Ints, t: Floats) -> Floats:
+        """One number that sorts by row, then by t."""
+        low, high = (end[row // self.cases] for end in self.covered)
+        return as_floats(2 * row + (t - low) / (high - low))
+
+    @cached_property
+    def _keys(self) -> Floats:
+        return self._key(self.pieces.row, self.pieces.left)
+
+    @cached_property
+    def _frame(self) -> Floats:
+        left, right = self.pieces.left, self.pieces.right
+        return np.array([(left + right) / 2, 2 / (right - left)])
+
+    @cached_property
+    def _first(self) -> Ints:
+        return np.searchsorted(self.pieces.row, np.arange(len(self.scale) * self.cases + 1))
+
+    @cached_property
+    def _split_rows(self) -> Ints:
+        return np.flatnonzero(np.diff(self._first) > 1)

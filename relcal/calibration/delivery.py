@@ -1,0 +1,74 @@
+"""What a set of factors delivers: its designs, and their reliability by a direct solve."""
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.arrays import Floats, Ints
+from relcal.base.context import Context
+from relcal.base.result import Notice
+from relcal.calibration.analysis import Analysis, Solution
+from relcal.calibration.naming import failure, notice
+from relcal.calibration.rule import DesignRule
+from relcal.calibration.situations import Situations
+
+FLOOR_TOLERANCE = 1e-4
+FLOOR_STANDARD_ERRORS = 3
+
+
+@frozen(eq=False)
+class Delivery:
+    """The designs `z` of the free factors `values`."""
+
+    values: Floats
+    z: Floats
+    solution: Solution
+    warnings: tuple[Notice, ...]
+
+    @property
+    def beta(self) -> Floats:
+        return self.solution.beta
+
+    def below(self, floor: Floats) -> Ints:
+        """The situations that miss a floor by more than its tolerance, worst first."""
+        allowed = np.maximum(FLOOR_TOLERANCE, FLOOR_STANDARD_ERRORS * self.solution.estimate.error)
+        rows = np.flatnonzero(self.beta < floor - allowed)
+        return rows[np.argsort((self.beta - floor)[rows])]
+
+
+def deliver(analysis: Analysis, rule: DesignRule, values: Floats, context: Context) -> Delivery:
+    situations, name = rule.situations, rule.situations.z_name
+    demand = rule.demand(values)
+    z = np.maximum(demand, situations.z_lower)
+    missing = np.flatnonzero(~(z <= situations.z_upper) | np.isinf(z))
+    if missing.size:
+        raise failure(
+            f"no {name} in its range passes the design rule",
+            situations,
+            missing,
+            lambda row: f"the rule asks for {z[row]:.5g}" if np.isfinite(z[row]) else "",
+        )
+    solution = analysis.solve(z, context)
+    warnings = list(solution.warnings)
+    at_bound = np.flatnonzero(demand <= situations.z_lower)
+    if at_bound.size:
+        message = f"the rule asks for no more than the lower end of the range of {name}, and gets that."
+        warnings.append(notice("z_at_bound", message, situations, at_bound))
+    infinite = np.flatnonzero(np.isinf(solution.beta) & (situations.weights > 0))
+    if infinite.size:
+        message = (
+            "failure is impossible or certain, so beta is infinite, and so is every mean over it. "
+            "Give such situations the weight 0, or leave them out with `only`."
+        )
+        warnings.append(notice("infinite_beta", message, situations, infinite))
+    return Delivery(values, z, solution, tuple(warnings))
+
+
+def require_floor(delivery: Delivery, floor: Floats, situations: Situations) -> None:
+    short = delivery.below(floor)
+    if short.size:
+        raise failure(
+            "min_beta is not met",
+            situations,
+            short,
+            lambda row: f"beta is {delivery.beta[row]:.4f}, below {floor[row]:.4g}",
+        )

@@ -1,0 +1,73 @@
+"""The format in which z is the least value that passes some checks."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+from attrs import evolve, frozen
+
+from relcal.base.arrays import Floats
+from relcal.base.errors import Faults, InputError, join_keys
+from relcal.calibration.factor import Factor, symbols_of
+from relcal.calibration.formats.formulas import Formulas, resolve_named, used_by
+from relcal.calibration.formats.least_passing import least_passing
+from relcal.calibration.situations import Labels, Situations
+from relcal.expression.expression import Expression, apply, number
+
+_LOGIC = {"and": "min", "or": "max"}
+
+
+@frozen
+class Equation:
+    """Any design rule: z is the least value that passes all the `checks`, though larger ones may fail."""
+
+    checks: Formulas
+
+    def factors(self, situations: Situations, declared: Sequence[Factor]) -> Sequence[Factor]:
+        return used_by(self._margins(situations, symbols_of(declared)).values(), declared)
+
+    def design(self, situations: Situations, factors: Mapping[str, Floats]) -> Floats:
+        return self._solve(situations, factors)[0]
+
+    def columns(self, situations: Situations, factors: Mapping[str, Floats]) -> dict[str, Floats | Labels]:
+        governing = self._solve(situations, factors)[1]
+        return {"combination": evolve(governing, codes=np.broadcast_to(governing.codes, situations.count))}
+
+    def _solve(self, situations: Situations, factors: Mapping[str, Floats]) -> tuple[Floats, Labels]:
+        margins = self._margins(situations, factors)
+        parts = [
+            (code, part) for code, margin in enumerate(margins.values()) for part in margin.operands("min")
+        ]
+        folded, columns = situations.fold_known([part for _, part in parts], [*factors, situations.z_name])
+        values = {**columns, **factors}
+        z, last = least_passing(folded, values, situations.z_name, situations.z_lower, situations.z_upper)
+        return z, Labels(tuple(margins), np.array([code for code, _ in parts])[last])
+
+    def _margins(self, situations: Situations, symbols: Collection[str]) -> dict[str, Expression]:
+        faults = Faults()
+        z = situations.z_name
+        margins = {}
+        for name, check in resolve_named(self.checks, "checks", situations, [*symbols, z], faults).items():
+            with faults.at(join_keys("checks", name)):
+                margins[name] = _margin(check, z)
+        if not faults.found and not any(z in margin.names for margin in margins.values()):
+            faults.add("checks", f"no check uses the design variable {z!r}; at least one must")
+        faults.raise_if_any()
+        return margins
+
+
+def _margin(check: Expression, z: str, inner: bool = False) -> Expression:
+    """A formula that is 0 or more exactly where the check passes."""
+    if inner and z not in check.names:
+        return apply("where", check, number(1), number(-1))
+    if check.op in ("ge", "gt"):
+        return apply("sub", *check.args)
+    if check.op in ("le", "lt"):
+        return apply("sub", *reversed(check.args))
+    if check.op in _LOGIC:
+        left, right = (_margin(arg, z, inner=True) for arg in check.args)
+        if check.op == "or" and z not in left.names:
+            return apply("where", check.args[0], number(1), right)
+        return apply(_LOGIC[check.op], left, right)
+    if check.op == "where":
+        return apply("where", check.args[0], *(_margin(arg, z, inner=True) for arg in check.args[1:]))
+    raise InputError('this is not an inequality; write a check such as "phi * z * R >= 1.2 * D + 1.6 * L"')

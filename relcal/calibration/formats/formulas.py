@@ -1,0 +1,52 @@
+"""Reading the formulas of a design format."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+
+from relcal.base.arrays import Floats
+from relcal.base.errors import Faults, InputError, join_keys
+from relcal.calibration.factor import Factor
+from relcal.calibration.situations import Labels, Situations
+from relcal.expression.expression import Expression, number
+
+Formulas: TypeAlias = Sequence[str] | Mapping[str, str]
+
+
+def resolve_one(entry: object, situations: Situations, unknowns: Collection[str]) -> Expression:
+    if isinstance(entry, str):
+        return situations.resolve(entry, unknowns)
+    if isinstance(entry, Real) and not isinstance(entry, bool):
+        return number(float(entry))
+    raise InputError(f"found {entry!r}; give a formula in quotation marks")
+
+
+def resolve_named(
+    entries: object, key: str, situations: Situations, unknowns: Collection[str], faults: Faults
+) -> dict[str, Expression]:
+    """A list or a table of formulas, by name. Those of a list are named by their position from 1."""
+    if isinstance(entries, str):
+        entries = [entries]
+    if isinstance(entries, list | tuple):
+        entries = {str(position): entry for position, entry in enumerate(entries, 1)}
+    if not isinstance(entries, Mapping) or not entries:
+        faults.add(key, f"found {entries or 'nothing'}; give a list of formulas, or a table of named ones")
+        return {}
+    resolved = {}
+    for name, entry in entries.items():
+        with faults.at(join_keys(key, name)):
+            resolved[name] = resolve_one(entry, situations, unknowns)
+    return resolved
+
+
+def used_by(expressions: Iterable[Expression], declared: Sequence[Factor]) -> list[Factor]:
+    names = {name for expression in expressions for name in expression.names}
+    return [factor for factor in declared if factor.symbol in names]
+
+
+def largest(demands: Mapping[str, Floats], count: int) -> Labels:
+    """The name of the largest demand in each situation; the first of equals."""
+    stacked = np.array([np.broadcast_to(demand, count) for demand in demands.values()])
+    return Labels(tuple(demands), stacked.argmax(axis=0))

@@ -1,0 +1,129 @@
+"""The least z at which several margins are all 0 or more, on arrays."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from relcal.base.arrays import Floats, Ints, as_floats
+from relcal.expression.degree import degree
+from relcal.expression.expression import Expression
+from relcal.expression.program import Program
+
+_ROUNDS = 50
+_SAME_Z = 1e-12
+# The scan's offsets from its start. Within one step, a margin is taken to turn at most once.
+_NEAREST, _FARTHEST, _GROWTH = 1e-15, 1e18, 2**0.25
+_LEAST_STEPS_IN_RANGE = 200
+_HUGE = 1e100
+
+_OnRows: TypeAlias = Callable[[Floats, Ints], Floats]
+
+
+def least_passing(
+    margins: Sequence[Expression], values: Mapping[str, Floats], name: str, lower: Floats, upper: Floats
+) -> tuple[Floats, Ints]:
+    """The least value of `name` in [lower, upper] that passes (NaN if none), and the margin that set it."""
+    shape = np.broadcast_shapes((1,), lower.shape, upper.shape, *map(np.shape, values.values()))
+    flat = {key: np.broadcast_to(column, shape).ravel() for key, column in values.items()}
+    z = np.maximum(np.broadcast_to(lower, shape).ravel(), -_HUGE)
+    limit = np.broadcast_to(upper, shape).ravel()
+    governing = np.zeros(z.shape, dtype=np.intp)
+
+    # No passing value is skipped by moving up to where one failing margin next passes.
+    unsettled = np.ones((len(margins), z.size), dtype=bool)
+    with np.errstate(all="ignore"):
+        for turn in range(_ROUNDS * len(margins)):
+            if not unsettled.any():
+                break
+            index = turn % len(margins)
+            rows = np.flatnonzero(unsettled[index])
+            at_rows = {key: column[rows] for key, column in flat.items()}
+            step = _solve_quadratic if degree(margins[index], [name]) <= 2 else _scan
+            passing = step(margins[index], at_rows, name, z[rows], limit[rows])
+            passing[passing > limit[rows]] = np.nan
+            moved = rows[passing - z[rows] > _SAME_Z * np.abs(z[rows])]
+            z[rows], governing[moved] = passing, index
+            unsettled[:, moved] = True
+            unsettled[index] = False
+            unsettled[:, np.isnan(z)] = False
+    z[unsettled.any(axis=0)] = np.nan
+    return z.reshape(shape), governing.reshape(shape)
+
+
+def _solve_quadratic(
+    margin: Expression, values: Mapping[str, Floats], name: str, start: Floats, limit: Floats
+) -> Floats:
+    slope = margin.derivative(name)
+    c, b, curvature = Program([margin, slope, slope.derivative(name)])({**values, name: 0.0})
+    a = curvature / 2
+    root = np.sqrt(b * b - 4 * a * c)
+    # The root at which the margin rises, in the form that does not cancel.
+    rising = np.where(b > 0, -2 * c / (b + root), (root - b) / (2 * a))
+    ahead = np.isfinite(rising) & (rising >= start - _SAME_Z * np.abs(start))
+    passes = (a * start + b) * start + c >= 0
+    return np.where(passes, start, np.where(ahead, np.maximum(rising, start), np.nan))
+
+
+def _scan(
+    margin: Expression, values: Mapping[str, Floats], name: str, start: Floats, limit: Floats
+) -> Floats:
+    """Step up from `start` until the margin passes, looking into every hump on the way."""
+    value, slope = (_on_rows(part, values, name) for part in (margin, margin.derivative(name)))
+    found = np.where(value(start, np.arange(start.size)) >= 0, start, np.nan)
+    failing = _surely_failing_until(margin, values, name, start, limit)
+    passing = np.full(start.shape, np.nan)
+    longest = (limit - start) / _LEAST_STEPS_IN_RANGE
+
+    rows = np.flatnonzero(np.isnan(found))
+    was_rising = slope(failing[rows], rows) > 0
+    while rows.size:
+        left = failing[rows]
+        offset = np.maximum(left - start[rows], _NEAREST * np.maximum(np.abs(left), 1.0) * 10)
+        right = np.minimum(left + np.minimum(offset * (_GROWTH - 1), longest[rows]), limit[rows])
+        passes, rising = value(right, rows) >= 0, slope(right, rows) > 0
+        hump = np.flatnonzero(was_rising & ~rising & ~passes)
+        if hump.size:
+            top = _first_non_negative(lambda z, at: -slope(z, at), left[hump], right[hump], rows[hump])
+            passes[hump] = value(top, rows[hump]) >= 0
+            right[hump] = np.where(passes[hump], top, right[hump])
+        passing[rows[passes]] = right[passes]
+        failing[rows[~passes]] = right[~passes]
+        going = ~passes & (right > left) & (right < np.minimum(limit[rows], _FARTHEST))
+        rows, was_rising = rows[going], rising[going]
+
+    rows = np.flatnonzero(~np.isnan(passing))
+    if rows.size:
+        found[rows] = _first_non_negative(value, failing[rows], passing[rows], rows)
+    return found
+
+
+def _surely_failing_until(
+    margin: Expression, values: Mapping[str, Floats], name: str, start: Floats, limit: Floats
+) -> Floats:
+    """How far interval arithmetic can show that the margin fails, which spares most of the scan."""
+    ends = np.minimum(start + np.logspace(-12, 18, 31)[:, None], limit)
+    starts = np.vstack([start, ends[:-1]])
+    boxes = {key: (column, column) for key, column in values.items()}
+    greatest = np.broadcast_to(margin.bounds({**boxes, name: (starts, ends)})[1], ends.shape)
+    return as_floats(np.where(np.logical_and.accumulate(greatest < 0), ends, start).max(axis=0))
+
+
+def _on_rows(expression: Expression, values: Mapping[str, Floats], name: str) -> _OnRows:
+    """The formula as a finite function of z on some rows; where it is undefined it counts as failing."""
+    needed = [key for key in expression.names if key != name]
+
+    def evaluate(z: Floats, rows: Ints) -> Floats:
+        found = expression.evaluate({name: z, **{key: values[key][rows] for key in needed}})
+        return np.broadcast_to(np.fmax(np.minimum(found, _HUGE), -_HUGE), z.shape)
+
+    return evaluate
+
+
+def _first_non_negative(function: _OnRows, left: Floats, right: Floats, rows: Ints) -> Floats:
+    def on_rows(z: Floats, *at: Any) -> Floats:
+        return function(z, at[0].astype(np.intp))
+
+    solved = find_root(on_rows, (left, right), args=(rows,))
+    return np.where(solved.f_x >= 0, solved.x, solved.bracket[1])

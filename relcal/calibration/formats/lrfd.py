@@ -1,0 +1,87 @@
+"""Formats in which z is the largest load combination over the factored resistance."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.arrays import Floats
+from relcal.base.errors import Faults, join_keys, suggest
+from relcal.calibration.factor import Factor, symbols_of
+from relcal.calibration.format import Ratio
+from relcal.calibration.formats.formulas import Formulas, largest, resolve_named, resolve_one, used_by
+from relcal.calibration.ratio import ratio_value
+from relcal.calibration.situations import Labels, Situations
+from relcal.expression.expression import Expression, apply, symbol
+
+
+@frozen
+class Lrfd:
+    """Load and resistance factor design: z times `resistance` must carry each of the `combinations`."""
+
+    resistance: str
+    combinations: Formulas
+
+    def factors(self, situations: Situations, declared: Sequence[Factor]) -> Sequence[Factor]:
+        ratio = self.ratio(situations, symbols_of(declared))
+        return used_by([*ratio.loads, ratio.resistance], declared)
+
+    def design(self, situations: Situations, factors: Mapping[str, Floats]) -> Floats:
+        return ratio_value(self.ratio(situations, factors), {**situations.numbers, **factors})
+
+    def ratio(self, situations: Situations, symbols: Collection[str]) -> Ratio:
+        loads, resistance = self._resolve(situations, symbols)
+        return Ratio(tuple(loads.values()), resistance)
+
+    def columns(self, situations: Situations, factors: Mapping[str, Floats]) -> dict[str, Floats | Labels]:
+        values = {**situations.numbers, **factors}
+        loads = {name: load.evaluate(values) for name, load in self._resolve(situations, factors)[0].items()}
+        return {"combination": largest(loads, situations.count)}
+
+    def _resolve(
+        self, situations: Situations, symbols: Collection[str]
+    ) -> tuple[dict[str, Expression], Expression]:
+        faults = Faults()
+        resistance = self._resistance(situations, symbols, faults)
+        loads = resolve_named(self.combinations, "combinations", situations, symbols, faults)
+        faults.raise_if_any()
+        assert resistance is not None
+        return loads, resistance
+
+    def _resistance(
+        self, situations: Situations, symbols: Collection[str], faults: Faults
+    ) -> Expression | None:
+        with faults.at("resistance"):
+            return resolve_one(self.resistance, situations, symbols)
+        return None
+
+
+@frozen
+class PartialMaterial(Lrfd):
+    """As `Lrfd`, with each of the `materials` in the resistance multiplied by its factor."""
+
+    materials: Mapping[str, str]
+
+    def columns(self, situations: Situations, factors: Mapping[str, Floats]) -> dict[str, Floats | Labels]:
+        factored = self.ratio(situations, factors).resistance.evaluate({**situations.numbers, **factors})
+        nominal = situations.evaluate(self.resistance, dict.fromkeys(factors, np.array(1.0)))
+        with np.errstate(all="ignore"):
+            equivalent = np.broadcast_to(factored / nominal, situations.count)
+        return {**super().columns(situations, factors), "equivalent_phi": equivalent}
+
+    def _resistance(
+        self, situations: Situations, symbols: Collection[str], faults: Faults
+    ) -> Expression | None:
+        nominal = super()._resistance(situations, symbols, faults)
+        if not isinstance(self.materials, Mapping) or not self.materials:
+            faults.add("materials", f'found {self.materials!r}; give a table such as {{ fy = "theta_s" }}')
+            return None
+        multipliers = resolve_named(self.materials, "materials", situations, symbols, faults)
+        if nominal is None:
+            return None
+        strengths = [name for name in nominal.names if name.isidentifier() and name not in symbols]
+        for name in multipliers:
+            if name not in strengths:
+                message = f"the resistance does not use {name!r}. {suggest(name, strengths)}"
+                faults.add(join_keys("materials", name), message)
+        return nominal.substitute({name: apply("mul", by, symbol(name)) for name, by in multipliers.items()})

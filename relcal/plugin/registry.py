@@ -1,0 +1,221 @@
+"""Finds plugins and what they supply. One that is broken is reported, and the rest go on working."""
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib.metadata import entry_points
+from importlib.resources.abc import Traversable
+from typing import Any
+
+import pluggy
+from attrs import define, evolve, field, frozen
+
+from relcal.base.errors import InputError, PluginError, suggest
+from relcal.base.version import __version__
+from relcal.plugin.check import Check
+from relcal.plugin.hooks import PROJECT, Hooks
+
+HOOKS = tuple(name for name in vars(Hooks) if name.startswith("relcal_"))
+
+
+@frozen
+class Part:
+    """A sort of thing that plugins supply by name, and the members that such a thing must have."""
+
+    hook: str
+    noun: str
+    members: tuple[str, ...]
+
+    def fits(self, candidate: object) -> bool:
+        return all(hasattr(candidate, member) for member in self.members)
+
+
+DISTRIBUTIONS = Part("relcal_distributions", "distribution", ("from_moments",))
+LIMIT_STATES = Part("relcal_limit_states", "limit state", ("names", "__call__"))
+METHODS = Part("relcal_methods", "method", ("solve",))
+FORMATS = Part("relcal_formats", "format", ("__call__",))
+OPTIMISERS = Part("relcal_optimisers", "optimiser", ("minimise",))
+STUDY_KINDS = Part("relcal_study_kinds", "study kind", ("prepare",))
+PARTS = (DISTRIBUTIONS, LIMIT_STATES, METHODS, FORMATS, OPTIMISERS, STUDY_KINDS)
+
+
+@define(eq=False)
+class Plugin:
+    """A plugin as it was found. `manager` is None if it did not load; an `own` one ships with relcal."""
+
+    name: str
+    version: str
+    manager: pluggy.PluginManager | None = None
+    problems: list[str] = field(factory=list)
+    supplies: dict[str, dict[str, Any]] = field(factory=dict)
+    own: bool = False
+
+    def implements(self, hook: str) -> bool:
+        return self.manager is not None and bool(getattr(self.manager.hook, hook).get_hookimpls())
+
+    def call(self, hook: str) -> Any:
+        """What the hook returns, or None if the plugin does not have it."""
+        answers = [] if self.manager is None else getattr(self.manager.hook, hook)()
+        return answers[0] if answers else None
+
+
+class Registry:
+    """The plugins of one run: `core`, those installed, and `extra` ones, whose faults are errors."""
+
+    def __init__(self, core: object, extra: Iterable[object] = ()) -> None:
+        self.plugins = [evolve(_register("core", __version__, core), own=True)]
+        for foreign, name, version, loaded in _installed():
+            self._add(evolve(_register(name, version, loaded), own=not foreign))
+        self._strict = [
+            _register(_name_of(plugin), getattr(plugin, "__version__", ""), plugin) for plugin in extra
+        ]
+        for plugin in self._strict:
+            self._add(plugin)
+        for part in PARTS if self._strict else ():
+            self.supplied(part)
+        if any(plugin.problems for plugin in self._strict):
+            raise PluginError(_problems_of(self._strict))
+
+    def supplied(self, part: Part, until: str | None = None) -> Mapping[str, Any]:
+        """Everything of one sort, by name. A repeated name stays with the plugin that had it first.
+
+        Once `until` is found, the rest of relcal's own plugins are spared their imports.
+        """
+        foreign = any(plugin.implements(part.hook) and not plugin.own for plugin in self.plugins)
+        found: dict[str, Any] = {}
+        for plugin in self.plugins:
+            if part.noun not in plugin.supplies:
+                plugin.supplies[part.noun] = self._offers(plugin, part, found)
+            found |= plugin.supplies[part.noun]
+            if until in found and not foreign:
+                break
+        return found
+
+    def get(self, part: Part, wanted: object) -> Any:
+        """The thing that a study names, or the object that it gives in place of a name."""
+        if not isinstance(wanted, str):
+            if part.fits(wanted):
+                return wanted() if isinstance(wanted, type) and part in (METHODS, OPTIMISERS) else wanted
+            raise InputError(f"found {wanted!r}; give the name of a {part.noun}")
+        known = self.supplied(part, until=wanted)
+        if wanted not in known:
+            raise InputError(f"there is no {part.noun} {wanted!r}. {suggest(wanted, known)}{self.trouble()}")
+        return known[wanted]
+
+    def studies(self) -> dict[str, Traversable]:
+        """The bundled studies, by `PLUGIN/NAME`."""
+        return {name: file for plugin in self.plugins for name, file in self.studies_of(plugin).items()}
+
+    def studies_of(self, plugin: Plugin) -> dict[str, Traversable]:
+        try:
+            folder = plugin.call("relcal_studies")
+            files = sorted(folder.iterdir(), key=lambda file: file.name) if folder is not None else []
+        except Exception as error:
+            _report(plugin, f"relcal_studies failed: {_describe(error)}")
+            return {}
+        studies = (file for file in files if file.name.endswith(".toml"))
+        return {f"{plugin.name}/{file.name.removesuffix('.toml')}": file for file in studies}
+
+    def checks_of(self, plugin: Plugin) -> list[Check]:
+        try:
+            checks = list(plugin.call("relcal_checks") or ())
+            if not all(isinstance(check, Check) for check in checks):
+                raise TypeError("it must give relcal.plugin.Check objects")
+        except Exception as error:
+            _report(plugin, f"relcal_checks failed: {_describe(error)}")
+            return []
+        return checks
+
+    def trouble(self) -> str:
+        """A sentence on the plugins with problems, for an error that they may have caused."""
+        problems = _problems_of(self.plugins)
+        return f" Note: {problems}" if problems else ""
+
+    def _add(self, plugin: Plugin) -> None:
+        if any(other.name == plugin.name for other in self.plugins):
+            plugin.manager = None
+            _report(plugin, "another plugin has this name already; rename it")
+        self.plugins.append(plugin)
+
+    def _offers(self, plugin: Plugin, part: Part, taken: Mapping[str, Any]) -> dict[str, Any]:
+        try:
+            offered = plugin.call(part.hook) or {}
+            if not isinstance(offered, Mapping):
+                raise TypeError(f"it must return a mapping from names to {part.noun}s")
+        except Exception as error:
+            _report(plugin, f"{part.hook} failed: {_describe(error)}")
+            return {}
+        accepted = {}
+        for name, thing in offered.items():
+            if name in taken:
+                owner = next(
+                    other.name for other in self.plugins if name in other.supplies.get(part.noun, ())
+                )
+                _report(plugin, f"the {part.noun} {name!r} is refused, since {owner} has one of that name")
+            elif not isinstance(name, str) or not part.fits(thing):
+                _report(
+                    plugin, f"the {part.noun} {name!r} is refused, since it needs {', '.join(part.members)}"
+                )
+            else:
+                accepted[name] = thing
+        return accepted
+
+
+@cache
+def _installed() -> list[tuple[bool, str, str, object]]:
+    """Whether each entry point is foreign, its name, its version, and its module or exception, in order."""
+    found = []
+    for point in entry_points(group=PROJECT):
+        try:
+            loaded = point.load()
+        except (Exception, SystemExit) as error:
+            loaded = error
+        package, version = _package_of(point.dist)
+        found.append((package != PROJECT, point.name, version, loaded))
+    return sorted(found, key=lambda entry: entry[:3])
+
+
+@cache
+def _package_of(distribution: Any) -> tuple[str, str]:
+    metadata = distribution.metadata
+    return metadata["Name"], metadata["Version"]
+
+
+def _register(name: str, version: str, implementation: object) -> Plugin:
+    """A manager for each plugin, since one that raises would end a call to all."""
+    if isinstance(implementation, BaseException):
+        return Plugin(name, version, problems=[f"it could not be imported: {_describe(implementation)}"])
+    plugin, manager = Plugin(name, version), pluggy.PluginManager(PROJECT)
+    manager.add_hookspecs(Hooks)
+    try:
+        manager.register(implementation() if isinstance(implementation, type) else implementation, name)
+        manager.check_pending()
+    except Exception as error:
+        unknown = [hook for hook in vars(manager.hook) if hook not in HOOKS]
+        _report(
+            plugin,
+            f"there is no hook {unknown[0]!r}. {suggest(unknown[0], HOOKS)}" if unknown else _describe(error),
+        )
+        return plugin
+    plugin.manager = manager
+    for member in dir(implementation):
+        if member in HOOKS and not plugin.implements(member):
+            _report(plugin, f"{member} is not marked with @relcal.hookimpl")
+    return plugin
+
+
+def _name_of(plugin: object) -> str:
+    name = getattr(plugin, "name", None) or getattr(plugin, "__name__", type(plugin).__name__)
+    return str(name).removeprefix("relcal_")
+
+
+def _report(plugin: Plugin, problem: str) -> None:
+    if problem not in plugin.problems:
+        plugin.problems.append(problem)
+
+
+def _describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def _problems_of(plugins: Iterable[Plugin]) -> str:
+    return "; ".join(f"plugin {plugin.name}: {problem}" for plugin in plugins for problem in plugin.problems)

@@ -1,0 +1,148 @@
+"""Finds a study, runs it by its kind, and records where the result came from."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from attrs import evolve
+
+from relcal.base.context import Context, Progress
+from relcal.base.errors import Faults, InputError, suggest
+from relcal.base.result import Result
+from relcal.data.table import DataTable
+from relcal.plugin.registry import STUDY_KINDS, Registry
+from relcal.reliability.calls import count_calls
+from relcal.study import builtin
+from relcal.study.kind import Job, StudyLike
+from relcal.study.overrides import with_overrides
+from relcal.study.provenance import environment, recorded
+from relcal.study.sources import Sources
+from relcal.study.study import Study, freeze, read_study
+
+
+def run(
+    study: StudyLike,
+    *,
+    set: Mapping[str, Any] | None = None,
+    plugins: Iterable[object] = (),
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run a study: a path, a bundled name such as "khbdc/proposed", a mapping or a `Study`.
+
+    `set` changes values, each named by a dotted path or a parameter's bare name. `plugins` adds plugins that
+    are not installed. Long work is spread over the `executor`, and reported to `progress(task, done, total)`.
+    """
+    return StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress)).run(
+        study, set=set
+    )
+
+
+def check(
+    study: StudyLike, *, set: Mapping[str, Any] | None = None, plugins: Iterable[object] = ()
+) -> Result:
+    """Validate a study without running it. The result shows its situations, variables and factors."""
+    return StudyRunner(registry_with(plugins), Context()).check(study, set=set)
+
+
+def load(path: str | os.PathLike[str]) -> Study:
+    """Read a study file, or a bundled study by its name. `check` and `run` validate what it says."""
+    return find_study(path, registry_with(()))
+
+
+def registry_with(plugins: Iterable[object]) -> Registry:
+    return Registry(builtin, plugins)
+
+
+def find_study(study: StudyLike, registry: Registry) -> Study:
+    if isinstance(study, Study):
+        return study
+    if isinstance(study, Mapping):
+        return Study.from_mapping(study)
+    if not isinstance(study, str | os.PathLike):
+        raise InputError(f"found {study!r}; give a path, a bundled study's name, a mapping or a Study")
+    name = os.fspath(study)
+    if os.path.exists(name) and not os.path.isdir(name):  # noqa: PTH110, PTH112 - these never raise
+        return read_study(Path(name), name)
+    bundled = registry.studies()
+    if name.removesuffix(".toml") in bundled:
+        return read_study(bundled[name.removesuffix(".toml")], name)
+    neighbours: list[str] = []
+    with suppress(OSError, ValueError):
+        neighbours = [str(path) for path in Path(name).parent.glob("*.toml")]
+    hint = suggest(name, [*neighbours, *bundled])
+    hint = hint if hint.startswith("Did you mean") else "`relcal list` shows the bundled studies."
+    raise InputError(f"there is no such study file or bundled study. {hint}{registry.trouble()}", source=name)
+
+
+class StudyRunner:
+    """Implements `Runner`."""
+
+    def __init__(self, registry: Registry, context: Context) -> None:
+        self.registry, self.context, self.sources = registry, context, Sources()
+
+    def prepare(self, study: StudyLike, *, set: Mapping[str, Any] | None = None) -> Job:
+        loaded = with_overrides(find_study(study, self.registry), set or {})
+        with _naming(loaded):
+            faults = Faults()
+            with faults.at("kind"):
+                kind = self.registry.get(STUDY_KINDS, loaded.kind)
+            faults.raise_if_any()
+            job: Job = kind.prepare(loaded, self)
+            return job
+
+    def run(self, study: StudyLike, *, set: Mapping[str, Any] | None = None) -> Result:
+        loaded = with_overrides(find_study(study, self.registry), set or {})
+        job = self.prepare(loaded)
+        with _naming(loaded):
+            result, calls = count_calls(job.run)
+        if _is_black_box(loaded):
+            result = evolve(result, summary={**result.summary, "calls": calls})
+        return self.stamped(result, loaded, set)
+
+    def check(self, study: StudyLike, *, set: Mapping[str, Any] | None = None) -> Result:
+        loaded = with_overrides(find_study(study, self.registry), set or {})
+        job = self.prepare(loaded)
+        result = job.preview() if hasattr(job, "preview") else Result({})
+        return self.stamped(evolve(result, provenance={**result.provenance, "command": "check"}), loaded, set)
+
+    def read_table(self, study: Study, path: str, **options: Any) -> DataTable:
+        return self.sources.read_table(study, path, **options)
+
+    def stamped(self, result: Result, study: Study, overrides: Mapping[str, Any] | None) -> Result:
+        """The result with its provenance, and the warnings of the files that were read."""
+        origin = study.origin
+        own = {
+            **environment(self.registry),
+            "kind": study.kind,
+            "title": study.title,
+            "source": origin.name,
+            "seed": study.analysis.get("seed", 0) if isinstance(study.analysis, Mapping) else 0,
+            "inputs": ({origin.name: origin.sha256} if origin.sha256 else {}) | self.sources.hashes(),
+            "encodings": self.sources.encodings(),
+            "overrides": recorded(freeze(overrides or {})),
+            "study": recorded(study.entries()),
+        }
+        warnings = dict.fromkeys([*result.warnings, *self.sources.warnings()])
+        return evolve(result, warnings=tuple(warnings), provenance={**result.provenance, **own})
+
+
+def _is_black_box(study: Study) -> bool:
+    limit_state = study.limit_state
+    return (
+        isinstance(limit_state, Mapping) and bool(limit_state) and not isinstance(limit_state.get("g"), str)
+    )
+
+
+@contextmanager
+def _naming(study: Study) -> Iterator[None]:
+    """Put the study's file into the input errors of the block."""
+    try:
+        yield
+    except InputError as error:
+        if error.source:
+            raise
+        raise InputError(error.faults, source=study.origin.name) from None

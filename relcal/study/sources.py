@@ -1,0 +1,38 @@
+"""The users' files that a run reads."""
+
+from pathlib import Path
+from typing import Any
+
+from relcal.base.errors import InputError
+from relcal.base.result import Notice
+from relcal.data.reader import read_table
+from relcal.data.table import DataTable
+from relcal.study.study import Study
+
+
+class Sources:
+    """Reads each table once, and remembers it for the provenance and the warnings."""
+
+    def __init__(self) -> None:
+        self._tables: dict[tuple[str, Path, str], DataTable] = {}
+
+    def read_table(self, study: Study, path: str, **options: Any) -> DataTable:
+        """The table at `path`, which is relative to the study's file."""
+        if not isinstance(path, str) or not path:
+            raise InputError(f"found {path!r}; give the path of a CSV, text or xlsx file")
+        file = study.origin.folder / Path(path).expanduser()
+        if "\\" in path and not file.exists():
+            file = study.origin.folder / path.replace("\\", "/")
+        key = (path, file, repr(sorted(options.items())))
+        if key not in self._tables:
+            self._tables[key] = read_table(file, **options)
+        return self._tables[key]
+
+    def hashes(self) -> dict[str, str]:
+        return {path: table.sha256 for (path, _, _), table in self._tables.items()}
+
+    def encodings(self) -> dict[str, str]:
+        return {path: table.encoding for (path, _, _), table in self._tables.items() if table.encoding}
+
+    def warnings(self) -> list[Notice]:
+        return [notice for table in self._tables.values() for notice in table.notices]
