@@ -1,6 +1,7 @@
 """Gathers the rows of data into columns, without comments and footnotes."""
 
 import re
+from array import array
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
@@ -18,7 +19,7 @@ from relcal.data.grid import SPACES, Grid, Row, filled, is_rule, list_lines
 from relcal.data.header import Header
 from relcal.data.text import quote
 
-_CHUNK = 500
+_CHUNK = 200  # so few rows are alive at once that the garbage collector stays idle
 TAIL_ROWS = 30
 _NOTE = re.compile(r"[*※†]|(?:notes?|sources?|remarks?|end|주|비고|출처)\b", re.I)
 
@@ -119,19 +120,20 @@ def _to_columns(rows: Iterator[Row], width: int, grid: Grid) -> Body:
     # Packed strings take a quarter of the memory of Python's; a workbook's cells may be numbers.
     kind = np.dtypes.StringDType() if grid.sheet is None else np.dtype(object)
     blocks: list[NDArray[Any]] = []
-    lines: list[int] = []
+    lines = array("q")
     while chunk := list(islice(rows, _CHUNK)):
-        lines.extend([row.line for row in chunk])
-        width = max(width, *[len(row.cells) for row in chunk])
+        chunk_lines, chunk_cells = zip(*chunk, strict=True)
+        lines.extend(chunk_lines)
+        width = max(width, *map(len, chunk_cells))
         limits.refuse_above(limits.COLUMNS, width, "columns", "the table")
         limits.refuse_above(limits.CELLS, width * len(lines), "cells or more", "the table")
-        padded = [cells if len(cells) == width else cells + [""] * (width - len(cells)) for _, cells in chunk]
+        padded = [
+            cells if len(cells) == width else cells + [""] * (width - len(cells)) for cells in chunk_cells
+        ]
         blocks.append(np.array(padded, dtype=kind))
-    if not blocks:
-        return Body([], np.array(lines, dtype=np.intp))
     columns = [
         np.concatenate([b[:, index] if index < b.shape[1] else np.full(len(b), "", kind) for b in blocks])
-        for index in range(width)
+        for index in range(width if blocks else 0)
     ]
     return Body(columns, np.array(lines, dtype=np.intp))
 

@@ -9,7 +9,7 @@ from attrs import frozen
 from relcal.base.errors import InputError
 from relcal.base.result import Notice
 from relcal.data import limits
-from relcal.data.cells import is_number, is_word
+from relcal.data.cells import Cell, is_number, is_word
 from relcal.data.grid import SPACES, Grid, Row, filled, is_rule
 from relcal.data.splitting import ONE_COLUMN, WIDE_SPACES, fill_gaps, split
 from relcal.data.text import decode, quote
@@ -107,7 +107,7 @@ def _rows_until_fault(sample: list[str], delimiter: str) -> list[Row]:
 def _try(sample: list[str], delimiter: str) -> _Trial:
     rows = _rows_until_fault(sample, delimiter)
     spaced = delimiter in (SPACES, WIDE_SPACES)
-    data = [row for row in rows if len(row.cells) > bool(delimiter) and any(map(is_number, row.cells))]
+    data = [row for row in rows if len(row.cells) > bool(delimiter) and _has_number(row)]
     if not data:
         return _Trial(delimiter, [], None)
     if spaced:  # prose splits at spaces too, but not into rows of one shape
@@ -115,20 +115,33 @@ def _try(sample: list[str], delimiter: str) -> _Trial:
         usual = Counter(reversed(shapes)).most_common(1)[0][0]
         data = [row for row, shape in zip(data, shapes, strict=True) if shape == usual]
     width = Counter(filled(row.cells)[-1] + 1 for row in data).most_common(1)[0][0]
-    first = next(row.line for row in data if filled(row.cells)[-1] + 1 == width)
-    above = [
-        row for row in rows if row.line < first and any(map(is_word, row.cells)) and not is_rule(row.cells)
-    ]
-    for row in reversed(above[-3:]):
-        count = len(row.cells) - (spaced and row.cells[0] == "#" and len(row.cells) > width)
-        fits = count == width if spaced else count >= max(width, 1 + bool(delimiter))
-        if fits and 2 * sum(map(is_number, row.cells)) <= count - 1:
-            return _Trial(delimiter, data, row)
-    return _Trial(delimiter, data, None)
+    # Titles may hold numbers too, but not a row of nothing else that fills the columns.
+    bare = (row for row in data if len(row.cells) >= width and not any(map(is_word, row.cells)))
+    end = min(data[len(data) // 2].line, next(bare, data[-1]).line)
+    above = [row for row in reversed(rows) if row.line < end and _has_word(row)]
+    headers = [row for row in above if _could_head(row.cells, width, delimiter) and not is_rule(row.cells)]
+    return _Trial(delimiter, data, min(headers, key=_has_number, default=None))
+
+
+def _could_head(cells: list[Cell], width: int, delimiter: str) -> bool:
+    count = len(cells)
+    if delimiter in (SPACES, WIDE_SPACES):
+        fits = count == width or (count == width + 1 and cells[0] == "#")
+    else:
+        fits = count >= max(width, 1 + bool(delimiter))
+    return fits and 2 * sum(map(is_number, cells)) < count
+
+
+def _has_word(row: Row) -> bool:
+    return any(is_word(str(cell).rstrip(",;")) for cell in row.cells)
+
+
+def _has_number(row: Row) -> bool:
+    return any(map(is_number, row.cells))
 
 
 def _detect(sample: list[str], decimal: str | None, notices: list[Notice]) -> str:
-    """The first delimiter that gives rows with numbers under a header of their width."""
+    """The delimiter that gives rows with numbers under a header of their width."""
     trials = {delimiter: _try(sample, delimiter) for delimiter in _CANDIDATES}
     most = max(len(trial.data) for trial in trials.values())
     if most <= len(sample) / 4 and (steady := _steady_delimiter(sample)):
@@ -143,14 +156,24 @@ def _detect(sample: list[str], decimal: str | None, notices: list[Notice]) -> st
         for trial in trials.values()
         if trial.data and (2 * len(trial.data) > most or (len(trial.data) == signs > 2 and trial.header))
     ]
-    headed = {trial.delimiter: any(map(is_number, trial.header.cells)) for trial in fit if trial.header}
-    if headed:  # a header with a number in it may be a row of data that was split wrongly
-        best = trials[min(headed, key=headed.__getitem__)]
-    else:
-        best = max(fit, key=lambda trial: trial.number_share)
+    best = _best(fit)
     if best.delimiter in (",", SPACES) and all(is_number(sample[row.line - 1]) for row in best.data):
         return _one_column_or_more(best, trials[ONE_COLUMN], sample, decimal, notices)
     return best.delimiter
+
+
+def _best(trials: list[_Trial]) -> _Trial:
+    """A wrong delimiter finds no header, or finds it in a title further up or in a row of data."""
+    data_lines = {row.line for trial in trials if trial.delimiter.strip(" ") for row in trial.data}
+
+    def flaws(trial: _Trial) -> tuple[int, float]:
+        if trial.header is None:
+            return 2, -trial.number_share
+        if _has_number(trial.header) or trial.header.line in data_lines:
+            return 1, 0
+        return 0, -trial.header.line
+
+    return min(trials, key=flaws)
 
 
 def _steady_delimiter(sample: list[str]) -> str | None:
@@ -165,8 +188,6 @@ def _one_column_or_more(
     trial: _Trial, single: _Trial, sample: list[str], decimal: str | None, notices: list[Notice]
 ) -> str:
     """Lines such as '12,5' or '1 234' are one number or two."""
-    if trial.header and single.header and single.header.line > trial.header.line:
-        return ONE_COLUMN  # what split in two was a title
     example = quote(sample[trial.data[0].line - 1].strip())
     uneven = len(single.data) > len(trial.data)
     if trial.delimiter == ",":

@@ -135,9 +135,14 @@ def _first_data(rows: Sequence[Row], shape: _Shape, first_row: int | None) -> in
     start = data[0]
     for index in range(start + 1, min(data[-1], start + 50)):
         row, before = rows[index], rows[index - 1]
-        if not is_word(before.cells[0]) or len(filled(before.cells)) > 2:
+        if not is_word(before.cells[0]) or (len(filled(before.cells)) > 2 and index > 1):
             break
-        apart = row.line > before.line + 1 or str(before.cells[0]).endswith(":") or len(filled(row.cells)) > 2
+        apart = (
+            start == 0
+            or row.line > before.line + 1
+            or str(before.cells[0]).endswith(":")
+            or len(filled(row.cells)) > 2
+        )
         if (
             apart
             and all(is_word(row.cells[i]) for i in filled(row.cells))

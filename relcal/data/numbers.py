@@ -89,6 +89,8 @@ def _parse_plain(cells: Sequence[Cell], decimal: str | None) -> Floats | None:
     if set(map(type, cells)) != {str}:
         return None
     text = "\0" + "\0".join(cast("Sequence[str]", cells)) + "\0"
+    if "." in text and "," in text:
+        text = _ungrouped(text)
     marks = [mark for mark in ".," if mark in text]
     if len(marks) > 1 or _NOT_PLAIN.search(text) or text.count("\0") != len(cells) + 1:
         return None
@@ -99,6 +101,15 @@ def _parse_plain(cells: Sequence[Cell], decimal: str | None) -> Floats | None:
     except ValueError:
         return None
     return None if np.isinf(values).any() else values
+
+
+def _ungrouped(text: str) -> str:
+    """Cells such as 1,234.5 without their thousands separators, if every cell is beyond doubt."""
+    for mark, group in (".,", ",."):
+        grouped = rf"[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+"
+        if not re.search(rf"\0(?!-?(?:\d+|(?:\d+|{grouped})[{mark}]\d+)\0|\0|\Z)", text):
+            return text.replace(group, "")
+    return text
 
 
 def _read_both_ways(cells: Sequence[Cell]) -> tuple[Floats, Floats, Bools]:

@@ -214,7 +214,8 @@ class DataTable:
             self._note("possible_total", f"{self.cell_name(column, rows[-1])}: {message}")
 
     def _note_merged(self, column: str | int) -> None:
-        lines = np.intersect1d(self._merged.get(self._places[self._index(column)], []), self.lines).tolist()
+        merged = self._merged.get(self._places[self._index(column)])
+        lines = np.intersect1d(merged, self.lines).tolist() if merged else []
         if lines:
             message = (
                 f"A merged number in column {quote(self.find(column))} counts once for each of its rows: "

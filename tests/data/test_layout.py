@@ -22,6 +22,7 @@ FORMS = {
     "space after comma": CLEAN.replace(",", ", "),
     "declared separator": "sep=!\n" + CLEAN.replace(",", "!"),
     "title": "Load tests, site A, 2024\n\n" + CLEAN,
+    "title with commas above spaces": "Tests, site A, north\n\n" + CLEAN.replace(",", " ").replace(".", ","),
     "padded title": "Load tests,,\n,,\n" + CLEAN,
     "details": "Project:,Bridge\nDate:,2024-01-05\n\n" + CLEAN,
     "group names": ",Results,\n" + CLEAN,
@@ -97,6 +98,23 @@ def test_aligned_columns_may_hold_spaces_and_gaps(read):
     assert table.texts("site name").tolist() == ["North bank", "South", "Far east"]
     np.testing.assert_equal(table.numbers("Load (kN)", allow_missing=True), [12.5, np.nan, 14.5])
     assert table.numbers("bias").tolist() == [1.1, 1.2, 1.3]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Report 12; 2024\nspan,load\n1,2.035\n1,2.792\n2,1.75\n",
+        "Date\t2024-01-02\nCount\t12\n\nspan\tload\n1\t\n1\t5\n2\t6\n",
+        "span, Peak load\n1, n/a\n1, 26\n2, 11\n",
+    ],
+)
+def test_titles_and_gaps_do_not_decide_the_delimiter(read, text):
+    assert read(text).numbers("span").tolist() == [1, 1, 2]
+
+
+def test_a_line_among_the_data_is_no_header(read):
+    assert read("a,b\n1,2\nSeries B\n3,4\n5,6\n7,8\n").names == ("a", "b")
+    assert read("a, b\nn/a, n/a\n25, 30\n24, 36\n").names == ("a", "b")
 
 
 def test_a_table_of_labels_keeps_its_first_row(read):
