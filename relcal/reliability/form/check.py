@@ -28,7 +28,7 @@ _BOUNDED_ERROR = 0.085
 _QUICK_ERROR = 0.085
 _CLOSER_ERROR = 0.097
 _MOST_BENDING = 0.1
-_SHOULDER_WIDTH = 4.0
+_SHOULDER_WIDTH = 2.0
 _STANDARD_ERRORS = 3.0
 _SCREENED_CELLS = 200_000
 _UNDEFINED_SHARE = 0.02
@@ -123,7 +123,8 @@ def _screen(problem: Problem, found: Survey, beta: Floats, solved: Bools) -> Boo
         return doubtful
     # Failure seen far off to one side, with no design point to account for it, lies on a wide shoulder.
     shoulder = _SHOULDER_WIDTH * _share(found.aside, found.nearest.beta)
-    rivals = np.maximum(np.bincount(found.other_rows, _shares(found), problem.rows), shoulder)
+    shoulder[found.other_rows] = 0
+    rivals = np.bincount(found.other_rows, _shares(found), problem.rows) + shoulder
     size = max(1, _SCREENED_CELLS // max(len(problem.variables), 1) ** 2)
     for start in range(0, len(pending), size):
         rows = pending[start : start + size]

@@ -74,8 +74,8 @@ def iterate(problem: Problem, u: Floats, known: Known | None = None, goal: Goal 
     places, running = np.arange(problem.rows), np.ones(problem.rows, dtype=bool)
     z = outcome.z if goal is None else np.broadcast_to(goal.start, problem.rows)
     enough = tolerance(problem) ** 2
-    # Gathering the rows that remain costs about as much as a step of a formula.
-    gather_below = 0.6 if isinstance(problem.limit_state, Formula) else 1.0
+    # A formula's steps are cheap: gathering the rows that remain costs about as much as one.
+    gather_below, fading = (0.6, 0.75) if isinstance(problem.limit_state, Formula) else (1.0, 0.6)
     history: tuple[Floats, Floats] | None = None
     for count in itertools.count():
         margin, gradient = linearise(problem, u, None if goal is None else (goal.name, z))
@@ -94,7 +94,7 @@ def iterate(problem: Problem, u: Floats, known: Known | None = None, goal: Goal 
             size = dot(step, step) + miss * miss
             z = moved_within(z, miss * slope / gradient[-1], goal)
 
-        going = (size > enough) & (size < (np.inf if count < _PATIENCE else 400 * 0.5**count))
+        going = (size > enough) & (size < (np.inf if count < _PATIENCE else 100 * fading**count))
         converged = np.flatnonzero((size <= enough) & running)
         if converged.size:
             done = places[converged]
@@ -132,8 +132,8 @@ def _accelerated(aim: Floats, step: Floats, last_aim: Floats, last_step: Floats)
     """The secant's guess at the fixed point. It overwrites the last aim and step."""
     change = np.subtract(step, last_step, out=last_step)
     weight = dot(step, change) / dot(change, change)
-    # A weight above 1 would turn back towards a saddle that the plain iteration is leaving.
-    weight = np.where(weight < 1, np.maximum(weight, -3.0), 0.0)
+    # A weight above 1 would turn back towards a saddle that the plain iteration is leaving: hurry on.
+    weight = np.where(weight < 1, np.maximum(weight, -3.0), -1.0)
     last_aim -= aim
     last_aim *= weight
     last_aim += aim

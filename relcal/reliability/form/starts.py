@@ -26,13 +26,14 @@ _SCAN_STARTS = 6
 
 @frozen(eq=False)
 class Starts:
-    """Starting points `u` for the `rows`, which may repeat. `crossed` marks those beyond g = 0."""
+    """Starting points `u` for the `rows`, which may repeat."""
 
     rows: Ints
     u: Floats
-    crossed: Bools
+    drops: Floats
+    """The share of the margin at the origin that each has used up; 1 or more beyond g = 0."""
     regular: Bools
-    """Whether the row's surface is so plain that a search near a known point can only end there."""
+    """For each row, whether its surface is so plain that a search near a known point can only end there."""
 
 
 def random_in_g(problem: Problem) -> Bools:
@@ -65,12 +66,11 @@ def _spread_out(dimension: int, count: int) -> Floats:
     return np.hstack([np.transpose(chosen), -np.transpose(chosen)])
 
 
-def scattered(problem: Problem) -> Floats:
+def scattered(problem: Problem, density: int = 1) -> Floats:
     """Directions between the axes, (n, directions, rows)."""
     read = _read(problem)
-    directions = np.zeros(
-        (len(problem.variables), min(_SCATTERED_EACH * len(read), _MOST_SCATTERED), problem.rows)
-    )
+    count = density * min(_SCATTERED_EACH * len(read), _MOST_SCATTERED)
+    directions = np.zeros((len(problem.variables), count, problem.rows))
     directions[read] = _spread_out(len(read), directions.shape[1])[:, :, None]
     return unit(directions * random_in_g(problem)[:, None]) if problem.cholesky is None else directions
 
@@ -122,7 +122,15 @@ def rival_starts(problem: Problem, known: Points, at_origin: Floats) -> Starts:
     rows, ways, drops = (np.concatenate(parts, axis=-1) for parts in zip(*probes, strict=True))
     new = np.flatnonzero(~regular[rows] | (dot(ways, columns(towards, rows)) < _SAME_WAY))
     rows = rows[new]
-    return Starts(rows, columns(ways, new) * radius[rows], drops[new] >= 1, regular[rows])
+    return Starts(rows, columns(ways, new) * radius[rows], drops[new], regular)
+
+
+def nearer_starts(problem: Problem, known: Points, side: Floats) -> Starts:
+    """Places beyond g = 0 just inside the known point's sphere, which show that it is not the nearest."""
+    u = scattered(problem, 4 if isinstance(problem.limit_state, Formula) else 1) * (0.99 * np.abs(known.beta))
+    which, rows = np.nonzero(problem.margin(u) * side < 0)
+    u = np.ascontiguousarray(u[:, which, rows])
+    return Starts(rows, u, np.ones(len(rows)), np.zeros(problem.rows, dtype=bool))
 
 
 def _chosen(wanted: Bools, ways: Floats, drops: Floats) -> tuple[Ints, Floats, Floats]:
@@ -181,7 +189,7 @@ def scan(problem: Problem, side: Floats) -> Starts:
     which = np.argsort(lowest, axis=0, kind="stable")[:_SCAN_STARTS]
     rows, which = np.tile(np.arange(problem.rows), len(which)), which.ravel()
     u = np.ascontiguousarray(ways[:, which, rows]) * radii[which, rows]
-    return Starts(rows, u, lowest[which, rows] < 0, np.zeros(len(rows), dtype=bool))
+    return Starts(rows, u, (lowest[which, rows] < 0) * 1.0, np.zeros(problem.rows, dtype=bool))
 
 
 def edge_along(problem: Problem, u: Floats, side: Floats | None, steps: int) -> Floats:

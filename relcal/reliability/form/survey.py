@@ -11,10 +11,10 @@ from relcal.reliability.form.iteration import Known
 from relcal.reliability.form.linear import search_from_origin
 from relcal.reliability.form.points import Points, reach
 from relcal.reliability.form.proofs import FAR, Convexity, keeps_sign, prove_alone
-from relcal.reliability.form.starts import Starts, edge_along, rival_starts, scan
+from relcal.reliability.form.starts import Starts, edge_along, nearer_starts, rival_starts, scan
 from relcal.reliability.form.structure import structure_of
 from relcal.reliability.problem import Problem
-from relcal.reliability.vectors import columns, dot, norm, unit
+from relcal.reliability.vectors import columns, dot, norm
 
 _LISTED_RATIO = 100.0
 _MOST_POINTS = 40
@@ -22,6 +22,8 @@ _DISTINCT = 0.03
 _BISECTIONS = 6
 _SLACK = 1e-3
 _ASIDE = 0.6
+"""The cosine with the design point's direction below which a place is off to one side."""
+_DEEP = 1.5
 _EXPLORED_CELLS = 100_000
 """Rows times variables squared in one exploration, which bounds its memory."""
 
@@ -40,7 +42,7 @@ class Survey:
     """Each row's `nearest` design point, and the `others` that matter, which belong to `other_rows`.
 
     `unreached` is the distance of a place on g = 0 that no search could settle on, or else infinite.
-    `aside` is the least at which g = 0 was met in a direction far from the first design point's.
+    `aside` is the least at which g = 0 was met in a direction far from the nearest design point's.
     """
 
     nearest: Points
@@ -81,7 +83,7 @@ def survey(problem: Problem, first: Points | None = None, whole: bool = True) ->
         prove_alone(problem, first),
     )
     unproved = np.flatnonzero(~found.convexity.proved)
-    size = max(1, _EXPLORED_CELLS // max(dimension, 1) ** 2)
+    size = max(1, _EXPLORED_CELLS // max(dimension, 4) ** 2)
     for start in range(0, len(unproved), size):
         _explore(problem, unproved[start : start + size], found, whole)
     return found
@@ -137,7 +139,12 @@ class _Hunt:
         # Probes are spaced for the known point, so a much nearer find calls for another round.
         while rows.size:
             known = self.nearest.take(rows)
-            self._search(rows, rival_starts(_part(self.problem, rows), known, self.at_origin[rows]))
+            starts = rival_starts(_part(self.problem, rows), known, self.at_origin[rows])
+            self._search(rows, starts)
+            rough = rows[~starts.regular]
+            if rough.size:
+                part = _part(self.problem, rough)
+                self._search(rough, nearer_starts(part, self.nearest.take(rough), self.side[rough]))
             rows = rows[np.abs(self.nearest.beta[rows]) < np.abs(known.beta) - 1]
         self._drop_saddles()
 
@@ -174,23 +181,26 @@ class _Hunt:
         if not rows.size:
             return
         problem, side, known, u = self.problem.take(rows), self.side[rows], self.nearest.take(rows), starts.u
+        regular, crossed = starts.regular[starts.rows], starts.drops >= 1
+        distance = norm(u)
+        ways = u / distance
         # From far beyond the surface a search only crawls, so such a start is first drawn back to it.
-        crossed = np.flatnonzero(starts.crossed)
-        if crossed.size:
-            beyond = columns(u, crossed)
-            distance = edge_along(_part(problem, crossed), beyond, side[crossed], _BISECTIONS)
-            u[:, crossed] = beyond * (distance / norm(beyond))
-            np.minimum.at(self.unreached, rows[crossed], distance)
-            aside = dot(unit(beyond), columns(known.direction, crossed)) * side[crossed] < _ASIDE
-            np.minimum.at(self.aside, rows[crossed[aside]], distance[aside])
-        radius = np.abs(known.beta) * np.where(starts.regular, 0.3, 0.05)
+        deep = np.flatnonzero(crossed & ~(regular & (starts.drops < _DEEP)))
+        if deep.size:
+            distance[deep] = edge_along(_part(problem, deep), columns(u, deep), side[deep], _BISECTIONS)
+            u = ways * distance
+        radius = np.abs(known.beta) * np.where(regular, 0.3, 0.05)
         self._add(rows, search(problem, u, side, Known(known.u, radius)).points)
-        if crossed.size:
-            # The quick search may have leapt away from a place that is nearer than all it found.
-            nearer = crossed[~(np.abs(self.nearest.beta[rows[crossed]]) < distance + _SLACK)]
-            if nearer.size:
-                outcome = search_carefully(problem.take(nearer), columns(u, nearer), side[nearer])
-                self._add(rows[nearer], outcome.points)
+
+        np.minimum.at(self.unreached, rows[crossed], distance[crossed])
+        # The quick search may have leapt away from a place that is nearer than all it found.
+        nearer = np.flatnonzero(crossed & ~(np.abs(self.nearest.beta[rows]) < distance + _SLACK))
+        if nearer.size:
+            outcome = search_carefully(problem.take(nearer), columns(u, nearer), side[nearer])
+            self._add(rows[nearer], outcome.points)
+        aside = crossed & (dot(ways, columns(self.nearest.direction, rows)) * side < _ASIDE)
+        distance /= np.where(regular & (starts.drops < _DEEP), np.sqrt(starts.drops), 1)
+        np.minimum.at(self.aside, rows[aside], distance[aside])
 
     def _add(self, rows: Ints, points: Points) -> None:
         """Take in new points. Of those that coincide, or tie in distance, the one found first is kept."""
