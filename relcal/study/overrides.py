@@ -56,6 +56,8 @@ def _assign(container: Any, path: Sequence[str], value: Any) -> None:
         if depth == len(path) - 1:
             container[place] = value
         else:
+            if path[: depth + 1] == ["situations", "table"] and isinstance(container.get(place), str):
+                container[place] = {"path": container[place]}
             container = container[place] if isinstance(container, list) else container.setdefault(place, {})
 
 

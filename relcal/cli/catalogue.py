@@ -1,0 +1,46 @@
+"""The commands that show what the plugins offer."""
+
+import sys
+
+import click
+
+import relcal
+from relcal.cli import options
+
+
+@click.command()
+@click.argument("plugin", required=False)
+@options.as_json
+def verify(plugin: str | None, as_json: bool) -> None:
+    """Recompute published values, of one plugin or all.
+
+    \b
+    Example:
+      relcal verify khbdc
+    """
+    from relcal.cli.output import show
+
+    result = relcal.verify(plugin)
+    show(result, as_json)
+    if not result.summary["passed"]:
+        sys.exit(1)
+
+
+@click.command("list")
+@options.as_json
+def list_studies(as_json: bool) -> None:
+    """List the bundled studies."""
+    from relcal.cli.output import show
+    from relcal.study import catalogue
+
+    show(catalogue.list_studies(), as_json)
+
+
+@click.command()
+@options.as_json
+def plugins(as_json: bool) -> None:
+    """Show what each plugin supplies, or why it did not load."""
+    from relcal.cli.output import show
+    from relcal.study.catalogue import list_plugins
+
+    show(list_plugins(), as_json)

@@ -1,0 +1,74 @@
+"""The options that several commands share."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+
+def parse_value(text: str) -> Any:
+    """The value as TOML, or else as text."""
+    try:
+        parsed = tomllib.loads(f"value = {text}")
+    except (ValueError, RecursionError):
+        return text
+    return parsed["value"] if len(parsed) == 1 else text
+
+
+def _pairs(settings: Sequence[str]) -> dict[str, str]:
+    pairs = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals or not key.strip():
+            raise click.BadParameter(f"found {setting!r}; write KEY=VALUE, such as target_beta=3.5")
+        pairs[key.strip()] = text.strip()
+    return pairs
+
+
+def _overrides(context: click.Context, option: click.Parameter, settings: Sequence[str]) -> dict[str, Any]:
+    return {key: parse_value(text) for key, text in _pairs(settings).items()}
+
+
+def _sweeps(context: click.Context, option: click.Parameter, settings: Sequence[str]) -> dict[str, list[Any]]:
+    def values(text: str) -> list[Any]:
+        listed = parse_value(f"[{text}]")
+        return listed if isinstance(listed, list) else [parse_value(part.strip()) for part in text.split(",")]
+
+    return {key: values(text) for key, text in _pairs(settings).items()}
+
+
+overrides = click.option(
+    "--set",
+    "overrides",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_overrides,
+    help="Change a value. KEY is a dotted path or a parameter; VALUE is TOML, or else text.",
+)
+over = click.option(
+    "--over",
+    metavar="KEY=A,B,C",
+    multiple=True,
+    required=True,
+    callback=_sweeps,
+    help="The key to vary, and its values. Repeat it for all combinations.",
+)
+as_json = click.option(
+    "--json", "as_json", is_flag=True, help="Print the whole result as JSON, and nothing else."
+)
+out = click.option(
+    "--out",
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Write report.html, result.json, tables.xlsx, CSV files and figures there.",
+)
+workers = click.option(
+    "--workers",
+    metavar="N",
+    type=click.IntRange(1, 1024),
+    default=1,
+    help="Share long work among N processes.",
+)
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Share long work on a Dask cluster.")

@@ -1,0 +1,90 @@
+"""The commands that take a study."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import relcal
+from relcal.cli import options
+
+
+@click.command()
+@click.argument("study")
+@options.overrides
+@options.as_json
+@options.out
+@options.workers
+@options.scheduler
+def run(
+    study: str,
+    overrides: dict[str, Any],
+    as_json: bool,
+    out: Path | None,
+    workers: int,
+    scheduler: str | None,
+) -> None:
+    """Run a study file, or a bundled study.
+
+    \b
+    Examples:
+      relcal run khbdc/proposed --out results
+      relcal run girders.toml --set target_beta=3.5 --set variables.LL.cov=0.25
+      relcal run girders.toml --set analysis.method=simulation --workers 4
+    """
+    from relcal.cli.executors import open_executor
+    from relcal.cli.output import progress_bar, show
+
+    with open_executor(workers, scheduler) as executor, progress_bar() as progress:
+        result = relcal.run(study, set=overrides, executor=executor, progress=progress)
+    show(result, as_json, out)
+
+
+@click.command()
+@click.argument("study")
+@options.overrides
+@options.as_json
+def check(study: str, overrides: dict[str, Any], as_json: bool) -> None:
+    """Validate a study, and show what it describes.
+
+    It shows the situations, and each variable's resulting mean, spread and nominal value.
+
+    \b
+    Example:
+      relcal check girders.toml
+    """
+    from relcal.cli.output import show
+
+    show(relcal.check(study, set=overrides), as_json)
+
+
+@click.command()
+@click.argument("study")
+@options.over
+@options.overrides
+@options.as_json
+@options.out
+@options.workers
+@options.scheduler
+def sweep(
+    study: str,
+    over: dict[str, list[Any]],
+    overrides: dict[str, Any],
+    as_json: bool,
+    out: Path | None,
+    workers: int,
+    scheduler: str | None,
+) -> None:
+    """Repeat a study for several values of a key.
+
+    \b
+    Examples:
+      relcal sweep khbdc/proposed --over target_beta=3.3,3.5,3.72
+      relcal sweep girders.toml --over objective.measure=beta,pf,worst
+    """
+    from relcal.cli.executors import open_executor
+    from relcal.cli.output import progress_bar, show
+
+    with open_executor(workers, scheduler) as executor, progress_bar() as progress:
+        result = relcal.sweep(study, over, set=overrides, executor=executor, progress=progress)
+    show(result, as_json, out)

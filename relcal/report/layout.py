@@ -1,0 +1,108 @@
+"""How numbers, keys and factors are set out, on the terminal and on the page alike."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from attrs import frozen
+
+from relcal.base.table import Table
+
+_LABELS = {
+    "beta": "β",
+    "beta_check": "β by an independent estimate",
+    "beta_error": "standard error of β",
+    "beta_min": "least β",
+    "beta_max": "greatest β",
+    "beta_mean": "mean β",
+    "beta_std": "standard deviation of β",
+    "target_beta": "target β",
+    "worst_deviation": "largest distance from the target",
+    "weight_below_target": "share of weight below the target",
+    "pf": "failure probability",
+    "pf_cov": "COV of the failure probability",
+    "proved": "proved to be the best table",
+    "lower_bound": "no table has an objective below",
+    "z_ratio_mean": "mean strength, new over today's",
+    "calls": "calls of the limit state",
+    "std": "standard deviation",
+    "cov": "COV",
+}
+_PREFIXES = {"rounded_": "with rounded factors", "current_": "under today's code"}
+
+
+def format_number(value: Any, digits: int = 5) -> str:
+    """A cell as text, with `digits` significant figures. What has no value is a dash."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}" if abs(value) >= 10_000 else str(value)
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if not isinstance(value, float):
+        return str(value)
+    if 10**digits <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:.{digits - 1}e}" if 0 < abs(value) < 1e-3 else f"{value + 0.0:.{digits}g}"
+
+
+def format_column(values: list[Any], digits: int = 5) -> list[str]:
+    """Cells with the same number of decimals, where their sizes allow it, so that they line up."""
+    numbers = [value for value in values if isinstance(value, float) and math.isfinite(value)]
+    largest = max(map(abs, numbers), default=0.0)
+    least = min((abs(value) for value in numbers if value), default=1.0)
+    if not 1e-2 <= largest < 10**digits or (least < largest / 1000 and least < 1e-3):
+        return [format_number(value, digits) for value in values]
+    most = digits - 1 - max(0, math.floor(math.log10(largest)))
+    most = max(most, 2 - math.floor(math.log10(least)))
+    exact = (places for places in range(most) if all(abs(round(v, places) - v) < 1e-9 for v in numbers))
+    decimals = next(exact, most)
+    return [
+        f"{value + 0.0:.{decimals}f}"
+        if value in numbers and isinstance(value, float)
+        else format_number(value)
+        for value in values
+    ]
+
+
+def summary_label(key: str) -> str:
+    """A key of a result's summary in plain words."""
+    for prefix, words in _PREFIXES.items():
+        if key.startswith(prefix):
+            return f"{summary_label(key.removeprefix(prefix))} {words}"
+    return _LABELS.get(key, key.replace("_", " "))
+
+
+@frozen
+class FactorMatrix:
+    """Factors that share their labels. `cells[row, column]` is the factor's row in the table `factors`.
+
+    Factors with one label each get a column per symbol; one with more gets a column for its last label.
+    """
+
+    title: str
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    cells: Mapping[tuple[str, str], int]
+
+
+def factor_matrices(factors: Table) -> list[FactorMatrix]:
+    """The factors as a code would print them."""
+    by_symbol: dict[str, dict[tuple[str, ...], int]] = {}
+    for position, name in enumerate(factors["name"].tolist()):
+        symbol, _, labels = str(name).removesuffix("]").partition("[")
+        by_symbol.setdefault(symbol, {})[tuple(labels.split(",")) if labels else ()] = position
+    groups: dict[object, tuple[str, dict[tuple[str, str], int]]] = {}
+    for symbol, places in by_symbol.items():
+        if {len(labels) for labels in places} in ({0}, {1}):
+            cells = groups.setdefault(frozenset(places), ("", {}))[1]
+            cells |= {("".join(labels), symbol): position for labels, position in places.items()}
+        else:
+            groups[symbol] = (
+                symbol,
+                {(", ".join(key[:-1]), "".join(key[-1:])): at for key, at in places.items()},
+            )
+    return [
+        FactorMatrix(title, tuple({row: 0 for row, _ in cells}), tuple({col: 0 for _, col in cells}), cells)
+        for title, cells in groups.values()
+    ]

@@ -1,0 +1,207 @@
+"""A result on the terminal: the answer first, and only what a reader takes in at a glance."""
+
+import textwrap
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+from rich.console import Console
+
+from relcal.base.result import Result
+from relcal.base.table import Table
+from relcal.report.layout import format_number, summary_label
+from relcal.report.terminal_tables import MOST_ROWS, plain_text, print_heading, print_table
+
+_MOST_LABELS = 12
+_FACTOR_SETS = {"current_": "today's code", "": "factors", "rounded_": "rounded factors"}
+_RANGE = {"beta_min": "least β", "beta_max": "greatest β", "beta_mean": "mean β", "objective": "objective"}
+
+
+def print_result(console: Console, result: Result) -> None:
+    title = result.provenance.get("title") or result.provenance.get("source")
+    if title:
+        console.print(plain_text(title, "bold"))
+    _view(result)(console, result)
+
+
+def print_warnings(console: Console, result: Result) -> None:
+    for warning in result.warnings:
+        console.print(plain_text(f"warning [{warning.code}]: ", "yellow") + plain_text(warning.message))
+
+
+def _view(result: Result) -> Callable[[Console, Result], None]:
+    if result.provenance.get("command") == "check":
+        return _check
+    if {"factors", "situations"} <= result.tables.keys() and {
+        "beta_min",
+        "objective",
+    } <= result.summary.keys():
+        return _calibration
+    views = {"verify": _checks, "list": _listing, "plugins": _plugins, "reliability": _reliability}
+    return views.get(result.provenance.get("kind", ""), _general)
+
+
+def _general(console: Console, result: Result, left_out: Collection[str] = ()) -> None:
+    _summary(console, result.summary)
+    drawn = {series.table for figure in result.figures for series in figure.series}
+    curves = [
+        name for name in drawn if name == "probability_plot" or result.tables[name].row_count > MOST_ROWS
+    ]
+    left_out = [name for name in result.tables if name in (*left_out, *curves) and name != "sweep"]
+    axes = len(result.provenance.get("axes", result.provenance.get("over", ())))
+    for name, table in result.tables.items():
+        if name not in left_out and table.row_count:
+            print_heading(console, name.replace("_", " ").capitalize())
+            print_table(
+                console, table, keys=max(axes, 1) if name in ("situations", "design_points", "sweep") else 1
+            )
+    _mention(console, left_out)
+
+
+def _reliability(console: Console, result: Result) -> None:
+    _general(console, result, ["variables"] if "situations" in result.tables else [])
+
+
+def _calibration(console: Console, result: Result) -> None:
+    summary, tables = result.summary, result.tables
+    count = summary.get("situations", tables["situations"].row_count)
+    console.print(
+        plain_text(f"{count:,} situation{'s' * (count != 1)}, method {summary.get('method')}", "dim")
+    )
+    if tables["factors"].row_count:
+        print_heading(console, "Factors")
+        print_table(console, _factor_columns(tables["factors"]), most_rows=None)
+
+    varies = "target" in tables["situations"] and np.ptp(tables["situations"]["target"]) > 0
+    aim = "targets with a mean of" if varies else "a target of"
+    print_heading(console, f"Reliability, against {aim} {format_number(summary.get('target_beta'))}")
+    sets = [prefix for prefix in _FACTOR_SETS if f"{prefix}beta_min" in summary]
+    ranges = {label: [summary.get(prefix + key) for prefix in sets] for key, label in _RANGE.items()}
+    print_table(console, {"": [_FACTOR_SETS[prefix] for prefix in sets], **ranges})
+    shown = {prefix + key for prefix in sets for key in _RANGE} | {"method", "situations", "target_beta"}
+    _summary(console, {key: value for key, value in summary.items() if key not in shown})
+    _extremes(console, tables["situations"], result.provenance.get("axes", ()))
+    if "groups" in tables:
+        _groups(console, tables["groups"])
+    _mention(console, [name for name in tables if name not in ("factors", "groups")])
+
+
+def _factor_columns(factors: Table) -> dict[str, Any]:
+    headers = {
+        "name": "",
+        "current": "today",
+        "value": "value",
+        "rounded": "rounded",
+        "low": "5 %",
+        "high": "95 %",
+    }
+    columns: dict[str, Any] = {header: factors[name] for name, header in headers.items() if name in factors}
+    if "free" in factors and factors["free"].any() and not factors["free"].all():
+        columns[" "] = ["" if free else "fixed" for free in factors["free"]]
+    return columns
+
+
+def _extremes(console: Console, situations: Table, axes: Collection[str]) -> None:
+    if situations.row_count < 2 or not axes:
+        return
+    rows = np.array([np.argmin(situations["beta"]), np.argmax(situations["beta"])])
+    where = [
+        ", ".join(f"{name}={format_number(situations[name][[row]].item(), 4)}" for name in axes)
+        for row in rows
+    ]
+    console.print()
+    print_table(console, {"": ["least β at", "greatest β at"], " ": where})
+
+
+def _groups(console: Console, groups: Table) -> None:
+    axes = groups["axis"].tolist()
+    few = {axis for axis in set(axes) if 1 < axes.count(axis) <= _MOST_LABELS}
+    rows = [row for row, axis in enumerate(axes) if axis in few]
+    if not rows:
+        return
+    headers = {
+        "axis": "",
+        "label": " ",
+        "beta_min": "least β",
+        "beta_max": "greatest β",
+        "beta_mean": "mean β",
+    }
+    headers |= {"beta_current_mean": "mean β today", "z_ratio_mean": "z / z today"}
+    print_heading(console, "By group")
+    print_table(
+        console, {header: groups[name][rows] for name, header in headers.items() if name in groups}, keys=2
+    )
+
+
+def _check(console: Console, result: Result) -> None:
+    console.print(plain_text("The study is valid.", "green"))
+    _summary(console, result.summary)
+    for name, table in result.tables.items():
+        if table.row_count:
+            print_heading(console, name.capitalize())
+            columns: Any = _as_ranges(table) if "mean_min" in table else table
+            print_table(console, columns, most_rows=12 if name == "situations" else MOST_ROWS)
+
+
+def _as_ranges(variables: Table) -> dict[str, list[str]]:
+    """Each pair of columns `X_min` and `X_max` as one."""
+    records = variables.records()
+    columns = {"name": [f"{r['name']}[{r['labels']}]" if r["labels"] else r["name"] for r in records]}
+    columns["dist"] = variables["dist"].tolist()
+    for moment in ("mean", "std", "cov", "nominal"):
+        ends = ([format_number(r[f"{moment}_{end}"], 4) for end in ("min", "max")] for r in records)
+        columns[moment] = [" to ".join(dict.fromkeys(pair)) for pair in ends]
+    return columns
+
+
+def _checks(console: Console, result: Result) -> None:
+    """Line by line, since there are many rows and some have a reason to give."""
+    checks = result.tables["checks"].records()
+    for plugin in dict.fromkeys(check["plugin"] for check in checks):
+        own = [check for check in checks if check["plugin"] == plugin]
+        width = min(max(len(check["id"]) for check in own), console.width - 33)
+        console.print(plain_text(f"{plugin:{width}} {'printed':>9} {'computed':>10}", "bold"))
+        lines = [line for check in own for line in _check_lines(check, width, console.width)]
+        console.out("\n".join(lines) + "\n", highlight=False)
+    summary = result.summary
+    verdict = f"{summary['checks'] - summary['failed']} of {summary['checks']} checks hold."
+    console.print(plain_text(verdict, "green" if summary["passed"] else "bold red"))
+
+
+def _check_lines(check: Mapping[str, Any], width: int, room: int) -> list[str]:
+    status = check["status"] if check["passed"] else "FAILED"
+    numbers = f"{format_number(check['printed']):>9} {format_number(check['computed'], 6):>10} {status}"
+    long = len(check["id"]) > width
+    lines = [check["id"], f"{'':{width}} {numbers}"] if long else [f"{check['id']:{width}} {numbers}"]
+    remarks = [] if check["passed"] else [f"Expected {check['expected']:g} within {check['tolerance']:g}."]
+    remarks += [check["note"]] if status != "agrees" else []
+    return lines + textwrap.wrap(" ".join(remarks), room, initial_indent="    ", subsequent_indent="    ")
+
+
+def _listing(console: Console, result: Result) -> None:
+    studies: Any = result.tables["studies"]
+    print_table(console, {"name": studies["name"], "title": studies["title"]}, most_rows=None)
+
+
+def _plugins(console: Console, result: Result) -> None:
+    for plugin in result.tables["plugins"].records():
+        state = "" if plugin["loaded"] else " (not loaded)"
+        console.print(plain_text(f"{plugin['name']} {plugin['version']}{state}", "bold"))
+        lines = plugin["supplies"].split("; ") + [f"problem: {plugin['problems']}"] * bool(plugin["problems"])
+        for line in filter(None, lines):
+            console.print(
+                plain_text(textwrap.fill(line, console.width, initial_indent="  ", subsequent_indent="    "))
+            )
+
+
+def _summary(console: Console, summary: Mapping[str, Any]) -> None:
+    if summary:
+        console.print()
+        values = [format_number(value) for value in summary.values()]
+        print_table(console, {"": [summary_label(key) for key in summary], " ": values}, most_rows=None)
+
+
+def _mention(console: Console, tables: Collection[str]) -> None:
+    if tables:
+        console.print()
+        console.print(plain_text(f"More tables, with --json or --out DIR: {', '.join(tables)}", "dim"))

@@ -1,0 +1,85 @@
+"""Aligned tables that fit the terminal. No number is ever cut, and users' text is never read as markup."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
+
+from relcal.report.layout import format_column
+
+MOST_ROWS = 60
+_GAP = 2
+_NARROWEST_TEXT = 24
+_CONTROLS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], " ")
+
+
+def plain_text(words: object, style: str = "") -> Text:
+    return Text(str(words).translate(_CONTROLS), style=style)
+
+
+def print_heading(console: Console, words: str) -> None:
+    console.print()
+    console.print(plain_text(words, "bold"))
+
+
+def print_table(
+    console: Console, columns: Mapping[str, Any], keys: int = 1, most_rows: int | None = MOST_ROWS
+) -> None:
+    """Print the columns, in several parts if they are too wide. Each part repeats the first `keys`."""
+    count = len(next(iter(columns.values()), ()))
+    shown = count if most_rows is None or count <= most_rows else most_rows // 2
+    values = {name: _python_values(column[:shown]) for name, column in columns.items()}
+    cells = {name: format_column(column) for name, column in values.items()}
+    numeric = {name for name, column in values.items() if any(type(cell) in (int, float) for cell in column)}
+    widths = {name: max(map(cell_len, [name, *cells[name]])) for name in cells}
+    least = {
+        name: w if name in numeric else min(w, max(_NARROWEST_TEXT, cell_len(name)))
+        for name, w in widths.items()
+    }
+    for position, names in enumerate(_parts(least, keys, console.width)):
+        grid = Grid(box=None, pad_edge=False, header_style="dim", show_header=any(map(str.strip, names)))
+        widest_text = max(
+            (name for name in names if name not in numeric), key=widths.__getitem__, default=None
+        )
+        for name in names:
+            grid.add_column(
+                plain_text(name),
+                justify="right" if name in numeric else "left",
+                no_wrap=name in numeric or (name != widest_text and widths[name] <= console.width // 2),
+                overflow="fold",
+            )
+        for row in zip(*(cells[name] for name in names), strict=True):
+            grid.add_row(*map(plain_text, row))
+        if position:
+            console.print()
+        for line in console.render_lines(grid, pad=False):
+            text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+            text.rstrip()
+            console.print(text, soft_wrap=True)
+    if shown < count:
+        console.print(
+            plain_text(f"... and {count - shown:,} more rows; --json and --out give them all", "dim")
+        )
+
+
+def _python_values(column: Any) -> list[Any]:
+    return [cell.item() if hasattr(cell, "item") else cell for cell in column]
+
+
+def _parts(widths: Mapping[str, int], keys: int, room: int) -> Iterator[list[str]]:
+    def fits(names: Sequence[str], limit: int) -> bool:
+        return sum(widths[name] + _GAP for name in names) - _GAP <= limit
+
+    repeated = list(widths)[:keys]
+    while repeated and not fits(repeated, room * 2 // 3):
+        repeated.pop()
+    part = repeated.copy()
+    for name in list(widths)[len(repeated) :]:
+        if not fits([*part, name], room) and len(part) > len(repeated):
+            yield part
+            part = repeated.copy()
+        part.append(name)
+    yield part
