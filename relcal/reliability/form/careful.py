@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Floats, Ints
 from relcal.reliability.form.corner import find_corner
 from relcal.reliability.form.iteration import Known, Outcome, iterate, tolerance
 from relcal.reliability.form.points import Points
@@ -15,6 +15,7 @@ _MOST_HALVINGS = 12
 _NOISE = 3e-3
 """A search that stalls this near its goal, as on a noisy model, has beta to about 1e-5."""
 _FARTHEST = 1e3
+_BEYOND = np.array([[1e-4], [1e-2]])
 
 
 def search(problem: Problem, start: Floats, side: Floats, known: Known | None = None) -> Outcome:
@@ -42,15 +43,23 @@ def search_carefully(problem: Problem, start: Floats, side: Floats, known: Known
         outcome.points.put(rows, corners)
         outcome.settled[rows] = corners.found
     _reject_far_side(outcome, side)
+    # A descent also ends where g only touches 0, or turns vertical at the edge of its domain.
+    rows = np.flatnonzero(outcome.points.found)
+    if rows.size:
+        points = outcome.points.take(rows)
+        beyond = problem.take(rows).margin(points.direction[:, None] * (points.beta + side[rows] * _BEYOND))
+        _reject(outcome, rows[~(beyond * side[rows] < 0).any(axis=0)])
     return outcome
 
 
 def _reject_far_side(outcome: Outcome, side: Floats) -> None:
     """Where g returns to the origin's sign, as at the far shore of an island, there is no design point."""
-    far_side = outcome.points.beta * side < 0
-    if far_side.any():
-        outcome.points.discard(far_side)
-        outcome.settled[far_side] = False
+    _reject(outcome, np.flatnonzero(outcome.points.beta * side < 0))
+
+
+def _reject(outcome: Outcome, rows: Ints) -> None:
+    outcome.points.discard(rows)
+    outcome.settled[rows] = False
 
 
 def _descend(problem: Problem, u: Floats, known: Known | None) -> tuple[Outcome, Floats]:

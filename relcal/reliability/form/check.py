@@ -91,7 +91,7 @@ def _sample(problem: Problem, first_order: Estimate, beta: Floats, context: Cont
 
 def corrected(beta: Floats, log_factor: Floats) -> Floats:
     """The index after the probability beyond the surface is multiplied by a factor."""
-    return np.copysign(1, beta) * -ndtri_exp(log_ndtr(-np.abs(beta)) + log_factor)
+    return np.copysign(1, beta) * -ndtri_exp(log_ndtr(-np.abs(beta)) + log_factor) + 0.0
 
 
 def _share(distance: Floats, nearest: Floats) -> Floats:

@@ -11,6 +11,7 @@ from relcal.reliability.method import Goal
 from relcal.reliability.problem import Problem
 
 _SIZES = 10.0 ** np.arange(-12, 12.1, 0.5)[:, None]
+_BISECTIONS = 4
 
 
 def aim(problem: Problem, goal: Goal) -> tuple[Outcome, Goal]:
@@ -55,11 +56,22 @@ def _balancing_start(problem: Problem, goal: Goal, near: Floats) -> Floats:
     trials = np.broadcast_to(trials, (len(trials), problem.rows))
     allowed = (trials > goal.lower) & (trials < goal.upper)
     which, rows = np.nonzero(allowed)
-    part = problem.take(rows).with_constant(goal.name, trials[which, rows])
-    margins = np.full(trials.shape, np.nan)
-    margins[which, rows] = part.margin(np.zeros((len(problem.variables), len(rows))))
-    signs = np.sign(margins)
+    signs = np.full(trials.shape, np.nan)
+    signs[which, rows] = _sign_at_medians(problem.take(rows), goal.name, trials[which, rows])
     changes = (signs[:-1] * signs[1:] <= 0) & (trials[:-1] * trials[1:] > 0)
     ratios = trials[:-1] / np.where(np.isnan(near) | (near == 0), sizes[0], near)
     remoteness = np.where(changes, np.abs(np.log(np.abs(ratios))) + 100 * (ratios < 0), np.inf)
-    return np.where(changes.any(axis=0), trials[remoteness.argmin(axis=0), np.arange(problem.rows)], np.nan)
+
+    start, rows = np.full(problem.rows, np.nan), np.flatnonzero(changes.any(axis=0))
+    which, problem = remoteness.argmin(axis=0)[rows], problem.take(rows)
+    before, after = trials[which, rows], trials[which + 1, rows]
+    for _ in range(_BISECTIONS):
+        middle = before * np.sqrt(after / before)
+        same = _sign_at_medians(problem, goal.name, middle) == signs[which, rows]
+        before, after = np.where(same, middle, before), np.where(same, after, middle)
+    start[rows] = before
+    return start
+
+
+def _sign_at_medians(problem: Problem, name: str, z: Floats) -> Floats:
+    return np.sign(problem.with_constant(name, z).margin(np.zeros((len(problem.variables), problem.rows))))

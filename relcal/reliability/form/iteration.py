@@ -95,7 +95,7 @@ def iterate(problem: Problem, u: Floats, known: Known | None = None, goal: Goal 
             z = moved_within(z, miss * slope / gradient[-1], goal)
 
         going = (size > enough) & (size < (np.inf if count < _PATIENCE else 100 * fading**count))
-        converged = np.flatnonzero((size <= enough) & running)
+        converged = np.flatnonzero((size <= enough) & running & (slope < np.inf))
         if converged.size:
             done = places[converged]
             outcome.points.put(done, Points(beta, direction, slope).take(converged))

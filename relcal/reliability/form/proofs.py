@@ -117,6 +117,6 @@ def keeps_sign(problem: Problem, at_origin: Floats) -> Bools:
     intervals.update({name: support(variable) for name, variable in read.items()})
     low, high = problem.limit_state.expression.bounds(intervals)
     # A smooth g that only touches 0 does so with probability 0.
-    rounding = 1e-13 * np.abs(at_origin)
+    rounding = np.where(np.isinf(at_origin), 0, 1e-13 * np.abs(at_origin))
     safe = low >= -rounding if structure_of(problem).smooth else low > 0
     return proved | np.where(at_origin > 0, safe, high <= rounding)
