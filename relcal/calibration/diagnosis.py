@@ -8,10 +8,11 @@ from attrs import evolve
 from relcal.base.arrays import Bools, Floats
 from relcal.base.result import Notice
 from relcal.calibration.fit import Fit
+from relcal.calibration.optimisers.budget import Budget
 from relcal.calibration.optimisers.descent import descend
 from relcal.calibration.optimisers.grid import search_table
 from relcal.calibration.optimisers.outcome import Attempt
-from relcal.calibration.optimisers.search import Budget, Search
+from relcal.calibration.optimisers.search import Search
 from relcal.calibration.optimisers.variants import linked_groups, ties_of
 
 _SINGULAR = 1e-7

@@ -6,8 +6,10 @@ as cuts, as in a bundle method, so that the next step follows the kink.
 """
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
+from attrs import evolve
 
 from relcal.base.arrays import Floats
 from relcal.calibration.fit import FLOOR_TOLERANCE, Fit
@@ -21,14 +23,20 @@ ROUGH = 1e-7
 
 _SLACK = FLOOR_TOLERANCE / 100
 _CORRECTIONS = 5
+_ARRIVED = 2e-3
 
 
 def descend(
-    fit: Fit, start: Floats, tolerance: float = FINE, box: tuple[Floats, Floats] | None = None
+    fit: Fit,
+    start: Floats,
+    tolerance: float = FINE,
+    box: tuple[Floats, Floats] | None = None,
+    known: Sequence[Attempt] = (),
 ) -> Attempt:
     """The local minimum below `start`, in `box` or else the fit's bounds. Steps are not looked at.
 
     Where the floors cannot be met, the result is the attempt with the least squared shortfall.
+    A descent that is about to arrive at one of the `known` minima ends there.
     """
     lower, upper = box or fit.box
     values = np.clip(start, lower, upper)
@@ -37,13 +45,16 @@ def descend(
     work = 0
     if fit.z_floor is not None and fit.shortfall(values).max() > _SLACK:
         restoration = _Descent(Modeller(fit, lower < upper, restoring=True), lower, upper)
-        values, converged = restoration.run(values, ROUGH)
+        values, converged = restoration.run(values, ROUGH / 10)
         work = restoration.models
         restored = Attempt.at(fit, values, converged, work)
         if not restored.feasible:
             return restored
     descent = _Descent(Modeller(fit, lower < upper), lower, upper)
-    values, converged = descent.run(values, tolerance)
+    values, converged = descent.run(values, tolerance, [other.values for other in known if other.feasible])
+    for other in known:
+        if values is other.values:
+            return evolve(other, evaluations=work + descent.models)
     return Attempt.at(fit, values, converged, work + descent.models)
 
 
@@ -60,21 +71,24 @@ class _Descent:
         self.noise = 1e-23 if modeller.curved else 1e-14
         self.models = 0
 
-    def run(self, values: Floats, tolerance: float) -> tuple[Floats, bool]:
+    def run(self, values: Floats, tolerance: float, known: Sequence[Floats] = ()) -> tuple[Floats, bool]:
         here = self._model(values)
         if here is None:
             return values, False
         self.unit = np.where(
             np.isfinite(self.unit), self.unit, 1e6 * np.maximum(1, abs(values[self.movable]))
         )
-        damping = 1e-5 if self.modeller.curved else 1.0
+        damping = 1e-8 if self.modeller.curved else 1.0
         least_damping = 1e-12 if self.modeller.curved else 1e-5
-        for _ in range(150 + 25 * self.count):
+        for _ in range(150 + 25 * self.count if tolerance < ROUGH else 40 + 5 * self.count):
             if self.modeller.restoring and here.limits.top <= _SLACK:
                 return here.values, True
             self.unit = 1 / np.maximum(here.leverage, 1 / self.unit)
             height = here.objective.top
             aim, promise = self._step(here, damping)
+            for minimum in known:
+                if (abs(aim - minimum)[self.movable] * here.leverage).max() < _ARRIVED:
+                    return minimum, True
             trial = self._trial(here, aim, promise, damping)
             gain = -np.inf if trial is None else height - trial.objective.top
             if promise <= tolerance * abs(height) + self.noise or damping > 1e12:
@@ -87,7 +101,7 @@ class _Descent:
                 damping *= 0.1 if gain > 0.75 * promise else 1.0 if gain > 0.25 * promise else 2.0
                 damping = max(damping, least_damping)
             else:
-                damping = max(4 * damping, min(100 * damping, 1e-3))
+                damping = max(4 * damping, min(1e3 * damping, 1e-3))
         return here.values, self._is_stationary(here, tolerance)
 
     def _is_stationary(self, here: Model, tolerance: float) -> bool:

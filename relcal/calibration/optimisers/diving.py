@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from relcal.base.arrays import Floats
+from relcal.calibration.optimisers.budget import cost_of_descent
 from relcal.calibration.optimisers.descent import ROUGH, descend
 from relcal.calibration.optimisers.search import Search
 
@@ -19,7 +20,7 @@ def dive(search: Search, relaxed: Floats, allowance: float) -> None:
         if bound >= search.cutoff:
             continue
         attempt = descend(fit, start, ROUGH, (lower, upper))
-        budget.spend_on_descent(fit, attempt)
+        budget.spend(cost_of_descent(fit, attempt))
         if not attempt.feasible or attempt.objective >= search.cutoff:
             continue
         values, table = attempt.values, fit.snap(attempt.values)

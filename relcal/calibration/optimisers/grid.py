@@ -6,11 +6,12 @@ from attrs import evolve
 from relcal.base.arrays import Floats
 from relcal.base.result import Notice
 from relcal.calibration.fit import Fit, Optimum
+from relcal.calibration.optimisers.budget import Budget
 from relcal.calibration.optimisers.diving import dive, improve_by_neighbours
 from relcal.calibration.optimisers.intervals import least_objective, search_boxes
 from relcal.calibration.optimisers.multistart import lowest_minimum
 from relcal.calibration.optimisers.outcome import Attempt, conclude
-from relcal.calibration.optimisers.search import Budget, Search
+from relcal.calibration.optimisers.search import Search
 from relcal.calibration.optimisers.tree import Tree
 from relcal.calibration.optimisers.variants import parts, ties_of, without_steps
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from relcal.base.arrays import Floats
+from relcal.calibration.optimisers.budget import cost_of_designs
 from relcal.calibration.optimisers.quadratic import largest
 from relcal.calibration.optimisers.search import Search
 
@@ -60,7 +61,7 @@ def search_boxes(search: Search) -> float:
 
 def _bounds(search: Search, lower: Floats, upper: Floats) -> Floats:
     fit = search.fit
-    search.budget.spend_on_designs(fit, len(lower))
+    search.budget.spend(cost_of_designs(fit, len(lower)))
     search.budget.spend(len(lower) * (0.5 + 0.04 * len(fit.weights)))
     bounds = np.empty(len(lower))
     for block in fit.blocks(len(lower)):

@@ -4,18 +4,20 @@ import numpy as np
 
 from relcal.base.arrays import Bools, Floats
 from relcal.calibration.fit import Fit
+from relcal.calibration.optimisers.budget import Budget, cost_of_descent
 from relcal.calibration.optimisers.descent import ROUGH, descend
 from relcal.calibration.optimisers.model import Modeller
 from relcal.calibration.optimisers.outcome import Attempt
 from relcal.calibration.optimisers.variants import strength_fit
 
 _SAME = 1e-5
+_WORK = 1.5e6
 
 
 def search_box(fit: Fit, around: Floats) -> tuple[Floats, Floats]:
     """The bounds, with an infinite one replaced by a limit at some distance from `around`."""
     lower, upper = fit.box
-    reach = 2 * np.maximum(np.abs(around), 1.0)
+    reach = np.where(around == 0, 1.0, np.abs(around))
     return np.where(np.isfinite(lower), lower, around - reach), np.where(
         np.isfinite(upper), upper, around + reach
     )
@@ -42,24 +44,25 @@ def first_guess(fit: Fit, random: np.random.Generator) -> Floats:
 
 def lowest_minimum(fit: Fit, random: np.random.Generator, effort: int = 1) -> Attempt:
     """The best local minimum found. The search goes on for as long as it keeps finding new ones."""
-    best = descend(fit, first_guess(fit, random))
+    first = descend(fit, first_guess(fit, random))
     movable = np.less(*fit.box)
-    if not movable.any():
-        return best
-    minima = _Minima(fit, best, effort)
-    plain = effort == 1 and best.feasible and best.converged and _is_plain(fit)
-    count = 16 if plain else effort * int(np.clip(60_000 // len(fit.weights), 24, 32 * movable.sum()))
-    starts = _ranked(fit, latin_hypercube(search_box(fit, best.values), count, random))
+    if not movable.any() or (first.feasible and abs(first.objective) <= fit.negligible):
+        return first
+    plain = effort == 1 and first.feasible and first.converged and _is_plain(fit)
+    count = 8 if plain else effort * int(np.clip(20_000 // len(fit.weights), 24, 32 * movable.sum()))
+    points = latin_hypercube(search_box(fit, first.values), count, random)
+    if plain and not Attempt.best_of(fit, points).beats(first):
+        return first
+    minima, starts = _Minima(fit, first, effort), _ranked(fit, points)
     # The best points crowd into one basin, so every other start is taken from further down the list.
     order = np.stack([np.arange(count), random.permutation(count)], axis=1).ravel()
     for tried, place in enumerate(dict.fromkeys(order)):
-        if tried >= (1 if plain else 3 * effort) + 8 * (len(minima.found) - 1) or minima.spent:
+        if tried >= 3 * effort + 6 * (len(minima.found) - 1) or minima.budget.left < effort * _WORK / 2:
             break
         minima.descend_from(starts[place])
-    if not plain or len(minima.found) > 1:
-        while _probe(minima, movable, random):
-            pass
-    return best if minima.best is best else descend(fit, minima.best.values)
+    while _probe(minima, movable, random):
+        pass
+    return first if minima.best is first else descend(fit, minima.best.values)
 
 
 class _Minima:
@@ -69,16 +72,17 @@ class _Minima:
         self.fit = fit
         self.best = first
         self.found = [first]
-        self._evaluations = effort * max(60, 8_000_000 // (len(fit.weights) + 2_000))
+        # A fit with very many situations still gets as many starts as one with thousands.
+        self.budget = Budget(effort * _WORK)
+        self._discount = min(1.0, 20_000 / len(fit.weights))
 
-    @property
-    def spent(self) -> bool:
-        return self._evaluations <= 0
-
-    def descend_from(self, start: Floats) -> bool:
-        """Whether the minimum below `start` is the best so far."""
-        attempt = descend(self.fit, start, ROUGH)
-        self._evaluations -= attempt.evaluations + 1
+    def descend_from(self, start: Floats, near: bool = False) -> bool:
+        """Whether the minimum below `start` is the best so far. It may lie `near` a known one."""
+        known = [] if near else [other for other in self.found if other.converged]
+        attempt = descend(self.fit, start, ROUGH, known=known)
+        self.budget.spend(self._discount * cost_of_descent(self.fit, attempt))
+        if any(attempt.values is other.values for other in known):
+            return False
         if all(attempt.beats(other, _SAME) or other.beats(attempt, _SAME) for other in self.found):
             self.found.append(attempt)
         improved = attempt.beats(self.best, 1e-9)
@@ -88,7 +92,13 @@ class _Minima:
 
 
 def _is_plain(fit: Fit) -> bool:
-    """Whether every z is one ratio of linear terms, so that there are no kinks to make minima."""
+    """Whether nothing makes other minima likely.
+
+    That is so where every z is one ratio of linear terms, which has no kinks. Factors with no bounds at all
+    are coefficients, whose start is a better guess than any that could be drawn.
+    """
+    if not np.isfinite(fit.box).any():
+        return True
     form = fit.rule.linear_form()
     if form is None or len(form.load) > 1 or fit.measure.name == "pf" or not np.isfinite(fit.box).all():
         return False
@@ -108,10 +118,11 @@ def _ranked(fit: Fit, points: Floats) -> Floats:
 def _probe(minima: _Minima, movable: Bools, random: np.random.Generator) -> bool:
     """Descend from points near the best minimum that may lie across a kink; whether that found a better one."""
     fit, best = minima.fit, minima.best
-    starts = [*_across_kinks(fit, best.values, movable), *_dips(fit, best, movable, random)]
+    starts = [(start, True) for start in _dips(fit, best, movable, random)]
+    starts += [(start, False) for start in _across_kinks(fit, best.values, movable)]
     if len(minima.found) > 1:
-        starts += [*_jolts(fit, best.values, movable, random)]
-    return any(not minima.spent and minima.descend_from(start) for start in starts)
+        starts += [(start, False) for start in _jolts(fit, best.values, movable, random)]
+    return any(not minima.budget.spent and minima.descend_from(*start) for start in starts)
 
 
 def _across_kinks(fit: Fit, values: Floats, movable: Bools) -> Floats:

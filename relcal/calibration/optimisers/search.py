@@ -4,6 +4,7 @@ import numpy as np
 
 from relcal.base.arrays import Floats
 from relcal.calibration.fit import FLOOR_TOLERANCE, Fit
+from relcal.calibration.optimisers.budget import Budget, cost_of_descent, cost_of_designs
 from relcal.calibration.optimisers.descent import descend
 from relcal.calibration.optimisers.model import Modeller
 from relcal.calibration.optimisers.outcome import Attempt
@@ -16,30 +17,9 @@ GAP = 1e-6
 """A proof for `worst` allows this much in beta, and one with continuous factors this share of the objective."""
 
 
-class Budget:
-    """Work, counted so that results do not depend on the machine. A unit is about a microsecond."""
-
-    def __init__(self, units: float) -> None:
-        self.left = units
-
-    @property
-    def spent(self) -> bool:
-        return self.left <= 0
-
-    def spend(self, units: float) -> None:
-        self.left -= units
-
-    def spend_on_designs(self, fit: Fit, count: int) -> None:
-        self.spend(100 + count * (0.3 + len(fit.weights) * (0.07 if fit.measure.needs_beta else 0.025)))
-
-    def spend_on_descent(self, fit: Fit, attempt: Attempt) -> None:
-        planes = 1 + (fit.z_floor is not None) + 2 * (fit.measure.total == "largest")
-        self.spend(
-            (attempt.evaluations + 1) * planes * (400 + 0.02 * len(fit.weights) * (len(fit.names) + 4))
-        )
-
-
 class Search:
+    """`best` need not keep to the fit's bounds: it is only what a table must beat."""
+
     def __init__(self, fit: Fit, best: Attempt, budget: Budget) -> None:
         self.fit = fit
         self.best = best
@@ -77,7 +57,7 @@ class Search:
         """Keep the best of these tables, which keep to the steps, if it beats the best so far."""
         if not len(tables):
             return
-        self.budget.spend_on_designs(self.fit, len(tables))
+        self.budget.spend(cost_of_designs(self.fit, len(tables)))
         tables = np.vstack([self.best.values, tables])
         objective, shortfall = self.fit.assess(tables[1:])
         objective, shortfall = (
@@ -98,13 +78,13 @@ class Search:
         if self.continuous.any():
             lower, upper = (np.where(self.continuous, end, table) for end in self.fit.box)
             attempt = descend(self.fit, table, box=(lower, upper))
-            self.budget.spend_on_descent(self.fit, attempt)
+            self.budget.spend(cost_of_descent(self.fit, attempt))
             table = attempt.values
         self.offer(table[None])
 
     def _least_strength_error(self, tables: Floats) -> int:
         if len(tables) == 1 or self._strength is None:
             return 0
-        self.budget.spend_on_designs(self._strength, len(tables))
+        self.budget.spend(cost_of_designs(self._strength, len(tables)))
         error = self._strength.objective(tables)
         return int(np.argmax(error <= error.min() * (1 + TIE)))

@@ -7,6 +7,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats
+from relcal.calibration.optimisers.budget import cost_of_designs
 from relcal.calibration.optimisers.enclosure import Enclosure, Ratios
 from relcal.calibration.optimisers.quadratic import largest
 from relcal.calibration.optimisers.region import Region
@@ -128,7 +129,7 @@ class Tree:
         return self._band[1:]
 
     def _band_of(self, deviation: float) -> tuple[Floats, Floats]:
-        self.search.budget.spend_on_designs(self.fit, 20)
+        self.search.budget.spend(cost_of_designs(self.fit, 20))
         return band(self.fit, deviation, self.search.floor)
 
     def _least_deviation(self) -> float:
