@@ -38,6 +38,9 @@ def read_text(raw: bytes, encoding: str | None, delimiter: str | None, decimal: 
     chosen = _named(delimiter) if delimiter else _detect(sample, decimal, notices)
     if chosen.strip(" "):
         limits.refuse_above(limits.CELLS, text.count(chosen), "cells or more")
+    elif chosen:
+        width = min((len(row.cells) for row in split(sample[-3:], chosen)), default=0)
+        limits.refuse_above(limits.CELLS, width * (len(lines) - lines.count("")), "cells")
     if not delimiter and chosen == "\t" and _tabs_only_align(sample):
         chosen = WIDE_SPACES
     rows = split(lines, chosen)
@@ -164,7 +167,8 @@ def _detect(sample: list[str], decimal: str | None, notices: list[Notice]) -> st
 
 def _best(trials: list[_Trial]) -> _Trial:
     """A wrong delimiter finds no header, or finds it in a title further up or in a row of data."""
-    data_lines = {row.line for trial in trials if trial.delimiter.strip(" ") for row in trial.data}
+    telling = [trial for trial in trials if trial.header or trial.delimiter.strip(" ")]
+    data_lines = {row.line for trial in telling for row in trial.data}
 
     def flaws(trial: _Trial) -> tuple[int, float]:
         if trial.header is None:

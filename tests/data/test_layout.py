@@ -113,6 +113,7 @@ def test_titles_and_gaps_do_not_decide_the_delimiter(read, text):
 
 
 def test_a_line_among_the_data_is_no_header(read):
+    assert read("g a b\nRC 1,0 1308\nRC 1,4 931\nST 1,5 932\nST 1,6 933\n").names == ("g", "a", "b")
     assert read("a,b\n1,2\nSeries B\n3,4\n5,6\n7,8\n").names == ("a", "b")
     assert read("a, b\nn/a, n/a\n25, 30\n24, 36\n").names == ("a", "b")
 

@@ -113,6 +113,13 @@ def test_text_past_the_limits(read, piece, count, words):
         read(piece * count + "1")
 
 
+@pytest.mark.parametrize("delimiter", ", ")
+def test_too_many_cells_are_refused_before_they_are_split(read, monkeypatch, delimiter):
+    monkeypatch.setattr(limits, "CELLS", 10)
+    with pytest.raises(InputError, match=r"the file has .* cells"):
+        read(f"1.5{delimiter}2.5\n" * 20)
+
+
 @pytest.mark.parametrize("limit", ["UNPACKED_BYTES", "ROWS", "COLUMNS", "CELLS"])
 def test_workbooks_past_the_limits(workbook, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
