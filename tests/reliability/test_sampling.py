@@ -85,6 +85,13 @@ def test_a_series_system_of_many_members(build):
     assert_holds(solve(Simulation(), build(g, standard(names)), Context()), 1 - ndtr(3) ** 24)
 
 
+@pytest.mark.parametrize("method", [Simulation(), Subset()], ids=["Simulation", "Subset"])
+def test_rare_failure_that_includes_the_medians(method, build):
+    names = [f"x{index}" for index in range(12)]
+    problem = build(" + ".join(f"{name}**2" for name in names) + " - 1.5", standard(names))
+    assert_holds(solve(method, problem, Context(pf_cov=0.06)), stats.chi2(12).cdf(1.5), asked=0.06)
+
+
 def test_a_tail_whose_square_underflows(build):
     estimate = solve(Importance(), build("30 - (a + b)/sqrt(2)", standard("ab")), Context(pf_cov=0.05))
     assert log_ndtr(-estimate.beta[0]) == pytest.approx(log_ndtr(-30), abs=4 * estimate.pf_cov[0])

@@ -68,7 +68,6 @@ def estimate(problem: Problem, form: Estimate, plan: Plan, context: Context) -> 
     found = _Findings(Tally.empty(rows), np.ones(rows), np.zeros(rows, dtype=bool), np.zeros(rows))
     for group, names in _groups(problem):
         space = Space.of(problem.take(group), names)
-        found.side[group] = space.side
         if not names:
             g = space.g(space.origin)[:, 0]
             found.side[group] = np.where(g <= 0, -1, 1)
@@ -83,7 +82,7 @@ def estimate(problem: Problem, form: Estimate, plan: Plan, context: Context) -> 
         )
         plan.scheme(task)
         found.tally.improve(group, tally)
-        found.impossible[group] = impossible
+        found.side[group], found.impossible[group] = space.side, impossible
         found.undefined[group] = _undefined_probability(task, plan.thoroughness)
     return evolve(_report(found, plan), points=form.points)
 
@@ -195,7 +194,8 @@ def _report(found: _Findings, plan: Plan) -> Estimate:
         ("not_converged", short, f"{_SHORT} {plan.advice}", cov),
         ("not_converged", unseen & ~all_fail, f"{_UNSEEN.replace('EVENT', 'failure')} {plan.advice}", pf),
         ("not_converged", unseen & all_fail, f"{_UNSEEN.replace('EVENT', 'survival')} {plan.advice}", pf),
-        ("undefined_region", has_gap, _UNDEFINED, found.undefined),
+        ("undefined_region", has_gap & ~np.isnan(beta), _UNDEFINED + _LEFT_OUT + _DEFINE, found.undefined),
+        ("undefined_region", has_gap & np.isnan(beta), _UNDEFINED + _DEFINE, found.undefined),
     )
     flags: tuple[Flag, ...] = ()
     for code, marked, message, severity in cases:
@@ -209,7 +209,6 @@ _SHORT = (
     "samples, since the accuracy asked for lies beyond the method's limit."
 )
 _UNSEEN = "No EVENT was seen in {samples:,.0f} samples, so there is no index."
-_UNDEFINED = (
-    "g is undefined with probability {probability:.3g}. The pf of {pf:.3g} leaves that region out, and would "
-    "be that much larger if it failed. Define g there, or truncate the variable that leads there."
-)
+_UNDEFINED = "g is undefined with probability {probability:.3g}. "
+_LEFT_OUT = "The pf of {pf:.3g} leaves that region out, and would be that much larger if it failed. "
+_DEFINE = "Define g there, or truncate the variable that leads there."

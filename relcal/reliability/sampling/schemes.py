@@ -22,6 +22,8 @@ LINES = Budget(first=64, least=16_384, most=10_000_000, sure=512, stop_if_irregu
 SCANNED_LINES = Budget(first=1024, least=16_384, most=2_000_000)
 SUBSETS = Budget(first=16, least=64, most=20_000)
 
+_PILOT = Budget(first=128, least=128, most=128)
+_NEARLY_ALL = np.log(0.9)
 _LIKELY = np.log(0.01)
 
 
@@ -40,6 +42,19 @@ class Task:
     @property
     def open(self) -> Bools:
         return self.wanted & ~self.tally.meets(self.accuracy)
+
+    def face_rarer_side(self) -> None:
+        """With many variables, nearly all points can lie on the other side from the origin. Turn round there.
+
+        The regions found are then of no use, since they lead to the common side.
+        """
+        # More than half the probability lies within sqrt(n) of the origin.
+        rows = np.flatnonzero(self.open & (self.regions.nearest**2 < self.space.dimension))
+        if rows.size:
+            pilot = sample(CrudePoints(self.space.take(rows)), self.accuracy, _PILOT, self.context)
+            turned = rows[pilot.log_p > _NEARLY_ALL]
+            self.space.side[turned] *= -1
+            self.regions.distance[turned] = np.inf
 
     def crude(self, budget: Budget, only: Bools | bool = True) -> None:
         if (rows := np.flatnonzero(self.open & only)).size:
@@ -110,11 +125,13 @@ def line(task: Task) -> None:
 
 
 def subset(task: Task) -> None:
+    task.face_rarer_side()
     task.subsets(SUBSETS)
 
 
 def simulation(task: Task) -> None:
     """From the cheapest method to the one that assumes least."""
+    task.face_rarer_side()
     task.simple_lines(task.trial(LINES, 2))
     task.weighted(task.trial(WEIGHTED, 400))
     task.crude(task.trial(CRUDE, 4000), only=task.tally.log_p > _LIKELY)
@@ -124,6 +141,7 @@ def simulation(task: Task) -> None:
 
 def check(task: Task) -> None:
     """Like `simulation`, within a bounded cost for each row."""
+    task.face_rarer_side()
     task.simple_lines(Budget(128, 128, 1024, sure=256, stop_if_irregular=True))
     task.weighted(Budget(2048, 8192, 100_000))
     task.crude(Budget(2048, 2048, 100_000), only=task.tally.log_p > _LIKELY)
@@ -133,4 +151,4 @@ def check(task: Task) -> None:
 def frugal_check(task: Task) -> None:
     """A check of a black box, in some hundreds of calls if the surface is simple."""
     task.simple_lines(Budget(32, 32, 256, stop_if_irregular=True))
-    task.weighted(Budget(512, 1024, 4096))
+    task.weighted(Budget(512, 4096, 4096))

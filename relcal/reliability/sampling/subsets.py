@@ -5,9 +5,11 @@ from attrs import evolve, frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, Rows
 from relcal.reliability.sampling.space import Space, any_in_row
-from relcal.reliability.sampling.tally import Scores, draw_size
+from relcal.reliability.sampling.tally import Scores
 
 _CHAIN = 8
+_NUMBERS_AT_ONCE = 2**21
+_RUNS_AT_ONCE = 16
 _ACCEPTANCE = 0.44
 
 
@@ -42,7 +44,7 @@ class Subsets:
 
     @property
     def largest_draw(self) -> int:
-        return max(1, 4 * draw_size(self.space.dimension) // self.particles)
+        return int(np.clip(_NUMBERS_AT_ONCE // (self.space.dimension * self.particles), 1, _RUNS_AT_ONCE))
 
     def take(self, rows: Rows) -> "Subsets":
         return evolve(self, space=self.space.take(rows))
