@@ -120,7 +120,7 @@ def _helps(fit: Fit, values: Floats, move: Floats) -> bool:
     if _descends_past(fit, wider, values, move):
         return True
     # Under `worst`, a bound also decides a factor that the least strength error would take past it.
-    ties = ties_of(fit, values) if fit.measure.total == "largest" else None
+    ties = ties_of(fit, values)
     return ties is not None and _descends_past(
         ties, evolve(ties, lower=wider.lower, upper=wider.upper), values, move
     )

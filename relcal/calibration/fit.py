@@ -18,7 +18,7 @@ FLOOR_TOLERANCE = 1e-8
 """The share by which a z may fall short of its floor."""
 
 _STEP_TOLERANCE = 1e-9
-_BLOCK = 32_768
+_BLOCK = 15_000
 
 
 @frozen(eq=False)

@@ -75,8 +75,9 @@ def _asymmetric(beta: Floats, target: Floats) -> tuple[Floats, Floats]:
     near = np.abs(t) < 1e-4
     far = np.where(near, 1.0, np.maximum(t, -1e3))
     decay = np.expm1(-far)
-    r = np.where(near, t * (1 - t / 6 + t * t / 36) / np.sqrt(2), np.sign(far) * np.sqrt(far + decay))
-    slope = np.where(near, (1 - t / 3) / np.sqrt(2), -decay / (2 * r))
+    root = np.sign(far) * np.sqrt(far + decay)
+    r = np.where(near, t * (1 - t / 6 + t * t / 36) / np.sqrt(2), root)
+    slope = np.where(near, (1 - t / 3) / np.sqrt(2), -decay / (2 * root))
     return r, slope / ASYMMETRY_SCALE
 
 

@@ -18,7 +18,7 @@ class Budget:
 
 def cost_of_designs(fit: Fit, count: int) -> float:
     """Of judging `count` sets of factors in one call."""
-    per_situation = 0.07 if fit.measure.needs_beta else 0.025
+    per_situation = 0.16 if fit.measure.needs_beta else 0.03
     return 200 + count * (0.3 + len(fit.weights) * per_situation)
 
 

@@ -1,7 +1,7 @@
 """The five optimisers that a study can name."""
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 from scipy.optimize import differential_evolution, least_squares
 
 from relcal.base.arrays import Floats
@@ -146,12 +146,5 @@ def _conclude_with_proof(fit: Fit, best: Attempt, work: float) -> Optimum:
 
 def _settle_ties(fit: Fit, best: Attempt) -> Attempt:
     """Few situations decide `worst`. The factors that they leave open go to the least strength error."""
-    if fit.measure.total != "largest" or not best.feasible or np.isinf(best.objective):
-        return best
     ties = ties_of(fit, best.values)
-    tied = best if ties is None else Attempt.at(fit, descend(ties, best.values).values)
-    return (
-        evolve(tied, converged=best.converged)
-        if tied.feasible and tied.objective <= best.objective + 1e-7
-        else best
-    )
+    return best if ties is None else best.or_tie(fit, descend(ties, best.values).values)

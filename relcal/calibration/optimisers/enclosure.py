@@ -47,11 +47,8 @@ class Enclosure:
         on_resistance = abs(self.resistance[:-1]) * width / strongest
         on_kink = abs(self.cover - self.load)[:-1] * width * unit
         z_range, resistance_range = on_z.sum(axis=0), 1 - weakest / strongest
-        errors = on_z * (curvature * z_range + resistance_range) + on_resistance * z_range + KINK * on_kink
+        errors = on_z * (curvature * z_range + resistance_range) + on_resistance * z_range + 4 * on_kink
         return errors @ weights
-
-
-KINK = 4
 
 
 class Ratios:

@@ -26,10 +26,10 @@ def best_table(fit: Fit, random: np.random.Generator, work: float) -> Optimum:
             f"and no table is below {min(bound, best.objective):.6g}. Narrower bounds, coarser steps or fewer "
             "free factors make a proof easier."
         )
-    ties = ties_of(fit, best.values) if fit.measure.total == "largest" and best.feasible else None
+    ties = ties_of(fit, best.values)
     if ties is not None:
         tied, _, settled = _search_parts(ties, best.values, Budget(work / 2))
-        best = Attempt.at(fit, tied.values) if tied.feasible else best
+        best = best.or_tie(fit, tied.values)
         if proved and not settled:
             notes.append(
                 "No table has a smaller worst deviation, but one that ties may have less strength error."

@@ -37,7 +37,7 @@ def search_boxes(search: Search) -> float:
     bounds = _bounds(search, lower, upper)
     set_aside = np.inf
     while len(bounds) and not search.budget.spent:
-        affordable = int(search.budget.left / (1 + 0.4 * len(fit.weights))) + 1
+        affordable = int(search.budget.left / (2 + 0.6 * len(fit.weights))) + 1
         chosen = np.zeros(len(bounds), dtype=bool)
         chosen[largest(-bounds, min(affordable, max(64, len(bounds) // 6)))] = True
         low, high = _halve(search, lower[chosen], upper[chosen], leverage)
@@ -62,7 +62,7 @@ def search_boxes(search: Search) -> float:
 def _bounds(search: Search, lower: Floats, upper: Floats) -> Floats:
     fit = search.fit
     search.budget.spend(cost_of_designs(fit, len(lower)))
-    search.budget.spend(len(lower) * (0.5 + 0.04 * len(fit.weights)))
+    search.budget.spend(len(lower) * (0.5 + 0.12 * len(fit.weights)))
     bounds = np.empty(len(lower))
     for block in fit.blocks(len(lower)):
         low, high = fit.rule.bounds(lower[block], upper[block]) or (np.array(-np.inf), np.array(np.inf))

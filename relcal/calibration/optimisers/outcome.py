@@ -33,6 +33,11 @@ class Attempt:
     def feasible(self) -> bool:
         return self.shortfall == 0
 
+    def or_tie(self, fit: Fit, values: Floats) -> "Attempt":
+        """The attempt at `values`, which were sought among the ties of this one, if they do tie."""
+        tied = Attempt.at(fit, values, self.converged)
+        return tied if tied.feasible and tied.objective <= self.objective + 3e-7 else self
+
     def beats(self, other: "Attempt", margin: float = 1e-10) -> bool:
         """Nearer to the floors, or else better by more than the share `margin`."""
         if not (self.feasible and other.feasible):
@@ -54,7 +59,10 @@ def conclude(fit: Fit, best: Attempt, lower_bound: float | None = None, proved: 
         )
         warnings = (Notice("not_converged", message),)
     return Optimum(
-        values, None if lower_bound is None else min(lower_bound, best.objective), proved, warnings
+        values,
+        None if lower_bound is None else min(lower_bound, float(fit.objective(values))),
+        proved,
+        warnings,
     )
 
 

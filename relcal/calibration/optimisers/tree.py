@@ -59,6 +59,8 @@ class Tree:
     def explore(self) -> float:
         """Search until done or out of work. Returns the least objective that an unsearched region may hold."""
         search, order = self.search, count()
+        if (search.floor == np.inf).any():
+            return np.inf
         waiting: list[tuple[float, int, _Node]] = []
         node: _Node | None = _Node(self.root)
         least = np.inf
@@ -79,7 +81,7 @@ class Tree:
     def _narrow(self, node: _Node) -> tuple[_Node, Enclosure] | None:
         """Relax and shrink a region for as long as that pays. None once it is known to hold nothing better."""
         combinations, factors, situations = self.ratios.loads.shape
-        per_situation = factors * (combinations + 1) + 20 * self.fit.measure.needs_beta
+        per_situation = factors * (combinations + 1) + 35 * self.fit.measure.needs_beta
         for _ in range(12):
             self.search.budget.spend(2500 + 0.04 * situations * per_situation)
             enclosure = self.ratios.enclose(node.region)

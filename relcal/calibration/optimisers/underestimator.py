@@ -13,7 +13,6 @@ from relcal.base.arrays import Floats
 from relcal.calibration.fit import Fit
 from relcal.calibration.optimisers.enclosure import Enclosure
 
-_OFFSETS = 0.003 * 1.1 ** np.arange(100)
 _SAMPLES = np.array([-1.0, -0.35, -0.08, 0.0, 0.08, 0.35, 1.0])[:, None]
 _TOUCH = 3
 _HUGE = 1e50
@@ -110,6 +109,8 @@ class Underestimator:
         self.fit = fit
         self.floor, self.ceiling = floor, ceiling
         self.pivot = np.where(np.isfinite(fit.z_target), fit.z_target, 0.0)
+        # Distances from the target, as shares of z: as many as a table of moderate size has room for.
+        self._offsets = np.geomspace(0.003, 40, int(np.clip(1_000_000 // len(self.pivot), 12, 100)))
 
     def over(self, enclosure: Enclosure) -> Floats:
         with np.errstate(all="ignore"):
@@ -171,9 +172,9 @@ class Underestimator:
         slope, dead_zone = np.ones(len(strongest)), np.zeros(len(strongest))
         if fit.measure.needs_beta:
             reaches = np.array([self.pivot - designs.low, designs.high - self.pivot]) / fit.z_scale
-            cells = np.searchsorted(_OFFSETS, reaches)
+            cells = np.searchsorted(self._offsets, reaches)
             slope = np.take_along_axis(self._least_secants, cells[:, None], axis=1).min(axis=(0, 1))
-            dead_zone = _OFFSETS[0] * fit.z_scale
+            dead_zone = self._offsets[0] * fit.z_scale
         linear = enclosure.load - self.pivot * enclosure.resistance
         linear[-1] += enclosure.excess / 2
         return designs.square((slope / strongest) ** 2, linear, enclosure.excess / 2 + dead_zone * strongest)
@@ -181,10 +182,10 @@ class Underestimator:
     @cached_property
     def _least_secants(self) -> Floats:
         """(2, offsets + 1, N): below and above the target, the least of |r| / distance out to each offset."""
-        distances = _OFFSETS[:, None] * self.fit.z_scale
-        secants = np.zeros((2, len(_OFFSETS) + 1, len(self.pivot)))
+        distances = self._offsets[:, None] * self.fit.z_scale
+        secants = np.zeros((2, len(self._offsets) + 1, len(self.pivot)))
         for side, sign in enumerate((-1.0, 1.0)):
-            for block in self.fit.blocks(len(_OFFSETS) - 1):
+            for block in self.fit.blocks(len(self._offsets) - 1):
                 r, _ = self.fit.deviations(self.pivot + sign * distances[:-1][block])
                 secants[side, 1:-1][block] = np.fmax(sign * r, 0.0) / distances[1:][block]
         secants[:, 0] = secants[:, 1]

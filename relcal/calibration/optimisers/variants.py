@@ -41,11 +41,13 @@ def strength_fit(fit: Fit) -> Fit | None:
 
 
 def ties_of(fit: Fit, values: Floats) -> Fit | None:
-    """The fit to `strength` among the factors whose worst deviation is no larger than that of `values`."""
-    strength = strength_fit(fit)
-    if strength is None:
+    """For `worst`, the fit to `strength` among the factors that do as well as the feasible `values`."""
+    if fit.measure.total != "largest":
         return None
-    floor, ceiling = band(fit, float(fit.objective(values)), z_limits(fit)[0])
+    strength, (worst, shortfall) = strength_fit(fit), fit.assess(values)
+    if strength is None or shortfall > 0 or np.isinf(worst):
+        return None
+    floor, ceiling = band(fit, float(worst), z_limits(fit)[0])
     z = fit.rule.design(values)
     members = {member.name: getattr(strength, member.name) for member in fields(Fit)}
     members.update(start=values, z_floor=np.fmin(floor, z))
