@@ -1,6 +1,6 @@
 """How often the sampling methods' 95 % intervals hold the true probability, and what they cost.
 
-    python benchmarks/simulation_coverage.py [--seeds 200] [--methods simulation line ...] [--problems ...]
+    python benchmarks/simulation_coverage.py [--seeds 200] [--pf-cov 0.02] [--methods ...] [--problems ...]
 
 Each truth is a closed form or a single integral, so it owes nothing to the methods. The problems named
 rp... are from the TNO reliability problem repository (Rozsas and Slobbe, 2019); the rest are made up.
@@ -18,6 +18,7 @@ from relcal.base.context import Context
 from relcal.probability.families import FAMILIES
 from relcal.reliability.batch import solve
 from relcal.reliability.limit_state import Formula
+from relcal.reliability.method import Method
 from relcal.reliability.problem import Problem
 from relcal.reliability.sampling import methods
 
@@ -144,9 +145,9 @@ def problems() -> dict[str, tuple[Problem, float]]:
     }
 
 
-def measure(method: object, case: Problem, truth: float, seeds: int) -> str:
+def measure(method: Method, case: Problem, truth: float, seeds: int, pf_cov: float) -> str:
     """The share of intervals that hold the truth, the worst miss in standard errors, and the calls of g."""
-    estimates = [solve(method, case, Context(seed=seed)) for seed in range(seeds)]
+    estimates = [solve(method, case, Context(seed=seed, pf_cov=pf_cov)) for seed in range(seeds)]
     misses = np.array([abs(each.pf[0] - truth) / (each.pf[0] * each.pf_cov[0]) for each in estimates])
     calls = np.median([each.calls for each in estimates])
     warned = sum(bool(each.flags) for each in estimates)
@@ -158,7 +159,8 @@ def measure(method: object, case: Problem, truth: float, seeds: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["simulation", "line", "importance"])
+    parser.add_argument("--pf-cov", type=float, default=0.02)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["simulation"])
     parser.add_argument("--problems", nargs="+", default=[""], help="parts of their names")
     options = parser.parse_args()
     print("Each cell: intervals that hold the truth, the worst miss in standard errors, median calls of g.\n")
@@ -170,7 +172,7 @@ def main() -> None:
             cells = [
                 "too rare"
                 if method == "monte_carlo" and min(truth, 1 - truth) < LEAST_CRUDE_PF
-                else measure(METHODS[method], case, truth, options.seeds)
+                else measure(METHODS[method], case, truth, options.seeds, options.pf_cov)
                 for method in options.methods
             ]
             print(f"| {name} | {truth:.3g} | " + " | ".join(cells) + " |", flush=True)

@@ -49,9 +49,7 @@ def test_any_magnitude_is_found_without_a_start(curve):
     assert not estimate.flags
 
 
-@pytest.mark.parametrize(
-    "bounds", [(-np.inf, np.inf), (-1e7, 1e7), (-np.inf, 3.0), (-2e6, np.inf)], ids=str
-)
+@pytest.mark.parametrize("bounds", [(-np.inf, np.inf), (-1e7, 1e7), (-np.inf, 3.0), (-2e6, np.inf)], ids=str)
 def test_negative_roots_are_found_where_the_range_allows(bounds):
     roots = [-1e6, -2.0, 0.0, 2.5]
     z, _ = search(lambda z, k: 3 + np.arcsinh(z - k), roots, lower=bounds[0], upper=bounds[1])

@@ -14,17 +14,16 @@ from relcal.reliability.problem import Problem
 from relcal.reliability.sampling import schemes
 from relcal.reliability.sampling.regions import Explorer, Regions, Thoroughness
 from relcal.reliability.sampling.space import Space, layouts
-from relcal.reliability.sampling.subsets import Subsets
 from relcal.reliability.sampling.tally import Accuracy, Budget, Tally, mills_ratio
 
-THOROUGH = Thoroughness(rays=14, patience=4)
-FRUGAL = Thoroughness(rays=2, patience=1)
+THOROUGH = Thoroughness(rays=14, patience=4, particles=256, levels=24)
+FRUGAL = Thoroughness(rays=2, patience=1, particles=64, levels=10)
 
 UNDEFINED_SHARE = 0.01
 """An undefined region is flagged if it is at least this share as likely as the sampled event."""
 
+_USUAL_ACCURACY = Accuracy(Context().pf_cov)
 _NUMBERS_AT_ONCE = 2**21
-_SCOUT_ROWS = 64
 
 
 @frozen
@@ -35,8 +34,8 @@ class Plan:
     """
 
     scheme: schemes.Scheme
-    accuracy: Accuracy
-    advice: str
+    accuracy: Accuracy = _USUAL_ACCURACY
+    advice: str = 'Use method = "simulation".'
     thoroughness: Thoroughness = THOROUGH
     is_smooth: Callable[[Problem], bool] = lambda problem: False
 
@@ -56,9 +55,9 @@ def independent_estimate(problem: Problem, form_estimate: Estimate, context: Con
 
     A black box gets a smaller search and a standard error of about 0.02.
     """
-    plan = Plan(schemes.check, Accuracy(cov=0.06, error=0.01), 'Use method = "simulation".')
+    plan = Plan(schemes.check, Accuracy(cov=0.06, error=0.01))
     if isinstance(problem.limit_state, Function):
-        plan = Plan(schemes.frugal_check, Accuracy(cov=0.12, error=0.02), plan.advice, FRUGAL)
+        plan = Plan(schemes.frugal_check, Accuracy(cov=0.12, error=0.02), thoroughness=FRUGAL)
     return estimate(problem, form_estimate, plan, context)
 
 
@@ -126,15 +125,8 @@ def _explore(space: Space, regions: Regions, thoroughness: Thoroughness, seed: i
     """All regions that can be found, and the rows in which g may have been undefined on the way."""
     explorer = Explorer(space, regions, thoroughness, seed)
     explorer.find_first()
-    # Rays miss a small island. One short run of subset simulation follows g down to it.
-    empty = explorer.empty_rows
-    for start in range(0, len(empty) if thoroughness == THOROUGH else 0, _SCOUT_ROWS):
-        rows = empty[start : start + _SCOUT_ROWS]
-        explorer.probe(
-            rows, Subsets(space.take(rows), particles=256, levels=24).run(seed).deepest[:, :, None]
-        )
-    rows = np.flatnonzero(explorer.regions.count > 0)
-    explorer.find_others(rows, explorer.regions.nearest[rows])
+    explorer.scout()
+    explorer.find_others()
     return explorer.regions, explorer.undefined
 
 
@@ -147,8 +139,7 @@ def _undefined_probability(task: schemes.Task, thoroughness: Thoroughness) -> Fl
     space = evolve(task.space.take(rows), undefined=True)
     explorer = Explorer(space, Regions.none(space), thoroughness, task.context.seed)
     explorer.find_first()
-    found = np.flatnonzero(explorer.regions.count > 0)
-    explorer.find_others(found, explorer.regions.nearest[found])
+    explorer.find_others()
     # A gap too thin for the rays was met by the samples, so it lies near the regions of the event itself.
     regions, known = explorer.regions, task.regions.take(rows)
     for region in range(known.distance.shape[1]):

@@ -80,7 +80,7 @@ def _typical_depth(distance: Floats, curvatures: Floats) -> Floats:
         variances = 1 / np.maximum(1 + curvatures / mills_ratio(depth[..., None]), _LEAST_PRECISION)
         too_deep = depth > distance + (curvatures * variances).sum(axis=-1) / 2
         low, high = np.where(too_deep, low, depth), np.where(too_deep, depth, high)
-    return (low + high) / 2
+    return as_floats((low + high) / 2)
 
 
 def _tangents(direction: Floats) -> Floats:

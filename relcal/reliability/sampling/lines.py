@@ -104,7 +104,7 @@ class Lines:
             correction = mismatch * bounded_exp(log_weight + (along**2 - tested**2) / 2)
             values = values + correction
             irregular |= any_in_row(np.abs(correction) > _NEGLIGIBLE)
-        return Scores(values - control, any_in_row(np.isinf(margins).any(axis=0)), irregular)
+        return Scores(values - control, any_in_row(np.isinf(margins).swapaxes(0, 1)), irregular)
 
     def _control(self, region: int, squares: Floats, log_weight: Floats) -> Floats:
         """What the paraboloid would score on each line, less the known mean of that."""

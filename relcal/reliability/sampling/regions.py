@@ -6,6 +6,7 @@ from attrs import frozen
 from relcal.base.arrays import Bools, Floats, Ints, Rows
 from relcal.reliability.sampling.roots import Bracket, find_roots
 from relcal.reliability.sampling.space import TINY, Space
+from relcal.reliability.sampling.subsets import Subsets
 
 MOST_REGIONS = 64
 
@@ -16,14 +17,17 @@ _BLIND_RADII = (1.5, 3.0, 4.5, 6.5, 10.0, 16.0, 26.0, 37.0)
 _TURNS = np.array([1.0, 0.5, 0.2, 0.05])
 _STEP = 0.3
 _DESCENT_STEPS = 12
+_SCOUT_ROWS = 64
 
 
 @frozen
 class Thoroughness:
-    """The `rays` for each variable, and how many fruitless descents end a row's search."""
+    """The `rays` for each variable, the fruitless descents that end a search, and the size of a scout run."""
 
     rays: int
     patience: int
+    particles: int
+    levels: int
 
 
 @frozen(eq=False)
@@ -73,7 +77,7 @@ class Explorer:
     """Probes along rays, and follows each hit that no known region explains down to its nearest point."""
 
     def __init__(self, space: Space, regions: Regions, thoroughness: Thoroughness, seed: int) -> None:
-        self.space, self.regions, self.patience = space, regions, thoroughness.patience
+        self.space, self.regions, self.thoroughness, self.seed = space, regions, thoroughness, seed
         self.rays = _rays(space.dimension, thoroughness.rays, seed)
         self.at_origin = np.maximum(space.margin(space.origin)[:, 0], TINY)
         self.undefined = np.isinf(self.at_origin)
@@ -88,8 +92,18 @@ class Explorer:
             rows = self.empty_rows
             self.probe(rows, np.broadcast_to(radius * self.rays, (len(rows), *self.rays.shape)))
 
-    def find_others(self, rows: Ints, nearest: Floats) -> None:
-        """Look for every region that matters beside one at the distance `nearest`."""
+    def scout(self) -> None:
+        """Rays miss a small island. One short run of subset simulation follows g down to it."""
+        empty = self.empty_rows
+        for start in range(0, len(empty), _SCOUT_ROWS):
+            rows = empty[start : start + _SCOUT_ROWS]
+            subsets = Subsets(self.space.take(rows), self.thoroughness.particles, self.thoroughness.levels)
+            self.probe(rows, subsets.run(self.seed).deepest[:, :, None])
+
+    def find_others(self) -> None:
+        """Look for every region that matters beside the nearest one."""
+        rows = np.flatnonzero(self.regions.count > 0)
+        nearest = self.regions.nearest[rows]
         reach = np.sqrt(nearest**2 + _SOUGHT_EXCESS)[:, None, None]
         # With many variables a random ray is nearly square to any given direction, so it must be longer.
         stretch = max(1.3, np.sqrt(self.space.dimension) / 1.6)
@@ -107,7 +121,9 @@ class Explorer:
         while True:
             known = self.regions.take(rows)
             waiting &= ~known.explains(points)
-            busy = waiting.any(axis=1) & (fruitless < self.patience) & (known.count < MOST_REGIONS)
+            busy = (
+                waiting.any(axis=1) & (fruitless < self.thoroughness.patience) & (known.count < MOST_REGIONS)
+            )
             if not busy.any():
                 return
             rows, fruitless = rows[busy], fruitless[busy]

@@ -22,6 +22,8 @@ LINES = Budget(first=64, least=16_384, most=10_000_000, sure=512, stop_if_irregu
 SCANNED_LINES = Budget(first=1024, least=16_384, most=2_000_000)
 SUBSETS = Budget(first=16, least=64, most=20_000)
 
+_FEW_REGIONS = 8
+"""With more, a line for each region costs more than weighted points do."""
 _PILOT = Budget(first=128, least=128, most=128)
 _NEARLY_ALL = np.log(0.9)
 _LIKELY = np.log(0.01)
@@ -74,10 +76,10 @@ class Task:
                 rows, sample(WeightedPoints(space, kernels), self.accuracy, budget, self.context)
             )
 
-    def simple_lines(self, budget: Budget) -> None:
+    def simple_lines(self, budget: Budget, most_regions: int = _FEW_REGIONS) -> None:
         """Lines with few nodes. Their result is dropped if any line did more than enter the event once."""
         count = self.regions.count
-        for rows, space, kernels in self._by_count(self.open & (count > 0) & (count < MOST_REGIONS)):
+        for rows, space, kernels in self._by_count(self.open & (count > 0) & (count <= most_regions)):
             lines = Lines.about(space, kernels, FEW_NODES, self.smooth)
             tally = sample(lines, self.accuracy, budget, self.context)
             tally.cov[tally.irregular | ~lines.reaches(tally.log_p)] = np.inf
@@ -120,7 +122,7 @@ def importance(task: Task) -> None:
 
 
 def line(task: Task) -> None:
-    task.simple_lines(LINES)
+    task.simple_lines(LINES, MOST_REGIONS)
     task.scanned_lines(SCANNED_LINES)
 
 
