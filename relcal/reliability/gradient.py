@@ -1,11 +1,11 @@
-"""g and its derivatives in standard normal space: exact where the limit state has them, else by differences."""
+"""g and its derivatives in standard normal space: the limit state's own, or else by differences."""
 
-from functools import partial
+from typing import cast
 
 import numpy as np
 
 from relcal.base.arrays import Floats
-from relcal.reliability.limit_state import DIFFERENCE_STEP, Function
+from relcal.reliability.limit_state import DIFFERENCE_STEP, Formula, Function
 from relcal.reliability.problem import Problem
 
 
@@ -42,10 +42,11 @@ def slopes_along(problem: Problem, values: dict[str, Floats], scales: list[Float
     """g at `values`, and its derivative by each of them times that one's scale."""
     if not is_exact(problem):
         return _differences(problem, values, scales)
-    read = problem.limit_state.names
+    model, read = cast(Formula, problem.limit_state), problem.limit_state.names
     names = tuple(name for name in values if name in read)
-    model = partial(_value_and_gradient, problem.limit_state, names)
-    margin, derivatives = problem.call(model, values, (problem.rows,))
+    margin, derivatives = problem.call(
+        lambda inputs: model.value_and_gradient(inputs, names), values, (problem.rows,)
+    )
     by_name = dict(zip(names, derivatives, strict=True))
     gradient = np.empty((len(values), problem.rows))
     for entry, name, scale in zip(gradient, values, scales, strict=True):
@@ -57,13 +58,8 @@ def slopes_along(problem: Problem, values: dict[str, Floats], scales: list[Float
     return (margin if np.ndim(margin) else np.full(problem.rows, margin)), gradient
 
 
-def _value_and_gradient(model: object, names: tuple[str, ...], values: object) -> tuple[Floats, list[Floats]]:
-    margin, gradient = model.value_and_gradient(values, names)  # type: ignore[attr-defined]
-    return margin, gradient
-
-
 def _differences(problem: Problem, values: dict[str, Floats], scales: list[Floats]) -> tuple[Floats, Floats]:
-    """Forward differences, all in one call. Inputs that g does not read, or that cannot vary, cost nothing."""
+    """Forward differences, all in one call. Inputs that g does not read or that cannot vary cost nothing."""
     names, step = list(values), difference_step(problem)
     moved = [k for k, name in enumerate(names) if name in problem.limit_state.names and np.any(scales[k])]
     shape = (len(moved) + 1, problem.rows)

@@ -1,12 +1,14 @@
 """Design values, and how beta answers to each variable's mean and spread."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from attrs import frozen
 
 from relcal.base.arrays import Floats
 from relcal.probability.distribution import Distribution
+from relcal.probability.families import Frechet, Gamma, Lognormal, Weibull
 from relcal.reliability.estimate import Estimate
 from relcal.reliability.problem import Problem
 
@@ -55,14 +57,14 @@ def beta_slopes(
 ) -> dict[str, BetaSlopes]:
     """The derivatives at the nearest design point, with the underlying normals' correlation held fixed.
 
-    They cost no call of g. Without `rebuild`, a variable is shifted and stretched, which is exact where the
-    shape of its distribution does not depend on its moments. The derivatives of a constant are NaN.
+    They cost no call of g. A variable that neither `rebuild` nor its own family can rebuild is shifted and
+    stretched, which is exact where its shape does not depend on its moments. A constant's are NaN.
     """
     _, direction = _nearest(problem, estimate)
     if problem.cholesky is not None:
         transposed = np.transpose(problem.cholesky, (2, 1, 0))
         direction = np.linalg.solve(transposed, direction.T[:, :, None])[:, :, 0].T.astype(np.float64)
-    slopes = {}
+    slopes, rebuild = {}, rebuild or partial(_same_family, problem)
     with np.errstate(all="ignore"):
         for (name, value), weight in zip(design_values(problem, estimate).items(), direction, strict=True):
             variable, normal = problem.variables[name], np.nan_to_num(value.normal)
@@ -74,6 +76,11 @@ def beta_slopes(
     return slopes
 
 
+def _same_family(problem: Problem, name: str, mean: Floats, std: Floats) -> Distribution | None:
+    variable = problem.variables[name]
+    return type(variable)(mean, std) if isinstance(variable, Lognormal | Weibull | Frechet | Gamma) else None
+
+
 def _nearest(problem: Problem, estimate: Estimate) -> tuple[Floats, Floats]:
     if estimate.points is None:
         missing = np.full((len(problem.variables), problem.rows), np.nan)
@@ -81,14 +88,12 @@ def _nearest(problem: Problem, estimate: Estimate) -> tuple[Floats, Floats]:
     return estimate.points.u, estimate.points.direction
 
 
-def _x_slopes(
-    name: str, variable: Distribution, normal: Floats, rebuild: Rebuild | None
-) -> tuple[Floats, Floats]:
+def _x_slopes(name: str, variable: Distribution, normal: Floats, rebuild: Rebuild) -> tuple[Floats, Floats]:
     """How the fractile at `normal` moves with the mean and with the standard deviation."""
     mean, std = variable.mean, variable.std
     step = _STEP * np.where(mean == 0, std, np.minimum(std, np.abs(mean)))
-    changes = ((step, 0.0), (-step, 0.0), (0.0, step), (0.0, -step)) if rebuild else ()
-    moved = [rebuild(name, mean + shift, std + stretch) for shift, stretch in changes if rebuild]
+    changes = ((step, 0.0), (-step, 0.0), (0.0, step), (0.0, -step))
+    moved = [rebuild(name, mean + shift, std + stretch) for shift, stretch in changes]
     x = [changed.from_normal(normal)[0] for changed in moved if changed is not None]
     if len(x) < 4:
         return np.ones(len(normal)), (variable.from_normal(normal)[0] - mean) / std

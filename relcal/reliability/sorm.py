@@ -7,7 +7,7 @@ import numpy as np
 from attrs import Attribute, evolve, field, frozen
 from scipy.special import erfcx, log_ndtr
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Floats, as_floats
 from relcal.base.context import Context
 from relcal.base.errors import InputError, suggest
 from relcal.reliability.calls import count_calls
@@ -32,7 +32,7 @@ _LEAST_STRETCH = 0.02
 
 
 def _hazard(distance: Floats) -> Floats:
-    return np.sqrt(2 / np.pi) / erfcx(distance / np.sqrt(2))
+    return as_floats(np.sqrt(2 / np.pi) / erfcx(distance / np.sqrt(2)))
 
 
 def _breitung(distance: Floats, curvatures: Floats) -> Floats:

@@ -35,7 +35,7 @@ def search(problem: Problem, start: Floats, side: Floats, known: Known | None = 
 
 
 def search_carefully(problem: Problem, start: Floats, side: Floats, known: Known | None = None) -> Outcome:
-    """Descend from each start. A descent that stalls on the surface has met a corner, and is finished there."""
+    """Descend from each start. One that stalls on the surface has met a corner, and is finished there."""
     outcome, last = _descend(problem, start, known)
     rows = np.flatnonzero(~outcome.settled & np.isfinite(last[0]))
     if rows.size:

@@ -26,7 +26,6 @@ RIVAL_SHARE = 0.2
 _BOUNDED_ERROR = 0.085
 """A row needs no closer look if curvature is proved to move beta by less than this."""
 _QUICK_ERROR = 0.085
-_CLOSER_ERROR = 0.097
 _MOST_BENDING = 0.1
 _SHOULDER_WIDTH = 2.0
 _STANDARD_ERRORS = 3.0
@@ -43,8 +42,8 @@ _SEVERAL = (
     "the sensitivities and design values are those of the nearest"
 )
 _UNDEFINED = (
-    "g is undefined with a probability of about {probability:.2g}, against a failure probability of {pf:.2g}; "
-    "METHOD ignores that region, so truncate the variable or define g there"
+    "g is undefined with a probability of about {probability:.2g}, against a failure probability of "
+    "{pf:.2g}; METHOD ignores that region, so truncate the variable or define g there"
 )
 
 
@@ -91,7 +90,8 @@ def _sample(problem: Problem, first_order: Estimate, beta: Floats, context: Cont
 
 def corrected(beta: Floats, log_factor: Floats) -> Floats:
     """The index after the probability beyond the surface is multiplied by a factor."""
-    return np.copysign(1, beta) * -ndtri_exp(log_ndtr(-np.abs(beta)) + log_factor) + 0.0
+    distance = -ndtri_exp(log_ndtr(-np.abs(beta)) + log_factor)
+    return np.where(np.signbit(beta), -distance, distance) + 0.0
 
 
 def _share(distance: Floats, nearest: Floats) -> Floats:
@@ -115,7 +115,7 @@ def _several(found: Survey, solved: Bools) -> tuple[Flag, ...]:
 
 
 def _screen(problem: Problem, found: Survey, beta: Floats, solved: Bools) -> Bools:
-    """The rows in which the surface's shape, or other design points, may put `beta` near the allowed error."""
+    """The rows in which the surface's shape or other design points may put `beta` out by too much."""
     allowed = _BOUNDED_ERROR - np.abs(beta - found.nearest.beta)
     doubtful = solved & ~found.convexity.within(allowed, problem, found.nearest)
     pending = np.flatnonzero(doubtful)
@@ -152,7 +152,7 @@ def _is_close(problem: Problem, points: Points, beta: Floats, rivals: Floats) ->
     if rows.size:
         followed = shape.take(rows).integrated_log_factor(problem.take(rows))
         doubt = np.abs(followed - second_order[rows]) + np.abs(probed - second_order)[rows]
-        close[rows] = miss(followed, rows) + doubt / rate[rows] + 0.1 * bending[rows] < _CLOSER_ERROR
+        close[rows] = miss(followed, rows) + doubt / rate[rows] + 0.08 * bending[rows] < ALLOWED_ERROR
     return close
 
 

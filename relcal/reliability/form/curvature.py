@@ -102,7 +102,7 @@ class Shape:
 
 
 def _tangents(direction: Floats) -> Floats:
-    """An orthonormal basis of the tangent plane, (n, n - 1, rows), close to the axes of the minor variables."""
+    """An orthonormal basis of the tangent plane, (n, n - 1, rows), close to the minor variables' axes."""
     indices = np.arange(len(direction))[:, None]
     leader = np.abs(direction).argmax(axis=0)
     mirror = direction + np.where(indices == leader, np.sign(direction), 0)

@@ -172,5 +172,9 @@ class _State:
         curved = dot(self.bend * self.step, self.step)
         square = dot(self.u, self.u) + self.multiplier * self.multiplier * self.total.variance + curved
         by_z = self.by_z + np.zeros(len(square))
-        z = self.z if self.goal is None else self.z - curved / (2 * self.multiplier * by_z)
+        z = (
+            self.z
+            if self.goal is None
+            else self.z + (self.goal.beta**2 - square) / (2 * self.multiplier * by_z)
+        )
         return self.u, self.multiplier, square, z, by_z

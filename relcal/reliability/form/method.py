@@ -23,7 +23,7 @@ _RIVAL_ROUNDS = 4
 
 @frozen
 class Form:
-    """Beta is the distance to the nearest point of g = 0 in standard normal space, negative if the medians fail."""
+    """Beta is the distance to g = 0 in standard normal space, and negative if the medians fail."""
 
     block_rows: ClassVar[int] = 16_384
 

@@ -1,5 +1,6 @@
 """Points on the surface g = 0, as the searches return them."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -55,7 +56,7 @@ class Points:
 
 def reach(beta: Floats, ratio: float) -> Floats:
     """A distance beyond which a design point has under 1 / `ratio` of the probability of one at `beta`."""
-    return np.sqrt(beta * beta + 2 * np.log(ratio))
+    return np.sqrt(beta * beta + 2 * math.log(ratio))
 
 
 def hazard(distance: Floats) -> Floats:

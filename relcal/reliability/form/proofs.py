@@ -51,7 +51,7 @@ class Convexity:
 
 
 def prove_alone(problem: Problem, points: Points) -> Convexity:
-    """Where g is linear in the variables, and the Lagrangian is convex out to well beyond the design point."""
+    """Where g is linear in the variables, and the Lagrangian is convex to well beyond the design point."""
     bounds = None
     if structure_of(problem).linear:
         radius, dimension = reach(points.beta, _RIVAL_RATIO), len(problem.variables)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from attrs import frozen
 
-from relcal.base.arrays import Bools, Floats, Ints
+from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.reliability.form.points import Points, reach
 from relcal.reliability.form.structure import structure_of
 from relcal.reliability.gradient import linearise
@@ -15,8 +15,9 @@ from relcal.reliability.vectors import columns, dot, norm, total, unit
 
 _PROBED_RATIO = 30.0
 _LEADING_DROP = 0.3
-"""The share of the margin that one variable must use up alone, to be tried as the leader of a design point."""
+"""The share of the margin that one variable must use up alone, to be tried as a rival's leader."""
 _JOINT_DROP = 0.7
+_FADING = 0.9
 _SAME_WAY = 0.95
 _SCATTERED_EACH = 8
 _MOST_SCATTERED = 32
@@ -49,7 +50,7 @@ def _read(problem: Problem) -> list[int]:
 
 
 def axes(problem: Problem) -> Floats:
-    """The directions that raise, and then those that lower, each variable of g: (n, directions, 1 or rows)."""
+    """The directions that raise each variable of g, then those that lower it: (n, directions, 1 or rows)."""
     factor = np.eye(len(problem.variables))[:, :, None] if problem.cholesky is None else problem.cholesky
     raising = factor[_read(problem)].swapaxes(0, 1)
     return np.hstack([raising, -raising])
@@ -103,6 +104,9 @@ def rival_starts(problem: Problem, known: Points, at_origin: Floats) -> Starts:
     regular = _is_regular(problem, drops)
     everywhere = ~regular & isinstance(problem.limit_state, Formula)
     wanted = drops > _LEADING_DROP * np.clip(np.fmax.reduce(drops), 0, 1)
+    if structure_of(problem).multilinear:
+        # A variable whose effect fades towards failure, as a lognormal strength's does, leads no rival alone.
+        wanted &= drops > -_FADING * np.roll(drops, len(drops) // 2, axis=0)
     if everywhere.any():
         wanted |= everywhere & np.tile(random_in_g(problem)[_read(problem)], (2, 1))
     probes = [_chosen(wanted, ways, drops)]
@@ -157,7 +161,9 @@ def _is_regular(problem: Problem, drops: Floats) -> Bools:
     """Where g is monotonic along every axis and, if it may multiply variables, none of them is often 0."""
     structure = structure_of(problem)
     raising, lowering = drops[: len(drops) // 2], drops[len(drops) // 2 :]
-    regular: Bools = (raising * lowering <= 0).all(axis=0) & structure.smooth & (not structure.wavy)
+    regular: Bools = np.asarray(
+        (raising * lowering <= 0).all(axis=0) & structure.smooth & (not structure.wavy)
+    )
     if not structure.linear:
         for name, variable in problem.variables.items():
             if name in problem.limit_state.names:
@@ -189,7 +195,7 @@ def scan(problem: Problem, side: Floats) -> Starts:
     which = np.argsort(lowest, axis=0, kind="stable")[:_SCAN_STARTS]
     rows, which = np.tile(np.arange(problem.rows), len(which)), which.ravel()
     u = np.ascontiguousarray(ways[:, which, rows]) * radii[which, rows]
-    return Starts(rows, u, (lowest[which, rows] < 0) * 1.0, np.zeros(problem.rows, dtype=bool))
+    return Starts(rows, u, as_floats(lowest[which, rows] < 0), np.zeros(problem.rows, dtype=bool))
 
 
 def edge_along(problem: Problem, u: Floats, side: Floats | None, steps: int) -> Floats:

@@ -24,6 +24,8 @@ class Structure:
     """
 
     linear: bool = False
+    multilinear: bool = False
+    """Linear in each variable on its own, as a sum of products is."""
     smooth: bool = True
     wavy: bool = False
     pieces: tuple[Formula, ...] = ()
@@ -43,6 +45,7 @@ def _analyse(expression: Expression, variables: frozenset[str]) -> Structure:
     guards = dict.fromkeys(part.args[0] for part in parts if _needs_positive(part) and part.args[0] in parts)
     return Structure(
         linear=all(_is_linear(part, parts) for part in parts),
+        multilinear=smooth and not any(Formula(expression).couples(name, name) for name in variables),
         smooth=smooth,
         wavy=any(part.op in _WAVES for part in parts),
         pieces=() if smooth else tuple(map(Formula, _pieces(expression, variables))),

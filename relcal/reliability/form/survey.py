@@ -21,6 +21,7 @@ _MOST_POINTS = 40
 _DISTINCT = 0.03
 _BISECTIONS = 6
 _SLACK = 1e-3
+_TIE = 1e-7
 _ASIDE = 0.6
 """The cosine with the design point's direction below which a place is off to one side."""
 _DEEP = 1.5
@@ -60,7 +61,7 @@ class Survey:
         status[self.undefined] = Status.UNDEFINED
         unproved, lost = np.flatnonzero(self.unproved), np.flatnonzero(self.unreached < np.inf)
         flags = (
-            *flag_rows("no_design_point", unproved, _NO_CHANGE, pf=(beta[unproved] < 0) * 1.0),
+            *flag_rows("no_design_point", unproved, _NO_CHANGE, pf=np.where(beta[unproved] < 0, 1.0, 0.0)),
             *flag_rows("not_converged", lost, _NOT_FOUND, distance=self.unreached[lost]),
         )
         points = DesignPoints(self.nearest.u, direction, self.other_rows, self.others.u)
@@ -207,18 +208,14 @@ class _Hunt:
         new = np.flatnonzero(points.found)
         if not new.size:
             return
-        touched = np.unique(rows[new])
+        touched = np.union1d(rows[new], self.other_rows)
         touched = touched[self.nearest.found[touched]]
         rows = np.concatenate([touched, self.other_rows, rows[new]])
         points = Points.join([self.nearest.take(touched), self.others, points.take(new)])
         distance = np.abs(points.beta)
-        distance[: len(touched)] -= 1e-7
-        untouched = np.setdiff1d(self.other_rows, touched)
-        rows = np.concatenate([untouched, rows])
-        points = Points.join([self.nearest.take(untouched), points])
-        distance = np.concatenate([np.full(len(untouched), -1.0), distance])
-
-        left, u, listed = np.lexsort((distance, rows)), points.u, []
+        distance[: len(touched)] -= _TIE
+        left, u = np.lexsort((distance, rows)), points.u
+        listed: list[Ints] = []
         while left.size and len(listed) < _MOST_POINTS:
             _, firsts, groups = np.unique(rows[left], return_index=True, return_inverse=True)
             leaders = left[firsts]
