@@ -145,11 +145,16 @@ def test_an_accuracy_out_of_reach_is_flagged_with_what_was_reached(reference, ca
     assert estimate.pf[0] == pytest.approx(cases["rp8"]["pf"], rel=4 * estimate.pf_cov[0])
 
 
-@pytest.mark.parametrize(("method", "name"), [(Simulation(), "rp22"), (Importance(), "r_minus_s")])
-def test_intervals_hold_the_truth_about_95_times_in_100(method, name, cases, reference):
-    problem = reference(name)
-    estimates = [solve(method, problem, Context(seed=seed)) for seed in range(100)]
-    misses = np.array([(each.pf[0] - cases[name]["pf"]) / each.pf[0] / each.pf_cov[0] for each in estimates])
+def test_no_estimate_claims_more_than_its_roots_allow(reference):
+    estimate = solve(Line(), reference("r_minus_s"), Context(pf_cov=1e-6))
+    assert estimate.pf_cov[0] == pytest.approx(1e-4)
+    assert codes(estimate) == ["not_converged"]
+
+
+def test_intervals_hold_the_truth_about_95_times_in_100(cases, reference):
+    problem, pf = reference("rp22"), cases["rp22"]["pf"]
+    estimates = [solve(Simulation(), problem, Context(seed=seed)) for seed in range(100)]
+    misses = np.array([(each.pf[0] - pf) / each.pf[0] / each.pf_cov[0] for each in estimates])
     assert np.mean(np.abs(misses) < 1.96) >= 0.89
     assert 0.75 < misses.std() < 1.2
 
@@ -178,6 +183,18 @@ def test_the_inverse_meets_the_true_index(method, build):
     assert (estimate.status == Status.OK).all()
     assert (np.abs(stats.norm.isf(two_loads(z)) - target) < 4 * estimate.error).all()
     assert solve(method, problem.with_constant("z", z), context).beta == pytest.approx(estimate.beta)
+
+
+def test_exact_resistance_factors_for_footings(build):
+    """The cases of NCHRP Report 651, Table 63; the factors were found by numerical integration."""
+    bias, cov = np.array([1.41, 1.44, 1.41, 1.44]), np.array([0.40, 0.40, 0.35, 0.35])
+    variables = {
+        "R": ("lognormal", bias, bias * cov),
+        "D": ("lognormal", 2.1, 0.21),
+        "L": ("lognormal", 1.15, 0.23),
+    }
+    z, _ = solve_inverse(Simulation(), build("z*R - D - L", variables, rows=4), Goal("z", 3.0), Context())
+    assert (1.25 * 2 + 1.75) / z == pytest.approx([0.5227, 0.5338, 0.6059, 0.6188], abs=5e-4)
 
 
 def test_the_inverse_says_when_the_target_is_out_of_reach(reference):

@@ -54,10 +54,10 @@ def test_line_sampling_is_smooth_in_the_design_variable(build):
 
 
 def test_a_long_simulation_is_shared_by_processes_and_reports_progress(build):
-    problem, reports = build("3 - a", {"a": ("normal", 0, 1)}), []
-    alone = solve(MonteCarlo(), problem, Context(pf_cov=0.0045))
+    problem, reports = build("6 - a - b - c - d", dict.fromkeys("abcd", ("normal", 0, 1))), []
+    alone = solve(MonteCarlo(), problem, Context(pf_cov=0.012))
     with ProcessPoolExecutor(2, get_context("spawn")) as executor:
-        context = Context(pf_cov=0.0045, executor=executor, progress=lambda *report: reports.append(report))
+        context = Context(pf_cov=0.012, executor=executor, progress=lambda *report: reports.append(report))
         shared = solve(MonteCarlo(), problem, context)
     assert (shared.beta[0], shared.error[0], shared.calls) == (alone.beta[0], alone.error[0], alone.calls)
     assert len(reports) > 1

@@ -171,7 +171,7 @@ def _report(found: _Findings, plan: Plan) -> Estimate:
     status[nowhere_defined], beta[nowhere_defined] = Status.UNDEFINED, np.nan
     pf = np.where(np.isnan(beta), 0, ndtr(-beta))
     has_gap = found.undefined > UNDEFINED_SHARE * np.where(np.isnan(beta), 0, ndtr(-np.abs(beta)))
-    short = sampled & ~tally.meets(plan.accuracy)
+    short = sampled & (~tally.meets(plan.accuracy) | (pf_cov > plan.accuracy.cov))
     unseen = status == Status.NOT_CONVERGED
     values = {
         "cov": cov,

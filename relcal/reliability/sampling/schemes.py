@@ -14,7 +14,7 @@ from relcal.reliability.sampling.points import CrudePoints, WeightedPoints
 from relcal.reliability.sampling.regions import MOST_REGIONS, Regions
 from relcal.reliability.sampling.space import Space
 from relcal.reliability.sampling.subsets import Subsets
-from relcal.reliability.sampling.tally import Accuracy, Budget, Tally, sample
+from relcal.reliability.sampling.tally import Accuracy, Budget, Estimator, Tally, sample
 
 CRUDE = Budget(first=2048, least=1_000_000, most=1_000_000_000)
 WEIGHTED = Budget(first=2048, least=200_000, most=100_000_000)
@@ -53,49 +53,41 @@ class Task:
         # More than half the probability lies within sqrt(n) of the origin.
         rows = np.flatnonzero(self.open & (self.regions.nearest**2 < self.space.dimension))
         if rows.size:
-            pilot = sample(CrudePoints(self.space.take(rows)), self.accuracy, _PILOT, self.context)
+            pilot = self._sample(CrudePoints(self.space.take(rows)), _PILOT)
             turned = rows[pilot.log_p > _NEARLY_ALL]
             self.space.side[turned] *= -1
             self.regions.distance[turned] = np.inf
 
     def crude(self, budget: Budget, only: Bools | bool = True) -> None:
         if (rows := np.flatnonzero(self.open & only)).size:
-            self.tally.improve(
-                rows, sample(CrudePoints(self.space.take(rows)), self.accuracy, budget, self.context)
-            )
+            self.tally.improve(rows, self._sample(CrudePoints(self.space.take(rows)), budget))
 
     def subsets(self, budget: Budget) -> None:
         if (rows := np.flatnonzero(self.open)).size:
-            self.tally.improve(
-                rows, sample(Subsets(self.space.take(rows)), self.accuracy, budget, self.context)
-            )
+            self.tally.improve(rows, self._sample(Subsets(self.space.take(rows)), budget))
 
     def weighted(self, budget: Budget) -> None:
         for rows, space, kernels in self._by_count(self.open):
-            self.tally.improve(
-                rows, sample(WeightedPoints(space, kernels), self.accuracy, budget, self.context)
-            )
+            self.tally.improve(rows, self._sample(WeightedPoints(space, kernels), budget))
 
     def simple_lines(self, budget: Budget, most_regions: int = _FEW_REGIONS) -> None:
         """Lines with few nodes. Their result is dropped if any line did more than enter the event once."""
         count = self.regions.count
         for rows, space, kernels in self._by_count(self.open & (count > 0) & (count <= most_regions)):
             lines = Lines.about(space, kernels, FEW_NODES, self.smooth)
-            tally = sample(lines, self.accuracy, budget, self.context)
+            tally = self._sample(lines, budget)
             tally.cov[tally.irregular | ~lines.reaches(tally.log_p)] = np.inf
             self.tally.improve(rows, tally)
 
     def scanned_lines(self, budget: Budget) -> None:
         """Lines with many nodes, in the rows that have no estimate yet."""
-        for rows, space, kernels in self._by_count(
-            self.open & (self.regions.count > 0) & np.isinf(self.tally.cov)
-        ):
-            self.tally.improve(
-                rows,
-                sample(
-                    Lines.about(space, kernels, MANY_NODES, smooth=False), self.accuracy, budget, self.context
-                ),
-            )
+        chosen = self.open & (self.regions.count > 0) & np.isinf(self.tally.cov)
+        for rows, space, kernels in self._by_count(chosen):
+            lines = Lines.about(space, kernels, MANY_NODES, smooth=False)
+            self.tally.improve(rows, self._sample(lines, budget))
+
+    def _sample(self, estimator: Estimator, budget: Budget) -> Tally:
+        return sample(estimator, self.accuracy, budget, self.context)
 
     def _by_count(self, chosen: Bools) -> Iterator[tuple[Ints, Space, Kernels]]:
         counts = self.regions.count

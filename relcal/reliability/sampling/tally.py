@@ -231,8 +231,8 @@ def _summarise(sums: Floats, count: int, estimator: Estimator) -> Tally:
         log_p = np.minimum(np.log(mean) + estimator.log_scale, 0)
         # Scores are skewed, so a small sample's spread is more often too low than Student's t allows for.
         cov = np.sqrt(variance) / mean * (1 + _SMALL_SAMPLE / count) / np.minimum(1, np.expm1(-log_p))
-    cov = np.where((log_p < 0) & (mean > 0), np.maximum(cov, LEAST_COV), np.inf)
-    cov = np.hypot(cov, estimator.blind_spot / count)
+    cov = np.maximum(np.hypot(cov, estimator.blind_spot / count), LEAST_COV)
+    cov = np.where((log_p < 0) & (mean > 0), cov, np.inf)
     return Tally(log_p, cov, np.full(len(mean), count), sums[2] > 0, sums[3] > 0)
 
 
