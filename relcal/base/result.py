@@ -1,13 +1,18 @@
 """What a run returns."""
 
 from collections.abc import Iterable, Mapping
+from html import escape
 from typing import Any
 
+import numpy as np
 from attrs import asdict, field, frozen
 
 from relcal.base.figure import Figure
 from relcal.base.table import Table, plain
 from relcal.base.version import RESULT_FORMAT
+
+_NOTEBOOK_ROWS = 20
+_NOTEBOOK_COLUMNS = 30
 
 
 @frozen
@@ -46,14 +51,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values under `summary`, `tables`, `warnings` and `provenance`."""
-        provenance = {"format_version": RESULT_FORMAT, **self.provenance}
-        if self.figures:
-            provenance["figures"] = [asdict(figure) for figure in self.figures]
         return {
             "summary": plain(self.summary),
             "tables": {name: table.to_dict() for name, table in self.tables.items()},
             "warnings": [asdict(warning) for warning in self.warnings],
-            "provenance": plain(provenance),
+            "provenance": saved_provenance(self),
         }
 
     def to_pandas(self) -> dict[str, Any]:
@@ -68,3 +70,74 @@ class Result:
         ]
         parts = [*shown, f"tables={list(self.tables)}", f"warnings={len(self.warnings)}"]
         return f"<Result {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        """For notebooks: the summary, the warnings, and the first rows of each table."""
+        title = self.provenance.get("title") or "Result"
+        summary = "".join(
+            f"<tr>{_html_cell(key, 'th')}{_html_cell(value)}</tr>" for key, value in self.summary.items()
+        )
+        warnings = "".join(
+            f"<p><strong>Warning</strong> ({escape(warning.code)}): {escape(warning.message)}</p>"
+            for warning in self.warnings[:_NOTEBOOK_ROWS]
+        )
+        if len(self.warnings) > _NOTEBOOK_ROWS:
+            warnings += f"<p>and {len(self.warnings) - _NOTEBOOK_ROWS:,} more warnings</p>"
+        tables = "".join(
+            _html_table(name, table, opened=not position)
+            for position, (name, table) in enumerate(self.tables.items())
+        )
+        # The classes keep a notebook from reading `$x$` in a label as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(str(title))}</strong></p>'
+            f"{warnings}<table>{summary}</table>{tables}</div>"
+        )
+
+
+def saved_provenance(result: Result) -> dict[str, Any]:
+    """The provenance, with what else it takes to read the result back: its figures and its infinities."""
+    provenance = {"format_version": RESULT_FORMAT, **result.provenance}
+    if result.figures:
+        provenance["figures"] = [asdict(figure) for figure in result.figures]
+    # JSON has only null for both NaN and infinity, so these say which nulls are infinite.
+    infinite = [
+        {"summary": key, "sign": 1 if value > 0 else -1}
+        for key, value in result.summary.items()
+        if isinstance(value, float) and np.isinf(value)
+    ]
+    infinite += [
+        {"table": name, "column": key, "sign": sign, "rows": rows}
+        for name, table in result.tables.items()
+        for key, column in table.items()
+        for sign in (1, -1)
+        if (rows := _rows_equal_to(sign * np.inf, column))
+    ]
+    if infinite:
+        provenance["infinite"] = infinite
+    return dict(plain(provenance))
+
+
+def _rows_equal_to(number: float, column: Any) -> list[int]:
+    if column.dtype.kind == "O":
+        return [row for row, cell in enumerate(column.tolist()) if isinstance(cell, float) and cell == number]
+    return np.flatnonzero(column == number).tolist() if column.dtype.kind == "f" and column.ndim == 1 else []
+
+
+def _html_table(name: str, table: Table, opened: bool) -> str:
+    keys = list(table)[:_NOTEBOOK_COLUMNS]
+    rows = zip(*(table[key][:_NOTEBOOK_ROWS].tolist() for key in keys), strict=True)
+    head = "".join(_html_cell(key, "th") for key in keys)
+    body = "".join(f"<tr>{''.join(map(_html_cell, row))}</tr>" for row in rows)
+    size = f"{table.row_count:,} row{'s' * (table.row_count != 1)}"
+    size += f", the first {_NOTEBOOK_ROWS} shown" * (table.row_count > _NOTEBOOK_ROWS)
+    size += f"; {_NOTEBOOK_COLUMNS} of {len(table)} columns" * (len(table) > _NOTEBOOK_COLUMNS)
+    return (
+        f"<details{' open' * opened}><summary>{escape(str(name))} ({size})</summary>"
+        f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></details>"
+    )
+
+
+def _html_cell(value: Any, tag: str = "td") -> str:
+    if value is None or (isinstance(value, float) and np.isnan(value)):
+        value = ""
+    return f"<{tag}>{escape(f'{value:.5g}' if isinstance(value, float) else str(value))}</{tag}>"

@@ -10,6 +10,7 @@ import pluggy
 from attrs import define, evolve, field, frozen
 
 from relcal.base.errors import InputError, PluginError, suggest
+from relcal.base.result import Notice
 from relcal.base.version import __version__
 from relcal.plugin.check import Check
 from relcal.plugin.hooks import PROJECT, Hooks
@@ -160,6 +161,12 @@ class Registry:
         return accepted
 
 
+def plugin_warnings(plugins: Iterable[Plugin]) -> list[Notice]:
+    return [
+        Notice("plugin_problem", f"Plugin {p.name}: {problem}") for p in plugins for problem in p.problems
+    ]
+
+
 @cache
 def _installed() -> list[tuple[bool, str, str, object]]:
     """Whether each entry point is foreign, its name, its version, and its module or exception, in order."""
@@ -218,4 +225,4 @@ def _describe(error: BaseException) -> str:
 
 
 def _problems_of(plugins: Iterable[Plugin]) -> str:
-    return "; ".join(f"plugin {plugin.name}: {problem}" for plugin in plugins for problem in plugin.problems)
+    return "; ".join(warning.message for warning in plugin_warnings(plugins))

@@ -13,6 +13,7 @@ from relcal.report.layout import format_number, summary_label
 from relcal.report.terminal_tables import MOST_ROWS, plain_text, print_heading, print_table
 
 _MOST_LABELS = 12
+_SWEEP_DETAILS = ("method", "situations", "measure", "beta_std", "worst_", "weight_", "rounded_", "current_")
 _FACTOR_SETS = {"current_": "today's code", "": "factors", "rounded_": "rounded factors"}
 _RANGE = {"beta_min": "least β", "beta_max": "greatest β", "beta_mean": "mean β", "objective": "objective"}
 
@@ -26,7 +27,8 @@ def print_result(console: Console, result: Result) -> None:
 
 def print_warnings(console: Console, result: Result) -> None:
     for warning in result.warnings:
-        console.print(plain_text(f"warning [{warning.code}]: ", "yellow") + plain_text(warning.message))
+        line = plain_text(f"warning [{warning.code}]: ", "yellow") + plain_text(warning.message)
+        console.print(line, soft_wrap=True)
 
 
 def _view(result: Result) -> Callable[[Console, Result], None]:
@@ -38,28 +40,38 @@ def _view(result: Result) -> Callable[[Console, Result], None]:
     } <= result.summary.keys():
         return _calibration
     views = {"verify": _checks, "list": _listing, "plugins": _plugins, "reliability": _reliability}
+    views |= {"sweep": _sweep, "fit": _fit}
     return views.get(result.provenance.get("kind", ""), _general)
 
 
 def _general(console: Console, result: Result, left_out: Collection[str] = ()) -> None:
     _summary(console, result.summary)
     drawn = {series.table for figure in result.figures for series in figure.series}
-    curves = [
-        name for name in drawn if name == "probability_plot" or result.tables[name].row_count > MOST_ROWS
-    ]
-    left_out = [name for name in result.tables if name in (*left_out, *curves) and name != "sweep"]
-    axes = len(result.provenance.get("axes", result.provenance.get("over", ())))
+    curves = [name for name in drawn if result.tables[name].row_count > MOST_ROWS]
+    left_out = [name for name in result.tables if name in (*left_out, *curves)]
+    axes = len(result.provenance.get("axes", ()))
     for name, table in result.tables.items():
         if name not in left_out and table.row_count:
             print_heading(console, name.replace("_", " ").capitalize())
-            print_table(
-                console, table, keys=max(axes, 1) if name in ("situations", "design_points", "sweep") else 1
-            )
+            print_table(console, table, keys=max(axes, 1) if name in ("situations", "design_points") else 1)
     _mention(console, left_out)
 
 
 def _reliability(console: Console, result: Result) -> None:
     _general(console, result, ["variables"] if "situations" in result.tables else [])
+
+
+def _fit(console: Console, result: Result) -> None:
+    _general(console, result, ["probability_plot"])
+
+
+def _sweep(console: Console, result: Result) -> None:
+    table, keys = result.tables["sweep"], result.provenance["over"]
+    names = [name for name in table if name in keys or not name.startswith(_SWEEP_DETAILS)]
+    console.print()
+    print_table(console, {name: table[name] for name in names}, keys=len(keys), most_rows=None)
+    if len(names) < len(table):
+        _mention(console, ["sweep (all columns)"])
 
 
 def _calibration(console: Console, result: Result) -> None:

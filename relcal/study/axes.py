@@ -10,7 +10,7 @@ from relcal.base.arrays import Floats, Ints, as_floats
 from relcal.base.errors import Faults, InputError, join_keys, suggest
 from relcal.calibration.situations import Labels, Situations
 from relcal.study.by import BARE, Leaf, split
-from relcal.study.quantities import finite, quantity, require, weights
+from relcal.study.quantities import LARGEST, finite, quantity, require, weights
 from relcal.study.section import found, is_number
 
 MAX_ROWS = 10_000_000
@@ -118,7 +118,7 @@ def _list(leaf: Leaf, name: str, known: Situations) -> _Points:
     if types != {float} and not all(map(is_number, values)):
         raise InputError(f"{found(values)}; give only numbers, or only labels in quotation marks", key)
     numbers = as_floats(values)
-    require(np.isfinite(numbers), numbers, Situations(), key, "give finite numbers")
+    require(np.abs(numbers) <= LARGEST, numbers, Situations(), key, f"give numbers within ±{LARGEST:g}")
     return _Points(numbers, shares)
 
 
@@ -132,7 +132,7 @@ def _listed_weights(leaf: Leaf, count: int, known: Situations) -> Floats:
         return np.stack(np.broadcast_arrays(*(weights(entry, known, key) for entry in listed)), axis=-1)
     shares = as_floats(listed)
     require(
-        np.isfinite(shares) & (shares >= 0), shares, Situations(), key, "a weight is a number of 0 or more"
+        (shares <= LARGEST) & (shares >= 0), shares, Situations(), key, "a weight is a number of 0 or more"
     )
     return shares
 

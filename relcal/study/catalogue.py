@@ -6,7 +6,7 @@ from typing import Any
 from relcal.base.errors import InputError, suggest
 from relcal.base.result import Notice, Result
 from relcal.base.table import Table
-from relcal.plugin.registry import PARTS, Plugin, Registry
+from relcal.plugin.registry import PARTS, Plugin, Registry, plugin_warnings
 from relcal.study.provenance import environment
 from relcal.study.runner import registry_with
 from relcal.study.study import read_study
@@ -37,7 +37,10 @@ def list_studies(plugins: Iterable[object] = ()) -> Result:
             warnings.append(Notice("plugin_problem", str(error)))
     tables = {"studies": _table(records, ("name", "kind", "title"))}
     return Result(
-        {"studies": len(records)}, tables, [*warnings, *_problems(registry.plugins)], _stamp(registry, "list")
+        {"studies": len(records)},
+        tables,
+        [*warnings, *plugin_warnings(registry.plugins)],
+        _stamp(registry, "list"),
     )
 
 
@@ -57,7 +60,9 @@ def list_plugins(plugins: Iterable[object] = ()) -> Result:
         for plugin in registry.plugins
     ]
     tables = {"plugins": Table.from_records(records)}
-    return Result({"plugins": len(records)}, tables, _problems(registry.plugins), _stamp(registry, "plugins"))
+    return Result(
+        {"plugins": len(records)}, tables, plugin_warnings(registry.plugins), _stamp(registry, "plugins")
+    )
 
 
 def verify(plugin: str | None = None, *, plugins: Iterable[object] = ()) -> Result:
@@ -74,7 +79,7 @@ def verify(plugin: str | None = None, *, plugins: Iterable[object] = ()) -> Resu
         for check in registry.checks_of(owner)
     ]
     failed = sum(not record["passed"] for record in records)
-    problems = _problems(chosen)
+    problems = plugin_warnings(chosen)
     summary = {"checks": len(records), "failed": failed, "passed": not failed and not problems}
     tables = {"checks": _table(records, ("plugin", *_CHECK_COLUMNS))}
     return Result(summary, tables, problems, _stamp(registry, "verify"))
@@ -90,12 +95,6 @@ def _supplies(plugin: Plugin, registry: Registry) -> str:
     parts += [f"bundled studies: {studies}"] if studies else []
     parts += ["published values to verify"] if plugin.implements("relcal_checks") else []
     return "; ".join(parts)
-
-
-def _problems(plugins: Iterable[Plugin]) -> list[Notice]:
-    return [
-        Notice("plugin_problem", f"Plugin {p.name}: {problem}") for p in plugins for problem in p.problems
-    ]
 
 
 def _stamp(registry: Registry, kind: str) -> dict[str, Any]:

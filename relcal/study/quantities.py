@@ -11,12 +11,22 @@ from relcal.calibration.situations import Situations
 from relcal.study.by import BARE, Leaf, Split, split
 from relcal.study.section import found, is_number
 
+LARGEST = 1e50
+
 
 def quantity(entry: Any, situations: Situations, key: str) -> Floats:
     """The value in each situation: an array over them, or one number that all share."""
     if isinstance(entry, Mapping):
         parts = bare_values(entry, situations, key)
         return gather(parts.leaves, BARE, parts.codes, situations)
+    values = _single(entry, situations, key)
+    # Products of larger numbers overflow.
+    too_large = (np.abs(values) > LARGEST) & np.isfinite(values)
+    require(~too_large, values, situations, key, f"the limit is {LARGEST:g}; use other units")
+    return values
+
+
+def _single(entry: Any, situations: Situations, key: str) -> Floats:
     if is_number(entry) or entry in ("inf", "-inf"):
         return as_floats(float(entry))
     if not isinstance(entry, str):
@@ -52,7 +62,7 @@ def gather(leaves: Sequence[Leaf], name: str, codes: Ints, situations: Situation
     plain = as_floats([entry if is_number(entry) else np.nan for entry in sources.values()])
     values: Floats = plain[source_of][codes]
     for source, (path, entry) in enumerate(sources.items()):
-        if not is_number(entry):
+        if not abs(plain[source]) <= LARGEST:
             rows = np.flatnonzero(source_of[codes] == source)
             with faults.at():
                 values[rows] = quantity(entry, situations.take(rows), path)

@@ -13,7 +13,7 @@ from relcal.base.context import Context, Progress
 from relcal.base.errors import Faults, InputError, suggest
 from relcal.base.result import Result
 from relcal.data.table import DataTable
-from relcal.plugin.registry import STUDY_KINDS, Registry
+from relcal.plugin.registry import STUDY_KINDS, Registry, plugin_warnings
 from relcal.reliability.calls import count_calls
 from relcal.study import builtin
 from relcal.study.kind import Job, StudyLike
@@ -126,7 +126,9 @@ class StudyRunner:
             "overrides": recorded(freeze(overrides or {})),
             "study": recorded(study.entries()),
         }
-        warnings = dict.fromkeys([*result.warnings, *self.sources.warnings()])
+        warnings = dict.fromkeys(
+            [*result.warnings, *self.sources.warnings(), *plugin_warnings(self.registry.plugins)]
+        )
         return evolve(result, warnings=tuple(warnings), provenance={**result.provenance, **own})
 
 

@@ -10,7 +10,7 @@ from relcal.study.study import read_study
 
 
 def write_study(file: Path, bundled: str | None = None) -> list[Path]:
-    """Write the commented template, or a bundled study with the data that it reads. Nothing is overwritten."""
+    """Write the commented template, or a bundled study with its data. Nothing is overwritten."""
     contents = _template(file) if bundled is None else _bundled(file, bundled)
     try:
         for path, content in contents.items():
