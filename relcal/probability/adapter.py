@@ -1,5 +1,6 @@
 """Any continuous distribution of `scipy.stats` as a `Distribution`."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -92,13 +93,14 @@ class ScipyDistribution:
         """SciPy's normal value u at x, or else that of the integrated density if u has lost its digits."""
         side = np.sign(u)
         room = abs(self._ask("icdf", (1 + side) / 2) - x)
-        reach = _STEPS * abs(x - self._ask("icdf", special.ndtr(4 * side))) / 8
+        reach = _STEPS * np.minimum(abs(x - self._ask("icdf", special.ndtr(4 * side))) / 8, room)
         squeeze = 1 / (1 + reach / room)
-        log_weights = np.log(_WEIGHTS * reach * squeeze**2)
-        log_tail = special.logsumexp(self._ask("logpdf", x + side * reach * squeeze) + log_weights, axis=0)
+        terms = self._ask("logpdf", x + side * reach * squeeze) + np.log(_WEIGHTS * reach * squeeze**2)
+        log_tail = special.logsumexp(terms, axis=0)
+        converged = abs(special.logsumexp(terms[::2], axis=0) + np.log(2) - log_tail) < 1e-4
         own = -side * special.ndtri_exp(log_tail)
         rounded = abs(np.exp(log_tail) - special.ndtr(-abs(u))) < 1e-13
-        return np.where(np.isfinite(own) & rounded & (abs(own - u) > _TOLERANCE), own, u)
+        return np.where(converged & rounded & (abs(own - u) > _TOLERANCE), own, u)
 
     def _mended(self, x: Floats, u: Floats) -> Floats:
         """SciPy's fractile x at u, found anew where it is wrong by more than the spacing of floats."""
@@ -145,5 +147,5 @@ def _ordinal(bits: Any) -> Any:
 
 def _call(source: Any, name: str, *args: Any, **kwds: Any) -> Floats:
     method = getattr(source, _CLASSIC_NAMES.get(name, name) if hasattr(source, "ppf") else name)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return as_floats(method(*args, **kwds))

@@ -1,5 +1,6 @@
 """Estimators of each family's parameters: maximum likelihood, and moments."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -13,8 +14,8 @@ from relcal.probability.extreme import GeneralisedExtreme
 from relcal.probability.families import FAMILIES
 from relcal.probability.gamma_beta import Beta, Gamma
 from relcal.probability.location_scale import MODELS, NORMAL, Model, Standard, maximise
-from relcal.probability.rows import normal_grid
 from relcal.probability.sample import Sample
+from relcal.probability.summaries import MOMENTS
 
 Bounds = tuple[float, float]
 
@@ -27,9 +28,7 @@ def by_likelihood(dist: str, sample: Sample, bounds: Bounds) -> Distribution:
 
 def by_moments(dist: str, sample: Sample, bounds: Bounds) -> Distribution:
     """The distribution with the sample's mean and standard deviation, and its skewness if it has a shape."""
-    x = sample.values
-    n, mean, std = len(x), x.mean(), x.std(ddof=1)
-    skewness = float((((x - mean) / std) ** 3).sum() * n / ((n - 1) * (n - 2)))
+    mean, std, skewness = map(float, MOMENTS.of_sample(sample.values))
     extra: dict[str, float] = {}
     if dist == "beta":
         extra = {"lower": bounds[0], "upper": bounds[1]}
@@ -131,7 +130,8 @@ def _scipy_fit(name: str, y: Floats, sample: Sample, *start: float, **options: f
 
     data = stats.CensoredData.right_censored(y, sample.censored) if sample.censored.any() else y
     try:
-        with np.errstate(all="ignore"):
+        # SciPy warns of a rough first guess, which the search then leaves behind.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             found: tuple[float, ...] = getattr(stats, name).fit(data, *start, optimizer=search, **options)
     except (stats.FitError, ValueError):
         raise _no_maximum(name) from None
@@ -141,12 +141,10 @@ def _scipy_fit(name: str, y: Floats, sample: Sample, *start: float, **options: f
 def _gev_shape(skewness: float) -> float:
     from scipy import optimize
 
-    nodes, weights = normal_grid(0.1, 37)
-
     # SciPy's own formula for the skewness cancels near a shape of 0.
     def excess(shape: float) -> float:
         unit = GeneralisedExtreme(0, 1, shape)
-        return float(((unit.from_normal(nodes)[0] * np.cbrt(weights)) ** 3).sum()) - skewness
+        return float(MOMENTS.of_distribution(lambda u: unit.from_normal(u)[0])[2]) - skewness
 
     if not excess(-5) < 0 < excess(0.33):
         raise ParameterError(f"no gev distribution has the values' skewness of {skewness:.3g}")

@@ -1,7 +1,7 @@
 """The extreme value distributions. Each is a simple function of the standard Gumbel variable."""
 
 import math
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from attrs import frozen
@@ -22,24 +22,32 @@ _NEWTON_STEPS = 7
 
 
 @frozen(eq=False, init=False)
-class Gumbel(RisingCurvature, LocationScale):
-    """The Gumbel distribution of largest values. `location` is its mode."""
+class _GumbelMoments(RisingCurvature, LocationScale):
+    """What the two Gumbel distributions share. The mean lies `_OFFSET` scales above the mode."""
 
+    _OFFSET: ClassVar[float]
     location: Floats
     scale: Floats
 
     def __init__(self, mean: ArrayLike, std: ArrayLike) -> None:
         mean, std = moments(mean, std)
         scale = std / _GUMBEL_STD
-        self._set(mean - np.euler_gamma * scale, scale)
+        self._set(mean - self._OFFSET * scale, scale)
 
     @property
     def mean(self) -> Floats:
-        return self.location + np.euler_gamma * self.scale
+        return self.location + self._OFFSET * self.scale
 
     @property
     def std(self) -> Floats:
         return self.scale * _GUMBEL_STD
+
+
+@frozen(eq=False, init=False)
+class Gumbel(_GumbelMoments):
+    """The Gumbel distribution of largest values. `location` is its mode."""
+
+    _OFFSET = np.euler_gamma
 
     def from_normal(self, u: Floats) -> tuple[Floats, Floats]:
         y, slope = gumbel_variate(u)
@@ -56,24 +64,10 @@ class Gumbel(RisingCurvature, LocationScale):
 
 
 @frozen(eq=False, init=False)
-class GumbelMin(RisingCurvature, LocationScale):
+class GumbelMin(_GumbelMoments):
     """The Gumbel distribution of smallest values. `location` is its mode."""
 
-    location: Floats
-    scale: Floats
-
-    def __init__(self, mean: ArrayLike, std: ArrayLike) -> None:
-        mean, std = moments(mean, std)
-        scale = std / _GUMBEL_STD
-        self._set(mean + np.euler_gamma * scale, scale)
-
-    @property
-    def mean(self) -> Floats:
-        return self.location - np.euler_gamma * self.scale
-
-    @property
-    def std(self) -> Floats:
-        return self.scale * _GUMBEL_STD
+    _OFFSET = -np.euler_gamma
 
     def from_normal(self, u: Floats) -> tuple[Floats, Floats]:
         y, slope = gumbel_variate(-u)

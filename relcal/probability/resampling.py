@@ -21,23 +21,25 @@ from relcal.probability.fitting import Fitted
 from relcal.probability.gamma_beta import Gamma
 from relcal.probability.location_scale import MODELS, NORMAL, Standard, maximise
 from relcal.probability.roots import solve_rising
-from relcal.probability.rows import blocks, normal_grid
+from relcal.probability.rows import blocks
 from relcal.probability.sample import FEWEST_VALUES, Censoring
+from relcal.probability.summaries import L_MOMENTS, MOMENTS, Summary
 
 _LARGEST_SAMPLE = 200  # The errors of a larger sample are scaled from those of this one.
+_LAST_U = 37.5
 Estimates = tuple[Floats, ...]
+ThreeParameters = GeneralisedExtreme | ShiftedLognormal
 
 
 def plausible_fits(fitted: Fitted, draws: int, rng: Generator) -> Distribution:
     """`plausible_distributions` for what `fit_distribution` returned."""
-    estimator = "mle" if fitted.method == "mle" else "sample"
     return plausible_distributions(
         fitted.dist,
         fitted.distribution,
         fitted.n,
         draws,
         rng,
-        estimator=estimator,
+        estimator=fitted.method,
         censored_at=fitted.censored_at,
     )
 
@@ -54,11 +56,12 @@ def plausible_distributions(
 ) -> Distribution:
     """`draws` rows of what the true distribution may be, given that n values led to `fitted`, of one row.
 
-    `estimator` is "mle", or "sample" if the mean and std are the sample's own, with the divisor n - 1.
+    `estimator` is "mle", or "sample" if the mean and std are the sample's own, with the divisor n - 1 and
+    any shape as known; or "moments", if a third parameter comes from the sample's skewness as well.
     `censored_at` is `Fitted.censored_at`, or the one level at which all tests were stopped.
     """
-    if estimator not in ("mle", "sample"):
-        raise ParameterError(f"found {estimator!r}; give 'mle' or 'sample'", "estimator")
+    if estimator not in ("mle", "sample", "moments"):
+        raise ParameterError(f"found {estimator!r}; give 'mle', 'sample' or 'moments'", "estimator")
     if not (n >= FEWEST_VALUES and float(n).is_integer()):
         raise ParameterError(f"found {n:g}; a sample size is a whole number, {FEWEST_VALUES} or more", "n")
     if np.size(fitted.mean) > 1 or np.size(fitted.std) > 1:
@@ -70,6 +73,8 @@ def plausible_distributions(
         return _given_likeliest(dist, fitted, pivots)
     if pivots.stopped is not None:
         raise ParameterError("a sample's mean and std cannot be those of censored values", "censored")
+    if estimator == "moments" and isinstance(fitted, ThreeParameters):
+        return _with_free_shape(fitted, pivots, MOMENTS)
     return _given_moments(fitted, pivots)
 
 
@@ -149,8 +154,8 @@ def _given_likeliest(dist: str, fitted: Distribution, pivots: _Pivots) -> Distri
         gaps = rng.standard_exponential((2, draws)) / rng.standard_gamma(pivots.n - 1, draws)
         below, above = gaps * (fitted.upper - fitted.lower)
         return Uniform.from_bounds(fitted.lower - below, fitted.upper + above)
-    if isinstance(fitted, GeneralisedExtreme | ShiftedLognormal):
-        return _with_free_shape(fitted, pivots)
+    if isinstance(fitted, ThreeParameters):
+        return _with_free_shape(fitted, pivots, L_MOMENTS)
     return _restandardised(fitted, *pivots.location_scale(NORMAL))
 
 
@@ -158,7 +163,7 @@ def _given_moments(fitted: Distribution, pivots: _Pivots) -> Distribution:
     mean, std = fitted.mean, fitted.std
     if isinstance(fitted, Lognormal | Weibull | Frechet | Gamma):
         return _with_sample_cov(fitted, pivots)
-    if not isinstance(fitted, LocationScale | Uniform | GeneralisedExtreme | ShiftedLognormal):
+    if not isinstance(fitted, LocationScale | Uniform | ThreeParameters):
         shift, stretch = pivots.location_scale(NORMAL)
         correction = np.sqrt(1 - 1 / pivots.n)
         return _restandardised(fitted, shift * correction, stretch * correction)
@@ -200,8 +205,8 @@ def _with_sample_cov(fitted: Lognormal | Weibull | Frechet | Gamma, pivots: _Piv
     return fitted._of(*np.exp(pivots.estimates(matched, (np.log(size), np.log(spread)))))
 
 
-def _with_free_shape(fitted: GeneralisedExtreme | ShiftedLognormal, pivots: _Pivots) -> Distribution:
-    """For three parameters: those at which each sample has the L-moments of the fit (Hosking 1990)."""
+def _with_free_shape(fitted: ThreeParameters, pivots: _Pivots, summary: Summary) -> Distribution:
+    """For three parameters: those at which each sample has the fit's centre, spread and skewness."""
     if pivots.stopped is not None:
         remedy = "choose a distribution of two parameters"
         raise ParameterError(f"censored values give no sound interval for three parameters; {remedy}", "dist")
@@ -211,27 +216,19 @@ def _with_free_shape(fitted: GeneralisedExtreme | ShiftedLognormal, pivots: _Piv
         standard, shape = NORMAL, fitted.log_std
         location, scale = fitted.shift + fitted.median_excess, fitted.median_excess * shape
 
-    def l_moments(z: Floats, shape: Floats, weights: Floats) -> Floats:
-        return as_floats(weights @ (z * special.exprel(shape * z)))
+    def bent(z: Floats, shape: Floats) -> Floats:
+        return as_floats(z * special.exprel(shape * z))
 
-    nodes, weights = normal_grid(0.05, 8)
-    p = special.ndtr(nodes)
-    legendre = np.array([np.ones_like(p), 2 * p - 1, 6 * p * (p - 1) + 1]) * weights
-    wanted = l_moments(standard.distribution.from_normal(nodes)[0], shape, legendre)
+    wanted = summary.of_distribution(lambda u: bent(standard.distribution.from_normal(u)[0], shape))
 
     def matched(u: Floats, _: Floats) -> Estimates:
-        z, size = standard.distribution.from_normal(u)[0], len(u)
-        first = np.arange(size) / (size - 1)
-        second = first * (np.arange(size) - 1) / (size - 2)
-        weights = np.array([np.ones(size), 2 * first - 1, 6 * (second - first) + 1]) / size
-
-        def excess(trial: Floats) -> Floats:
-            _, spread, skew = l_moments(z, trial, weights)
-            return as_floats(skew / spread - wanted[2] / wanted[1])
-
-        found = solve_rising(excess, np.full(z.shape[1], shape), as_floats(0.1))
-        found = np.clip(np.nan_to_num(found), -5, 5)
-        centre, spread, _ = l_moments(z, found, weights)
+        z = standard.distribution.from_normal(u)[0]
+        start = np.full(z.shape[1], shape)
+        found = solve_rising(
+            lambda trial: summary.of_sample(bent(z, trial))[2] - wanted[2], start, as_floats(0.1)
+        )
+        found = np.clip(np.where(np.isnan(found), np.inf * wanted[2], found), -5, 5)
+        centre, spread, _ = summary.of_sample(bent(z, found))
         return wanted[0] - centre * wanted[1] / spread, np.log(wanted[1] / spread), found
 
     shift, log_stretch, shape = pivots.estimates(matched, (np.zeros(()), np.zeros(()), shape))
@@ -256,7 +253,7 @@ class Restandardised(Reweighted):
     stretch: Floats
 
     def from_normal(self, u: Floats) -> tuple[Floats, Floats]:
-        x, slope = self.base.from_normal(self.shift + self.stretch * u)
+        x, slope = self.base.from_normal(np.clip(self.shift + self.stretch * u, -_LAST_U, _LAST_U))
         return x, slope * self.stretch
 
     def to_normal(self, x: Floats) -> Floats:

@@ -6,6 +6,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from attrs import asdict, evolve
 
 from relcal.base.errors import InputError, suggest
@@ -60,7 +61,7 @@ def fit(
     columns = {"censored": censored, "group": group, "predicted": predicted, "expression": expression}
     data = read_measurements(source, column, **columns, **reading)
     bounds = (0.0 if lower is None else lower, 1.0 if upper is None else upper)
-    with _naming(source=data.source):
+    with _naming(source=data.source), np.errstate(over="ignore"):
         result = _analyse(data, dist, wanted, bounds, method=method, tail=tail)
     options = {
         "column": column,

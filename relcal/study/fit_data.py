@@ -74,7 +74,7 @@ def read_measurements(
 ) -> Measurements:
     """The values of `column` or `expression`, over `predicted` if that is given. Rows with a gap are skipped.
 
-    `source` is a path, a mapping of columns or an array. `reading` holds options of `read_table`.
+    `source` is a path, a `DataTable`, a mapping of columns or an array. `reading` goes to `read_table`.
     """
     if column is not None and expression is not None:
         raise InputError("found both `column` and `expression`; give one of them", "expression")
@@ -163,6 +163,8 @@ class _Arrays:
 
 
 def _open(source: Any, reading: Mapping[str, Any]) -> DataTable | _Arrays:
+    if isinstance(source, DataTable):
+        return source
     if isinstance(source, str | os.PathLike):
         return read_table(source, **reading)
     if reading:

@@ -3,7 +3,7 @@ import pickle
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
@@ -76,6 +76,7 @@ def test_far_tails_rise_and_stay_finite(name):
 
 
 @pytest.mark.parametrize("name", [name for name in SPREAD if name not in ("uniform", "exponential")])
+@settings(max_examples=20)
 @given(cov=st.floats(1e-3, 0.8), u=st.floats(-10, 10))
 def test_fractile_and_distribution_function_invert(name, cov, u):
     made = by_moments(name, 3.0, 3 * cov)

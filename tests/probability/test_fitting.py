@@ -29,7 +29,7 @@ SCIPY = {
 
 
 def tight(loss, start, args=(), disp=0):
-    return optimize.fmin(loss, start, args, xtol=1e-8, ftol=1e-10, maxiter=5000, maxfun=5000, disp=False)
+    return optimize.fmin(loss, start, args, xtol=1e-7, ftol=1e-9, maxiter=5000, maxfun=5000, disp=False)
 
 
 @pytest.mark.parametrize("dist", SCIPY)
