@@ -5,7 +5,6 @@ to be smooth, and stall where two combinations govern together. Here a poor step
 as cuts, as in a bundle method, so that the next step follows the kink.
 """
 
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,9 +12,10 @@ from attrs import evolve
 
 from relcal.base.arrays import Floats
 from relcal.calibration.fit import FLOOR_TOLERANCE, Fit
-from relcal.calibration.optimisers.model import Model, Modeller, Planes
+from relcal.calibration.optimisers.bundle import Bundle
+from relcal.calibration.optimisers.model import Model, Modeller
 from relcal.calibration.optimisers.outcome import Attempt
-from relcal.calibration.optimisers.quadratic import largest, solve_minimax
+from relcal.calibration.optimisers.quadratic import solve_minimax
 
 FINE = 1e-14
 ROUGH = 1e-7
@@ -67,7 +67,7 @@ class _Descent:
         self.lower, self.upper = lower[self.movable], upper[self.movable]
         self.count = len(self.lower)
         self.unit = self.upper - self.lower
-        self.bundle: deque[Model] = deque(maxlen=self.count + 4)
+        self.bundle = Bundle(self.movable)
         self.noise = 1e-23 if modeller.curved else 1e-14
         self.models = 0
 
@@ -94,8 +94,8 @@ class _Descent:
             if promise <= tolerance * abs(height) + self.noise or damping > 1e12:
                 here = trial if trial is not None and gain >= -FINE * abs(height) else here
                 return here.values, damping <= 1e-3 or self._is_stationary(here, tolerance)
-            if trial is not None and (self.bundle or gain < 0.25 * promise):
-                self.bundle.append(here if gain > 1e-3 * promise else trial)
+            if trial is not None and (self.bundle.models or gain < 0.25 * promise):
+                self.bundle.add(here if gain > 1e-3 * promise else trial)
             if trial is not None and gain > 1e-3 * promise:
                 here = trial
                 damping *= 0.1 if gain > 0.75 * promise else 1.0 if gain > 0.25 * promise else 2.0
@@ -130,26 +130,26 @@ class _Descent:
             if trial is None or trial.limits.top > max(allowed, 0.9 * before.limits.top):
                 break
             if before.limits.top > allowed and correction == 0:
-                self.bundle.append(before)
+                self.bundle.add(before)
         if trial is not None and trial.limits.top > allowed:
-            self.bundle.append(trial)
+            self.bundle.add(trial)
             return None
         return trial
 
     def _step(self, here: Model, damping: float, pull: float = 1.0) -> tuple[Floats, float]:
         """The factors that minimise the model, with its slopes weighted by `pull`, and the fall it promises."""
         unit, point = self.unit, here.values[self.movable]
-        heights, slopes = self._with_cuts(here, "objective")
+        heights, slopes, owners = self.bundle.with_cuts(here, unit, "objective")
         slopes = slopes * unit
         hessian = here.hessian * unit * unit[:, None]
         size = max(hessian.diagonal().max(), abs(slopes).max(), 1e-100)
         identity = np.eye(self.count)
         room = np.concatenate([self.upper - point, point - self.lower]) / np.tile(unit, 2)
         rows, limits = np.vstack([identity, -identity]), np.minimum(room, 1e6)
-        excess = np.zeros(0)
+        excess, owners = np.zeros(0), np.append(owners, np.full(len(rows), -1))
         if not self.modeller.restoring:
-            excess, rises = self._with_cuts(here, "limits")
-            rows = np.vstack([rows, rises * unit])
+            excess, rises, more = self.bundle.with_cuts(here, unit, "limits")
+            rows, owners = np.vstack([rows, rises * unit]), np.append(owners, more)
         # If the limits cannot all be met, it is enough to come no further from them.
         for allowance in (0.0, max(_SLACK / 2, excess.max(initial=0.0))):
             solution = solve_minimax(
@@ -164,6 +164,7 @@ class _Descent:
         else:
             return here.values, abs(here.objective.top) + 1.0
         step = solution[0]
+        self.bundle.refresh(owners[solution[1] > 0])
         values = here.values.copy()
         values[self.movable] = self._within_bounds(point + step * unit)
         return values, float(here.objective.top - (heights + slopes @ step).max() - step @ hessian @ step / 2)
@@ -172,24 +173,4 @@ class _Descent:
         near = 1e-13 * self.unit
         return np.where(
             point < self.lower + near, self.lower, np.where(point > self.upper - near, self.upper, point)
-        )
-
-    def _with_cuts(self, here: Model, which: str) -> tuple[Floats, Floats]:
-        """The heights and slopes of `here`, with the highest planes of the bundle carried over to it."""
-        own: Planes = getattr(here, which)
-        heights, slopes = [own.heights], [own.slopes]
-        for other in self.bundle if own.rising.any() else ():
-            planes: Planes = getattr(other, which)
-            rows = largest(np.where(planes.rising, planes.heights, -np.inf), 4 * self.count)
-            way = (here.values - other.values)[self.movable]
-            bend = here.hessian @ way * (which == "objective")
-            below = own.heights[rows] - (planes.heights[rows] + planes.slopes[rows] @ way + bend @ way / 2)
-            # A cut holds only near its own point, so it is lowered with the distance.
-            turn = (planes.slopes[rows] + bend - own.slopes[rows]) * self.unit
-            doubt = 0.3 * np.linalg.norm(turn, axis=1) * np.sum((way / self.unit) ** 2)
-            kept = planes.rising[rows] & (below >= -doubt) & (doubt > 0)
-            heights.append((own.heights[rows] - np.maximum(below, doubt))[kept])
-            slopes.append((planes.slopes[rows] + bend)[kept])
-        return (
-            (own.heights, own.slopes) if len(heights) == 1 else (np.concatenate(heights), np.vstack(slopes))
         )
