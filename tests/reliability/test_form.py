@@ -69,7 +69,7 @@ def test_the_steel_beam_with_correlated_loads(build):
 def test_competing_loads_get_the_nearer_point_in_every_row(build):
     """The truth is a fine search over both loads, with the strength that each pair needs."""
     rows, random = 400, np.random.default_rng(3)
-    strength, first, second = (random.uniform(*ends, rows) for ends in ((5, 9), (0.5, 1.2), (0.2, 0.6)))
+    strength, first, second = (random.uniform(*ends, rows) for ends in ((5, 9), (0.5, 1.2), (0.15, 0.35)))
     variables = {
         "R": ("lognormal", strength, 0.08 * strength),
         "A": ("gumbel", first, 0.45 * first),

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import evolve
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from relcal.base.arrays import Bools, Floats, Ints, Rows
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
 from relcal.base.context import Context
 from relcal.reliability.estimate import Estimate, Flag, Status, flag_rows
 from relcal.reliability.form.curvature import Shape
@@ -91,7 +91,7 @@ def _sample(problem: Problem, first_order: Estimate, beta: Floats, context: Cont
 def corrected(beta: Floats, log_factor: Floats) -> Floats:
     """The index after the probability beyond the surface is multiplied by a factor."""
     distance = -ndtri_exp(log_ndtr(-np.abs(beta)) + log_factor)
-    return np.where(np.signbit(beta), -distance, distance) + 0.0
+    return as_floats(np.where(np.signbit(beta), -distance, distance) + 0.0)
 
 
 def _share(distance: Floats, nearest: Floats) -> Floats:

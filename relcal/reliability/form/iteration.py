@@ -18,6 +18,8 @@ TOLERANCE = 1e-5
 
 _FIRST_REACH = 5.0
 _PATIENCE = 7
+_SPHERE_STEPS = 3
+_LONGEST_LEAP = 0.15
 _SAME_POINT = 0.02
 
 
@@ -112,7 +114,11 @@ def iterate(problem: Problem, u: Floats, known: Known | None = None, goal: Goal 
         if not left:
             break
 
-        u = aim if history is None else _accelerated(aim, step, *history)
+        if known is not None and count < _SPHERE_STEPS:
+            # Tangent planes cut corners, and from well inside the surface a rival's pull is not felt.
+            u = aim * np.fmax(1, norm(known.u) / norm(aim))
+        else:
+            u = aim if history is None else _accelerated(aim, step, *history, wary=known is not None)
         history = (aim, step) if count else None
         if left < gather_below * len(places):
             kept = np.flatnonzero(running)
@@ -128,13 +134,16 @@ def iterate(problem: Problem, u: Floats, known: Known | None = None, goal: Goal 
     return outcome
 
 
-def _accelerated(aim: Floats, step: Floats, last_aim: Floats, last_step: Floats) -> Floats:
+def _accelerated(aim: Floats, step: Floats, last_aim: Floats, last_step: Floats, wary: bool) -> Floats:
     """The secant's guess at the fixed point. It overwrites the last aim and step."""
     change = np.subtract(step, last_step, out=last_step)
     weight = dot(step, change) / dot(change, change)
     # A weight above 1 would turn back towards a saddle that the plain iteration is leaving: hurry on.
     weight = np.where(weight < 1, np.maximum(weight, -3.0), -1.0)
     last_aim -= aim
+    if wary:
+        # A long leap could clear the shallow basin of a rival design point.
+        weight = np.maximum(weight, -_LONGEST_LEAP / norm(last_aim))
     last_aim *= weight
     last_aim += aim
     return last_aim

@@ -8,7 +8,8 @@ import numpy as np
 from attrs import frozen
 
 from relcal.base.arrays import Bools, Floats
-from relcal.probability.curvature import curvature_bounds
+from relcal.probability.curvature import curvature, curvature_bounds
+from relcal.probability.distribution import Distribution
 from relcal.probability.elementary import Constant, Normal
 from relcal.probability.rows import support
 from relcal.reliability.form.points import Points, hazard, reach
@@ -22,6 +23,8 @@ FAR = 7.0
 
 _RIVAL_RATIO = 10.0
 _NEIGHBOURHOOD = 1.5
+_NODES = np.linspace(-1, 1, 7)[:, None]
+_GENTLE = 1.6
 
 Bounds: TypeAlias = dict[int, tuple[Floats, Floats]]
 
@@ -63,7 +66,29 @@ def prove_alone(problem: Problem, points: Points) -> Convexity:
         least = least * total(np.abs(np.atleast_3d(problem.correlation))).max(axis=0)
     distance = np.abs(points.beta)
     # Far out, a bounded variable stops moving for rounding, which can pass for a design point.
-    return Convexity((least * distance > -1) & (distance < FAR), bounds)
+    proved, plausible = least * distance > -1, distance < FAR
+    if problem.correlation is None and not proved.all():
+        rows = np.flatnonzero(~proved & plausible)
+        inward = {index: ~(low[rows] >= 0) for index, (low, _) in bounds.items()}
+        alone = sum(inward.values()) == 1
+        for index, variable in enumerate(problem.variables.values()):
+            own = rows[alone & inward[index]] if index in inward else rows[:0]
+            if own.size:
+                proved[own] = _bends_gently(variable.take(own), radius[own])
+    return Convexity(proved & plausible, bounds)
+
+
+def _bends_gently(variable: Distribution, radius: Floats) -> Bools:
+    """Whether the only variable that bends the surface towards the origin leaves the design point unique.
+
+    The others' failure domain lies within its tangent plane, so the squared distance is at least a function
+    of this variable alone. That function is convex while `radius` times d2x/du2 over dx/du is below 2.
+    """
+    u = radius * _NODES
+    bend = curvature(variable, u)
+    if bend is None:
+        return np.zeros(len(radius), dtype=bool)
+    return np.asarray(radius * np.abs(bend / variable.from_normal(u)[1]).max(axis=0) < _GENTLE)
 
 
 def _curvatures(
@@ -97,9 +122,9 @@ def _error_bound(bounds: Bounds, points: Points) -> Floats:
         # The determinant of a diagonal matrix, restricted to the tangent plane.
         whole, tangent = np.ones(()), straight
         for index, limits in bounds.items():
-            stretch = np.maximum(1 + rate * limits[end], 1e-9)
+            stretch = 1 + rate * limits[end]
             whole, tangent = whole * stretch, tangent * stretch + whole * squares[index]
-        worst = np.maximum(worst, np.maximum(tangent, 1 / tangent))
+        worst = np.maximum(worst, np.maximum(tangent, 1 / np.maximum(tangent, 0)))
     return np.log(worst) / (2 * rate)
 
 
