@@ -15,6 +15,7 @@ from relcal.reliability.method import Method
 from relcal.reliability.sampling.methods import Importance, Line, MonteCarlo, Simulation, Subset
 from relcal.reliability.sorm import Sorm
 from relcal.study.calibration_kind import CalibrationKind
+from relcal.study.design_values import DesignValuesKind
 from relcal.study.kind import StudyKind
 from relcal.study.reliability_kind import ReliabilityKind
 
@@ -52,4 +53,8 @@ def relcal_optimisers() -> Mapping[str, Optimiser]:
 
 @hookimpl
 def relcal_study_kinds() -> Mapping[str, StudyKind]:
-    return {"calibration": CalibrationKind(), "reliability": ReliabilityKind()}
+    return {
+        "calibration": CalibrationKind(),
+        "design_values": DesignValuesKind(),
+        "reliability": ReliabilityKind(),
+    }
