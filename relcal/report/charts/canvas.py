@@ -1,0 +1,182 @@
+"""The look that all figures share, and their way into SVG."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from attrs import frozen
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from relcal.base.arrays import Floats, Ints
+from relcal.report.symbols import shortened
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers; markers tell them apart in grey print.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#777777")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
+BLUE, ORANGE = COLOURS[0], COLOURS[4]
+INK, GREY = "#1d2733", "#8a929c"
+TARGET: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (5, 3))}
+WIDTH = 7.6
+
+_FONTS = "'Helvetica Neue', Helvetica, Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif"
+_STYLE: Any = {
+    "svg.fonttype": "none",  # Text stays text, so the reader's fonts draw any script.
+    "text.parse_math": False,
+    "font.family": "DejaVu Sans",
+    "font.size": 9,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.titlesize": 9,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 7),
+    "grid.color": "#e8ebee",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "figure.labelsize": 9,
+    **{f"{axis}tick.color": GREY for axis in "xy"},
+    **{f"{axis}tick.labelcolor": INK for axis in "xy"},
+    **{f"{axis}tick.labelsize": 8.5 for axis in "xy"},
+}
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@frozen
+class Chart:
+    """A drawn figure. One that could not be drawn has no `svg`, and its caption says why."""
+
+    name: str
+    title: str
+    caption: str
+    svg: str
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw alike whatever the user's own matplotlib settings are."""
+    defaults: Any = {key: value for key, value in mpl.rcParamsDefault.items() if "backend" not in key}
+    with mpl.rc_context(defaults | _STYLE), warnings.catch_warnings(), np.errstate(all="ignore"):
+        # matplotlib only measures the text, so a glyph that its own font lacks does no harm.
+        warnings.filterwarnings("ignore", "(?s)Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def sheet(count: int = 1, height: float = 3.4, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` plots, in rows of up to four."""
+    columns = count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(WIDTH, height if rows == 1 else 0.9 + 1.85 * rows), layout="constrained")
+    plots = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for place in range(count, len(plots)):
+        plots[place].remove()
+        plots[place - columns].tick_params(labelbottom=True)
+    for plot in plots[:count] if columns > 2 else ():
+        plot.locator_params(axis="x", nbins=4)
+    return figure, plots[:count]
+
+
+def name_panels(plots: Sequence[Axes], labels: Sequence[str]) -> None:
+    for plot, label in zip(plots, labels, strict=True):
+        plot.set_title(shortened(label, max(20, 80 // len(plots))))
+
+
+def name_axes(plots: Sequence[Axes], x: str, y: str) -> None:
+    for plot in plots:
+        if plot.xaxis.get_tick_params().get("labelbottom", plot.xaxis.get_tick_params().get("labelleft")):
+            plot.set_xlabel(shortened(x, max(24, 90 // len(plots))))
+        if (place := plot.get_subplotspec()) and place.is_first_col():
+            plot.set_ylabel(shortened(y, 60))
+
+
+def key(**style: Any) -> Line2D:
+    """An entry for a legend."""
+    return Line2D([], [], **style)
+
+
+def add_legend(figure: Figure, entries: Sequence[tuple[str, Any]]) -> None:
+    """Above the plots, where it hides nothing; the figure grows to make room."""
+    if not entries:
+        return
+    labels = [shortened(label, 60) for label, _ in entries]
+    widths = [7 + sum(1 if ord(letter) < 0x1100 else 2 for letter in label) for label in labels]
+    columns = len(labels) if sum(widths) <= 110 else max(1, 110 // max(widths))
+    rows = math.ceil(len(labels) / columns)
+    figure.set_figheight(figure.get_figheight() + 0.19 * (rows - 1))
+    handles = [handle for _, handle in entries]
+    options = {"ncols": math.ceil(len(labels) / rows), "columnspacing": 1.2}
+    legend = figure.legend(handles, ["x"] * len(labels), loc="outside upper center", **options)
+    # Set afterwards, since matplotlib may drop a label that starts with an underscore.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+
+
+def dot_style(position: int, count: int) -> dict[str, Any]:
+    """The colour and shape of the `position`-th set of dots, smaller where there are many."""
+    return {
+        "color": COLOURS[position % len(COLOURS)],
+        "marker": MARKERS[(position + position // len(COLOURS)) % len(MARKERS)],
+        "markersize": 4.8 if count <= 200 else 2.6,
+        "markeredgewidth": 0,
+        "linestyle": "none",
+        "alpha": 0.85 if count <= 200 else 0.6,
+    }
+
+
+def thinned(x: Floats, y: Floats, most: int) -> Ints:
+    """The finite points, or the first in each cell of a mesh, so that outliers survive the thinning."""
+    rows = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
+    cells = 256
+    while len(rows) > most and cells > 1:
+        across, up = (binned(values[rows], cells) for values in (x, y))
+        ends = [pick(values[rows]) for values in (x, y) for pick in (np.argmin, np.argmax)]
+        rows = rows[np.union1d(np.unique(across * cells + up, return_index=True)[1], ends)]
+        cells = cells * 2 // 3
+    return rows
+
+
+def binned(values: Floats, count: int) -> Ints:
+    """In which of `count` equal steps each finite value lies."""
+    shares = (values - values.min()) / (np.ptp(values) or 1.0)
+    return np.minimum(shares * count, count - 1).astype(np.intp)
+
+
+def finished(figure: Figure, name: str, title: str, *sentences: str) -> Chart:
+    """The figure as SVG that repeats byte for byte, and whose ids differ from those of other figures."""
+    stream = io.StringIO()
+    with mpl.rc_context({"svg.hashsalt": ascii((name, title))}):
+        figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    svg = stream.getvalue()
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+    svg = re.sub(r"(<text [^>]*?)'DejaVu Sans'", rf"\1{_FONTS}", svg)
+    svg = svg.replace(">", f' role="img">\n <title>{escape(title)}</title>', 1)
+    return Chart(name, title, " ".join(filter(None, sentences)), _NOT_XML.sub("\ufffd", svg))
+
+
+def left_out(beta: Floats) -> str:
+    """A sentence on the indices that no scale can show."""
+    counts = {
+        "failure is certain (β = −∞)": np.isneginf(beta).sum(),
+        "failure is impossible (β = ∞)": np.isposinf(beta).sum(),
+        "β is not known": np.isnan(beta).sum(),
+    }
+    parts = [f"{n:,} situation{'s' * int(n > 1)} where {words}" for words, n in counts.items() if n]
+    return f"Not drawn: {'; '.join(parts)}." if parts else ""

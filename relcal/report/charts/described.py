@@ -1,0 +1,212 @@
+"""Draws the figures that a result describes itself: a plugin's, a fit's or a sweep's."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from attrs import frozen
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from relcal.base.arrays import Floats, Ints
+from relcal.base.errors import PluginError, suggest
+from relcal.base.figure import Figure, Series
+from relcal.base.table import Table
+from relcal.report.charts import canvas
+from relcal.report.charts.canvas import COLOURS, INK, TARGET, Chart, key
+from relcal.report.survey import label_axis, numeric
+from relcal.report.symbols import shortened
+
+_MOST_CURVES = 120
+_MOST_KEYS = 24
+_MOST_POINTS = 6000
+_MOST_CATEGORIES = 60
+_MARKED_POINTS = 12
+_DASHES = ("solid", (0, (4, 2)), (0, (1, 1.5)), (0, (6, 2, 1, 2)))
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@frozen(eq=False)
+class _Curve:
+    """The rows of the `position`-th series that have one `group` of its `by` columns."""
+
+    series: Series
+    position: int
+    group: str
+    x: Any
+    y: Floats
+
+
+def draw_described(described: Figure, tables: Mapping[str, Table]) -> Chart:
+    """A figure that cannot be drawn costs only itself: the chart then says why."""
+    try:
+        curves = [c for at, series in enumerate(described.series) for c in _curves(series, at, tables)]
+        if not any(np.isfinite(curve.y).any() for curve in curves):
+            raise PluginError("it has no finite values.")
+    except PluginError as error:
+        return Chart(described.name, described.title, f"This figure could not be drawn: {error}", "")
+    notes = [f"Only the first {_MOST_CURVES} curves are drawn." * (len(curves) > _MOST_CURVES)]
+    curves = curves[:_MOST_CURVES]
+    figure, (plot,) = canvas.sheet(1, 3.9)
+    categories = _categories(curves)
+    styles, entries = _styles(curves)
+    bars = [curve for curve in curves if curve.series.style == "bars"]
+    for curve, style in zip(curves, styles, strict=True):
+        x = _places(curve.x, categories)
+        hidden = (x <= 0) & (described.log_x and not categories) | (curve.y <= 0) & described.log_y
+        y = np.where(hidden | np.isinf(curve.y), np.nan, curve.y)
+        notes.append(
+            "Values that the scale cannot show are left out." * bool((hidden | np.isinf(curve.y)).any())
+        )
+        if curve in bars:
+            width = 0.8 / len(bars)
+            plot.bar(x + width * (bars.index(curve) + 0.5) - 0.4, y, width * 0.94, color=style["color"])
+        else:
+            most = _MOST_POINTS // len(curves)
+            rows = canvas.thinned(x, y, most) if curve.series.style == "points" else _outline(y, most)
+            notes.append("The points are thinned out." * (len(y) > most))
+            plot.plot(x[rows], y[rows], **style)
+    notes.append(_set_scales(plot, described, categories))
+    _draw_levels(plot, described)
+    first = described.series[0]
+    canvas.name_axes([plot], described.x_label or first.x, described.y_label or first.y)
+    notes.append(f"The key names {_MOST_KEYS} of {len(entries)} curves." * (len(entries) > _MOST_KEYS))
+    canvas.add_legend(figure, entries[:_MOST_KEYS])
+    return canvas.finished(figure, described.name, described.title, described.caption, *dict.fromkeys(notes))
+
+
+def _curves(series: Series, position: int, tables: Mapping[str, Table]) -> Iterator[_Curve]:
+    if series.table not in tables:
+        raise PluginError(f"the result has no table {series.table!r}. {suggest(series.table, tables)}")
+    table = tables[series.table]
+    for name in (series.x, series.y, *series.by, *series.only):
+        if not isinstance(name, str) or name not in table:
+            raise PluginError(f"the table {series.table!r} has no column {name!r}. {suggest(name, table)}")
+    if (y := numeric(table, series.y)) is None:
+        raise PluginError(f"the column {series.y!r} holds no numbers.")
+    rows = np.arange(table.row_count)
+    for name, wanted in series.only.items():
+        rows = rows[np.array([cell == wanted for cell in table[name][rows].tolist()], dtype=bool)]
+    parts: list[tuple[tuple[str, ...], Ints]] = [((), rows)] if rows.size else []
+    for name in series.by:
+        prefix = "" if numeric(table, name) is None and table[name].dtype != bool else f"{name} = "
+        parts = [
+            ((*labels, prefix + label), members[own])
+            for labels, members in parts
+            for axis in [label_axis(name, table[name][members])]
+            for label, own in zip(axis.values, axis.rows(), strict=True)
+        ][: _MOST_CURVES + 1]
+    for labels, members in parts:
+        yield _Curve(series, position, ", ".join(labels), table[series.x][members], y[members])
+
+
+def _categories(curves: Sequence[_Curve]) -> list[str]:
+    """The labels along x, if it holds text or carries bars."""
+    if all(curve.x.dtype.kind in "iuf" and curve.series.style != "bars" for curve in curves):
+        return []
+    return list(dict.fromkeys(label for curve in curves for label in label_axis("", curve.x).values))
+
+
+def _places(x: Any, categories: Sequence[str]) -> Floats:
+    if not categories:
+        return np.asarray(x, dtype=float)
+    axis, place = label_axis("", x), {label: at for at, label in enumerate(categories)}
+    return np.array([place[label] for label in axis.values], dtype=float)[axis.codes]
+
+
+def _outline(y: Floats, most: int) -> Ints:
+    """The rows that keep a line's shape: its ends, and the least and greatest of each stretch."""
+    if len(y) <= most:
+        return np.arange(len(y))
+    length = math.ceil(2 * len(y) / most)
+    stretches = np.pad(y, (0, -len(y) % length), "edge").reshape(-1, length)
+    starts = np.arange(len(stretches)) * length
+    picked = [starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), [0, len(y) - 1]]
+    return np.unique(np.minimum(np.concatenate(picked), len(y) - 1))
+
+
+def _styles(curves: Sequence[_Curve]) -> tuple[list[dict[str, Any]], list[tuple[str, Any]]]:
+    """Each curve's look, and the key. Series that share their groups share the groups' colours."""
+    groups = list(dict.fromkeys(curve.group for curve in curves))
+    firsts = {curve.position: curve for curve in reversed(curves)}
+    alike = {
+        at: [p for p in sorted(firsts) if _is_line(firsts[p]) == _is_line(c)] for at, c in firsts.items()
+    }
+    shared = 1 < len(groups) < len(curves) and all(groups) and max(map(len, alike.values())) <= len(_DASHES)
+    shared = shared and all(curve.series.style != "bars" for curve in curves)
+    styles, entries = [], {}
+    for place, curve in enumerate(curves):
+        count, hue = (len(groups), groups.index(curve.group)) if shared else (len(curves), place)
+        many = count > len(COLOURS)
+        colour = mpl.colormaps["viridis"](0.9 * hue / (count - 1)) if many else COLOURS[hue]
+        variant = alike[curve.position].index(curve.position) if shared else hue
+        style = _style(curve, variant, shared, firsts) | {"color": colour}
+        styles.append(style)
+        handle = Patch(color=colour) if curve.series.style == "bars" else key(**style)
+        label = curve.series.label or curve.series.y * (len(firsts) > 1 and (shared or not curve.group))
+        if shared:
+            entries[0, hue] = (curve.group, Patch(color=colour))
+            entries[1, curve.position] = (label, key(**style | {"color": INK}))
+        elif label or curve.group:
+            entries[0, place] = (", ".join(filter(None, (label, curve.group))), handle)
+    return styles, [entries[place] for place in sorted(entries)]
+
+
+def _is_line(curve: _Curve) -> bool:
+    return curve.series.style in ("line", "dashed")
+
+
+def _style(curve: _Curve, variant: int, shared: bool, firsts: Mapping[int, _Curve]) -> dict[str, Any]:
+    if not _is_line(curve):
+        return canvas.dot_style(variant, len(curve.y))
+    dashed = curve.series.style == "dashed"
+    lines = sorted((c.series.style == "dashed", at) for at, c in firsts.items() if _is_line(c))
+    rank = lines.index((dashed, curve.position)) + lines[0][0] if shared else int(dashed)
+    marked = len(curve.y) == 1 or (
+        len(curve.y) <= _MARKED_POINTS and len(lines) == len(firsts) and not dashed
+    )
+    marker = canvas.MARKERS[variant % len(canvas.MARKERS)] if marked else ""
+    return {"linestyle": _DASHES[rank % len(_DASHES)], "marker": marker}
+
+
+def _set_scales(plot: Axes, described: Figure, categories: Sequence[str]) -> str:
+    """Returns a note if not every label along x has room."""
+    for axis, scale, wanted in (
+        (plot.xaxis, plot.set_xscale, described.log_x and not categories),
+        (plot.yaxis, plot.set_yscale, described.log_y),
+    ):
+        if wanted and np.isfinite(axis.get_data_interval()).all():
+            scale("log")
+            low, high = axis.get_view_interval()
+            if high < 100 * low:
+                axis.set_major_locator(MaxNLocator(6) if high < 4 * low else LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter(FuncFormatter(_power))
+            axis.set_minor_formatter(NullFormatter())
+    if not categories:
+        return ""
+    step = math.ceil(len(categories) / _MOST_CATEGORIES)
+    labels = [shortened(label, 28) for label in categories[::step]]
+    slanted = len(labels) * (max(map(len, labels)) + 1) > 90
+    turn: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    plot.set_xticks(range(0, len(categories), step), labels, **turn)
+    plot.grid(False, axis="x")
+    return f"One in {step} of the labels is written." * (step > 1)
+
+
+def _power(value: float, _: object) -> str:
+    """A tick of a logarithmic scale, without matplotlib's mathematics, which is off for users' labels."""
+    if 1e-3 <= value < 1e5:
+        return f"{value:g}"
+    mantissa, exponent = f"{value:.2e}".split("e")
+    return f"{float(mantissa):g}×" * (float(mantissa) != 1) + "10" + str(int(exponent)).translate(_RAISED)
+
+
+def _draw_levels(plot: Axes, described: Figure) -> None:
+    for label, level in described.levels.items():
+        if isinstance(level, int | float) and (level > 0 or not described.log_y):
+            plot.axhline(level, **TARGET)
+            beside: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points", "va": "center"}
+            plot.annotate(shortened(label, 30), (1, level), xycoords=("axes fraction", "data"), **beside)

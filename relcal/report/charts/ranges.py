@@ -1,0 +1,159 @@
+"""Ranges side by side: β by label, before and after, and the sensitivities."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from relcal.base.arrays import Floats, Ints
+from relcal.base.table import Table
+from relcal.report.charts import canvas
+from relcal.report.charts.canvas import BLUE, GREY, INK, ORANGE, TARGET, Chart, key
+from relcal.report.survey import Survey, numeric, spread
+from relcal.report.symbols import shortened
+
+_MOST_LABELS = 14
+_MOST_ROWS = 36
+_BARS = "A bar runs from the least to the greatest value, and its mark is the weighted mean."
+_ALPHA = (
+    "The further α is from 0, the more that variable's scatter decides the reliability. "
+    "It is negative for a resistance and positive for a load."
+)
+
+
+def beta_by_label(survey: Survey) -> Chart:
+    """The range of β for each label, with today's code and the rounded factors where the result has them."""
+    groups, note = _groups(survey)
+    today, ratio = numeric(survey.table, "beta_current"), numeric(survey.table, "z_ratio")
+    offered = [
+        ("today's code", today, GREY, "s"),
+        ("this study", survey.shown, BLUE, "o"),
+        ("rounded factors", numeric(survey.table, "beta_rounded"), ORANGE, "D"),
+    ]
+    series = [(label, values, colour, mark) for label, values, colour, mark in offered if values is not None]
+    height = 1.15 + len(groups) * (0.14 + 0.09 * len(series))
+    sharing = {} if ratio is None else {"sharey": True, "width_ratios": (5, 3)}
+    figure, plots = canvas.sheet(1 if ratio is None else 2, height, **sharing)
+    entries: list[tuple[str, Any]] = []
+    for position, (label, values, colour, mark) in enumerate(series):
+        shift = 0.27 * (position - (len(series) - 1) / 2)
+        _draw_ranges(plots[0], [_range(values[r], survey.weights[r]) for _, r in groups], colour, mark, shift)
+        entries += [(label, key(color=colour, marker=mark))] * (len(series) > 1)
+    if survey.target is not None:
+        _draw_targets(plots[0], survey, survey.target, [rows for _, rows in groups])
+        entries.append(("target", key(**TARGET)))
+    _name_rows(plots, [name for name, _ in groups])
+    plots[0].set_xlabel(survey.words[2])
+    if ratio is not None:
+        _draw_ranges(plots[1], [_range(100 * (ratio[r] - 1), survey.weights[r]) for _, r in groups], BLUE)
+        plots[1].axvline(0, color=GREY, linewidth=0.9)
+        plots[1].set_xlabel("change in what the rule requires, %")
+    canvas.add_legend(figure, entries)
+    name, title = f"{survey.words[0]}_range", f"{survey.words[1]}, from least to greatest"
+    if today is not None:
+        name, title = "before_after", "Before and after: today's code against this study"
+    return canvas.finished(figure, name, title, _BARS, note, canvas.left_out(survey.shown))
+
+
+def _groups(survey: Survey) -> tuple[list[tuple[str, Ints]], str]:
+    """The rows of each label. Of an axis with very many, such as names of structures, the least safe."""
+    groups, notes = [("all situations", np.arange(survey.size))], []
+    margin = survey.margin
+    for axis in sorted(
+        survey.labels, key=lambda axis: axis.count > _MOST_LABELS or axis.name in survey.from_file
+    ):
+        room = _MOST_ROWS - len(groups)
+        codes = np.arange(axis.count)
+        if axis.count > room or (axis.count > _MOST_LABELS and len(survey.labels) > 1):
+            least = np.full(axis.count, np.inf)
+            np.fmin.at(least, axis.codes, margin)
+            codes = np.argsort(least, kind="stable")[: min(room, 10)]
+            notes.append(
+                f"Of the {axis.count:,} labels of {axis.name}, the {len(codes)} that govern are shown."
+            )
+        groups += [
+            (f"{axis.name}: {axis.values[code]}", np.flatnonzero(axis.codes == code)) for code in codes
+        ]
+    return groups, " ".join(notes)
+
+
+def _range(values: Floats, weights: Floats) -> Floats:
+    return np.concatenate(spread(values, weights, np.zeros(len(values), dtype=np.intp), 1))
+
+
+def _draw_ranges(
+    plot: Axes, ranges: Sequence[Floats], colour: str, mark: str = "o", shift: float = 0
+) -> None:
+    low, mean, high = np.transpose(ranges)
+    places = np.arange(len(ranges)) + shift
+    plot.hlines(places, low, high, color=colour, alpha=0.45, linewidth=4.5)
+    plot.plot(mean, places, color=colour, marker=mark, markersize=4.6, linestyle="none")
+
+
+def _draw_targets(plot: Axes, survey: Survey, target: Floats, groups: Sequence[Ints]) -> None:
+    if survey.one_target is not None:
+        plot.axvline(survey.one_target, **TARGET)
+        return
+    for place, rows in enumerate(groups):
+        plot.vlines(np.unique([target[rows].min(), target[rows].max()]), place - 0.45, place + 0.45, **TARGET)
+
+
+def _name_rows(plots: Sequence[Axes], names: Sequence[str]) -> None:
+    plots[0].set_yticks(range(len(names)), [shortened(name, 34) for name in names])
+    plots[0].set_ylim(len(names) - 0.4, -0.6)
+    for plot in plots:
+        plot.tick_params(axis="y", length=0)
+        plot.spines["left"].set_visible(False)
+
+
+def sensitivity_ranges(points: Table, weights: Floats) -> Chart | None:
+    """The range of each variable's α, and of its design value over its nominal one."""
+    names = [name[6:] for name in points if name.startswith("alpha_") and numeric(points, name) is not None]
+    if not names or points.row_count != len(weights):
+        return None
+
+    def ranges(quantity: str) -> Floats:
+        columns = (numeric(points, f"{quantity}_{name}") for name in names)
+        return np.array([np.full(3, np.nan) if own is None else _range(own, weights) for own in columns])
+
+    alphas, factors = ranges("alpha"), ranges("factor")
+    order, note = _weightiest(np.fmax.reduce(np.abs(alphas), axis=1))
+    figure, plots = canvas.sheet(2, 0.9 + 0.27 * len(order), sharey=True)
+    _draw_ranges(plots[0], list(alphas[order]), BLUE)
+    _draw_ranges(plots[1], list(factors[order]), BLUE)
+    _name_rows(plots, [names[place] for place in order])
+    _alpha_scale(plots[0])
+    plots[1].axvline(1, color=GREY, linewidth=0.9)
+    plots[1].set_xlabel("design point over nominal value")
+    point = "The design point is the most likely set of values at failure."
+    return canvas.finished(figure, "sensitivities", "Which variables matter", _ALPHA, point, _BARS, note)
+
+
+def sensitivity_bars(variables: Table) -> Chart | None:
+    """The α of a single problem."""
+    alpha = numeric(variables, "alpha")
+    if alpha is None or "name" not in variables or not np.isfinite(alpha).any():
+        return None
+    order, note = _weightiest(np.abs(alpha))
+    figure, plots = canvas.sheet(1, 0.9 + 0.27 * len(order))
+    shown = np.where(np.isfinite(alpha), alpha, np.nan)[order]
+    bars = plots[0].barh(range(len(order)), shown, 0.6, color=[BLUE if a < 0 else ORANGE for a in shown])
+    plots[0].bar_label(
+        bars, [f"{a:.2f}".replace("-", "−") for a in shown], padding=3, color=INK, fontsize=8.5
+    )
+    _name_rows(plots, [str(name) for name in variables["name"][order]])
+    _alpha_scale(plots[0])
+    return canvas.finished(figure, "sensitivities", "Which variables matter", _ALPHA, note)
+
+
+def _weightiest(sizes: Floats) -> tuple[Ints, str]:
+    note = f"Of {len(sizes):,} variables, the {_MOST_ROWS} that matter most are shown."
+    return np.argsort(-np.nan_to_num(sizes), kind="stable")[:_MOST_ROWS], note * (len(sizes) > _MOST_ROWS)
+
+
+def _alpha_scale(plot: Axes) -> None:
+    reach = max(1.12, *np.abs(plot.get_xlim()))
+    plot.set_xlim(-reach, reach)
+    plot.axvline(0, color=GREY, linewidth=0.9)
+    plot.set_xlabel("sensitivity factor α")

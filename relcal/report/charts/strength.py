@@ -1,0 +1,36 @@
+"""What the rule requires, against what would just meet the target."""
+
+import numpy as np
+
+from relcal.report.charts import canvas
+from relcal.report.charts.along import THINNED, dot_keys, draw_dots
+from relcal.report.charts.canvas import TARGET, Chart, key
+from relcal.report.survey import Survey, numeric
+
+_MOST_DOTS = 1800
+
+
+def required_against_target(survey: Survey, z_name: str) -> Chart | None:
+    z, needed = numeric(survey.table, "z"), numeric(survey.table, "z_target")
+    if z is None or needed is None or survey.size < 2 or not (known := np.isfinite(z + needed)).any():
+        return None
+    figure, (direct, relative) = canvas.sheet(2, 3.3, sharex=True)
+    groups = survey.colours
+    thin = draw_dots(direct, needed, z, groups, _MOST_DOTS)
+    draw_dots(relative, needed, 100 * (z - needed) / np.abs(needed), groups, _MOST_DOTS)
+    ends = [needed[known].min(), needed[known].max()]
+    direct.plot(ends, ends, **TARGET)
+    relative.axhline(0, **TARGET)
+    canvas.name_axes(
+        [direct, relative], f"{z_name} that just meets the target", f"{z_name} that the rule requires"
+    )
+    relative.set_ylabel("surplus, %")
+    canvas.add_legend(figure, [*dot_keys(groups), ("exactly on target", key(**TARGET))])
+    return canvas.finished(
+        figure,
+        "strength",
+        f"Required against target {'strength' if z_name == 'z' else z_name}",
+        "Each dot is one situation. Above the dashed line the rule asks for more than the target needs, and "
+        "below it for less.",
+        THINNED * thin,
+    )

@@ -1,0 +1,56 @@
+"""The files of a report."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from relcal.base.result import Result
+from relcal.report.folder import publish, refuse_strangers, workspace
+from relcal.report.names import file_stems
+from relcal.report.saved import RESULT_FILE, as_saved, json_pieces
+from relcal.report.spreadsheets import write_csv, write_workbook
+
+PAGE_FILE = "report.html"
+WORKBOOK_FILE = "tables.xlsx"
+
+
+def write_report(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write `report.html`, `result.json`, `tables.xlsx`, a CSV file per table, and the figures as SVG.
+
+    They take the place of an earlier report in the folder, all together or not at all. A file that relcal did
+    not write is never touched. The paths come back with the page first.
+    """
+    from relcal.report.charts.selection import charts_of
+    from relcal.report.page.document import render_page
+
+    folder, result = Path(folder), as_saved(result)
+    csv_names = {
+        name: f"{stem}.csv" for name, stem in zip(result.tables, file_stems(result.tables), strict=True)
+    }
+    with workspace(folder) as scratch:
+        charts = charts_of(result)
+        drawn = [chart for chart in charts if chart.svg]
+        svg_names = [f"{stem}.svg" for stem in file_stems(chart.name for chart in drawn)]
+        _write(scratch / PAGE_FILE, [render_page(result, charts, csv_names)])
+        _write(scratch / RESULT_FILE, json_pieces(result))
+        write_workbook(result, csv_names, scratch / WORKBOOK_FILE)
+        for name, table in result.tables.items():
+            write_csv(table, scratch / csv_names[name])
+        for name, chart in zip(svg_names, drawn, strict=True):
+            _write(scratch / name, [chart.svg])
+        publish(scratch, folder)
+    return [
+        folder / name for name in (PAGE_FILE, RESULT_FILE, WORKBOOK_FILE, *csv_names.values(), *svg_names)
+    ]
+
+
+def check_folder(folder: str | os.PathLike[str]) -> None:
+    """Raise an `InputError` now, before a long run, if the folder plainly cannot take a report."""
+    with workspace(Path(folder)):
+        refuse_strangers(Path(folder), (PAGE_FILE, RESULT_FILE, WORKBOOK_FILE))
+
+
+def _write(path: Path, pieces: Iterable[str]) -> None:
+    # A file's name may hold bytes that are no text; JSON reads their escapes back.
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as stream:
+        stream.writelines(pieces)

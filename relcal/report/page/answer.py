@@ -1,0 +1,194 @@
+"""The first section of the page: what was found."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from markupsafe import Markup
+
+from relcal.base.result import Result
+from relcal.report.layout import summary_label
+from relcal.report.page import reliability
+from relcal.report.page.blocks import (
+    Caution,
+    Facts,
+    Heading,
+    Prose,
+    Tiles,
+    counted,
+    first_rows,
+    grids_of,
+    index,
+    is_known,
+    number,
+)
+from relcal.report.page.factors import factor_blocks, has_factors
+from relcal.report.survey import Survey, z_name_of
+
+_MOST_ROWS = 40
+_MOST_MESSAGES = 8
+_WIDEST_TABLE = 40
+_WARNINGS = {
+    "at_bound": "A factor is held by its limit",
+    "close_candidates": "Another distribution fits nearly as well",
+    "extrapolated": "The value lies beyond the data",
+    "form_inaccurate": "The fast method (FORM) is not accurate here",
+    "infinite_beta": "Failure is impossible or certain in some situations",
+    "not_converged": "A calculation did not settle",
+    "poor_fit": "The distribution fits the data poorly",
+    "rounded_below_floor": "The rounded factors fall below the least reliability allowed",
+    "several_design_points": "Failure can come about in more than one way",
+    "undefined_region": "The limit state has no value for some possible inputs",
+    "underdetermined": "The study does not decide all the factors",
+    "unused_factor": "A factor has no effect",
+    "unused_variable": "A variable has no effect",
+    "z_at_bound": "Some designs lie at the end of their allowed range",
+}
+_SURVEYED = (
+    *(
+        "method",
+        "situations",
+        "measure",
+        "objective",
+        "target_beta",
+        "worst_deviation",
+        "weight_below_target",
+    ),
+    *("beta_std", "pf_cov", "proved", "lower_bound", "z_ratio_mean", "calls"),
+    *(
+        f"{p}{key}"
+        for p in ("", "rounded_", "current_")
+        for key in ("beta_min", "beta_max", "beta_mean", "objective")
+    ),
+)
+_FIT = {
+    "n": "tests",
+    "mean": "mean",
+    "std": "standard deviation",
+    "cov": "COV",
+    "characteristic": "characteristic value",
+}
+
+
+def answer_blocks(result: Result, survey: Survey | None) -> Iterator[object]:
+    summary, kind = result.summary, result.provenance.get("kind")
+    told: list[str] = []
+    shown = ["variables"] if "study" in result.provenance and has_model_table(result) else []
+    if has_factors(result):
+        free = result.tables["factors"]["free"].any()
+        if result.tables["factors"].row_count:
+            yield Heading("The calibrated factors" if free else "The factors assessed")
+            yield from factor_blocks(result)
+        shown.append("factors")
+    if survey is not None:
+        yield from reliability.range_blocks(result, survey)
+        yield from reliability.governing_blocks(result, survey)
+        told += _SURVEYED
+        shown += [
+            "situations",
+            "design_points",
+            *(["groups"] if "axis" in result.tables.get("groups", ()) else []),
+        ]
+    elif kind == "fit":
+        yield Tiles([(number(summary[key]), label) for key, label in _FIT.items() if key in summary])
+        told += _FIT
+        shown.append("probability_plot")
+    elif is_known(summary.get("beta")) and "pf" in summary:
+        tiles = _single(result)
+        yield Tiles(list(tiles.values()))
+        told += [*tiles, "method"]
+    yield from _facts(summary, told)
+    yield from _warnings(result)
+    yield from reliability.group_blocks(result)
+    yield from _tables(result, shown)
+
+
+def has_model_table(result: Result) -> bool:
+    return {"name", "dist"} <= set(result.tables.get("variables", ()))
+
+
+def verdict(result: Result, survey: Survey | None) -> str:
+    """The sentence under the title, where the kind of result is known well enough to write one."""
+    summary = result.summary
+    if survey is not None:
+        return reliability.verdict(survey)
+    if result.provenance.get("kind") == "fit" and {"n", "dist", "characteristic"} <= summary.keys():
+        words = "A fit of the {} distribution to {} values gives a characteristic value of <b>{}</b>."
+        pooled = " This pools the groups, whose own fits are below." * ("groups" in result.tables)
+        return (
+            Markup(words).format(summary["dist"], number(summary["n"]), number(summary["characteristic"]))
+            + pooled
+        )
+    if result.provenance.get("kind") == "sweep" and isinstance(
+        over := result.provenance.get("over"), Mapping
+    ):
+        return f"The study was run {number(summary.get('runs'))} times, for different values of {' and '.join(over)}."
+    if result.provenance.get("kind") == "reliability" and is_known(summary.get("beta")):
+        words = "he reliability index β is <b>{}</b>, which is a failure probability of <b>{}</b>."
+        start = Markup("With {} = <b>{}</b>, t").format(z_name_of(result), number(summary.get("z")))
+        return (start if "z" in summary else "T") + Markup(words).format(
+            index(summary["beta"]), number(summary.get("pf"), 3)
+        )
+    return ""
+
+
+def _single(result: Result) -> dict[str, tuple[str, str]]:
+    summary = result.summary
+    tiles = {
+        "z": (number(summary.get("z")), z_name_of(result)),
+        "beta": (index(summary["beta"], 3), "reliability index β"),
+        "pf": (number(summary["pf"], 3), "failure probability"),
+        "target_beta": (index(summary.get("target_beta"), 3), "target β"),
+        "beta_check": (index(summary.get("beta_check"), 3), "β by an independent estimate"),
+    }
+    return {key: tile for key, tile in tiles.items() if key in summary}
+
+
+def _facts(summary: Mapping[str, Any], told: Collection[str]) -> Iterator[object]:
+    entries = [(summary_label(key), number(value, 5)) for key, value in summary.items() if key not in told]
+    if entries:
+        yield Heading("Further values" if told else "Summary")
+        yield Facts(entries)
+
+
+def _warnings(result: Result) -> Iterator[object]:
+    by_code: dict[str, list[str]] = {}
+    for warning in result.warnings:
+        by_code.setdefault(warning.code, []).append(warning.message)
+    if by_code:
+        yield Heading("Warnings")
+    for code, messages in by_code.items():
+        more = len(messages) - _MOST_MESSAGES
+        messages = messages[:_MOST_MESSAGES] + [f"And {more:,} more of this kind, in result.json."] * (
+            more > 0
+        )
+        yield Caution(_WARNINGS.get(code) or _sentence(code), code, messages)
+
+
+def _tables(result: Result, shown: Collection[str]) -> Iterator[object]:
+    """A kind's own tables are its answer, except the long ones behind its figures."""
+    plotted = {series.table for figure in result.figures for series in figure.series}
+    for name, table in result.tables.items():
+        long = table.row_count > _MOST_ROWS
+        if name in shown or not table.row_count or (long and name in plotted and name != "sweep"):
+            continue
+        left_out = list(table)[_WIDEST_TABLE:]
+        if name == "sweep":
+            left_out += [
+                key
+                for key in ("method", "measure", "situations")
+                if len(set(map(str, table.get(key, ())))) == 1
+            ]
+        columns = first_rows(table, _MOST_ROWS, left_out)
+        keys = len(result.provenance.get("over", ())) or next(
+            (i for i, c in enumerate(columns) if c.style == "number"), 1
+        )
+        yield Heading(_sentence(name))
+        yield from grids_of(columns, keys=min(max(keys, 1), 3))
+        if long or len(table) > _WIDEST_TABLE:
+            size = f"{counted(table.row_count, 'row')} and {counted(len(table), 'column')}"
+            yield Prose(f"This is only the start of the table: its CSV file has all {size}.", quiet=True)
+
+
+def _sentence(name: str) -> str:
+    words = name.replace("_", " ").strip() or name
+    return words[:1].upper() + words[1:] if words.islower() and not words.startswith("beta") else words

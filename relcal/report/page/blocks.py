@@ -1,0 +1,163 @@
+"""What a page is made of. Text is escaped by the template, unless it is `Markup`."""
+
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+from attrs import field, frozen
+from markupsafe import Markup, escape
+
+from relcal.report.layout import format_column, format_number
+from relcal.report.symbols import symbol_parts
+
+# What fits across a printed page.
+MOST_COLUMNS = 9
+_LONGEST_CELL = 600
+
+
+@frozen
+class Prose:
+    text: str
+    quiet: bool = False
+
+
+@frozen
+class Heading:
+    text: str
+
+
+@frozen
+class Tiles:
+    """Headline values, each with its label."""
+
+    entries: Sequence[tuple[str, str]]
+
+
+@frozen
+class Facts:
+    """Labels, each with its value."""
+
+    entries: Sequence[tuple[str, str]]
+
+
+@frozen
+class Code:
+    text: str
+
+
+@frozen
+class Column:
+    """`over` is a header that neighbouring columns share; `style` is a class of the style sheet."""
+
+    head: str
+    cells: Sequence[str]
+    style: str = "number"
+    over: str = ""
+
+
+@frozen
+class Grid:
+    columns: Sequence[Column]
+    style: str = field(default="", kw_only=True)
+
+    def spans(self) -> list[tuple[str, int]]:
+        """The shared headers with their widths, or none if no column has one."""
+        spans: list[tuple[str, int]] = []
+        for column in self.columns:
+            width = spans.pop()[1] if spans and spans[-1][0] == column.over else 0
+            spans.append((column.over, width + 1))
+        return spans if any(over for over, _ in spans) else []
+
+
+@frozen
+class Beside:
+    """Small tables that share a line where there is room."""
+
+    grids: Sequence[Grid]
+
+
+@frozen
+class Folded:
+    title: str
+    blocks: Sequence[object]
+
+
+@frozen
+class Caution:
+    title: str
+    code: str
+    messages: Sequence[str]
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """Any single value, with a true minus sign and powers of ten for numbers."""
+    return _typeset(format_number(value, digits), value)
+
+
+def index(value: Any, decimals: int = 2) -> str:
+    """A reliability index, or another number whose decimals are fixed."""
+    if not (is_number(value) and abs(value) < 1e6):
+        return number(value)
+    return _typeset(f"{round(value, decimals) + 0.0:.{decimals}f}", value)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def is_known(value: Any) -> bool:
+    return is_number(value) and not math.isnan(value)
+
+
+def _typeset(text: str, value: Any) -> str:
+    if value is not None and not is_number(value):
+        return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…"
+    if text == "-":
+        return "–"
+    if power := re.fullmatch(r"(.*)e\+?(-?)0*(\d+)", text):
+        mantissa, sign, exponent = (part.replace("-", "−") for part in power.groups())
+        mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa
+        return Markup("{}\u2009×\u200910<sup>{}{}</sup>").format(mantissa, sign, exponent)
+    return text.replace("-", "−").replace("inf", "∞")
+
+
+def symbol(name: str) -> str:
+    letter, subscript = symbol_parts(name)
+    if letter == name:
+        return name
+    return Markup('<span class="symbol" title="{}">{}<sub>{}</sub></span>').format(name, letter, subscript)
+
+
+def formula(text: Any) -> Markup:
+    """An expression as the study has it, but with its Greek names as symbols."""
+    pieces = re.split(r"('[^']*'|\"[^\"]*\"|\w+)", str(text))
+    signs = {"**": "^", "*": "·", "-": "−", ">=": "≥", "<=": "≤"}
+    shown = (
+        symbol(piece) if place % 2 else re.sub(r"\*\*?|-|[<>]=", lambda sign: signs[sign[0]], piece)
+        for place, piece in enumerate(pieces)
+    )
+    return Markup('<span class="formula">{}</span>').format(Markup("").join(map(escape, shown)))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def column_of(head: str, values: list[Any], digits: int = 4) -> Column:
+    numeric = all(is_number(value) or value is None for value in values)
+    cells = [_typeset(*pair) for pair in zip(format_column(values, digits), values, strict=True)]
+    wordy = not numeric and max(map(len, cells), default=0) > 24
+    return Column(head, cells, "number" if numeric else "text wordy" if wordy else "text")
+
+
+def grids_of(columns: Sequence[Column], keys: int = 1) -> Iterator[Grid]:
+    """One table; or, if it is too wide to print, several that each repeat the first `keys` columns."""
+    parts = math.ceil((len(columns) - keys) / (MOST_COLUMNS - keys)) if len(columns) > MOST_COLUMNS + 1 else 1
+    width = max(1, math.ceil((len(columns) - keys) / parts))
+    for part in range(parts):
+        yield Grid([*columns[:keys], *columns[keys + part * width : keys + (part + 1) * width]])
+
+
+def first_rows(table: Mapping[str, Any], rows: int, left_out: Collection[str] = ()) -> list[Column]:
+    return [column_of(name, table[name][:rows].tolist()) for name in table if name not in left_out]

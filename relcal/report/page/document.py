@@ -1,0 +1,58 @@
+"""Puts the page together."""
+
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+
+import jinja2
+import numpy as np
+
+from relcal.base.result import Result
+from relcal.report.charts.canvas import Chart
+from relcal.report.page.answer import answer_blocks, verdict
+from relcal.report.page.blocks import counted
+from relcal.report.page.factors import has_factors
+from relcal.report.page.model import model_blocks
+from relcal.report.page.record import record_blocks, table_blocks
+from relcal.report.survey import survey_of
+
+_KINDS = {
+    "calibration": "Calibration of a design rule",
+    "reliability": "Reliability analysis",
+    "design_values": "Design values",
+    "fit": "Fit to test data",
+    "sweep": "Parameter study",
+}
+
+
+def render_page(result: Result, charts: Sequence[Chart], csv_names: Mapping[str, str]) -> str:
+    """One page that needs no other file, no network and no script."""
+    survey, kind = survey_of(result), _kind(result)
+    with np.errstate(all="ignore"):
+        sections = {
+            "result": ("The result", list(answer_blocks(result, survey))),
+            "figures": ("Figures", list(charts)),
+            "model": ("The model", list(model_blocks(result))),
+            "record": ("Method and provenance", list(record_blocks(result))),
+            "tables": ("Tables", list(table_blocks(result, csv_names))),
+        }
+        sentence = verdict(result, survey)
+    folder = files(__package__)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["sort_of"] = lambda block: type(block).__name__
+    return environment.from_string((folder / "report.html.jinja").read_text("utf-8")).render(
+        title=result.provenance.get("title") or result.provenance.get("source") or kind,
+        kind=kind,
+        verdict=sentence,
+        warnings=counted(len(result.warnings), "warning") if result.warnings else "",
+        sections={name: section for name, section in sections.items() if section[1]},
+        style=(folder / "report.css").read_text("utf-8"),
+    )
+
+
+def _kind(result: Result) -> str:
+    kind = str(result.provenance.get("kind") or "result")
+    if kind == "calibration" and has_factors(result) and not result.tables["factors"]["free"].any():
+        return "Assessment of a design rule"
+    return _KINDS.get(kind, kind.replace("_", " "))

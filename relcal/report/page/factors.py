@@ -1,0 +1,99 @@
+"""The factors, laid out as a code would print them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from markupsafe import Markup
+
+from relcal.base.result import Result
+from relcal.base.table import Table
+from relcal.report.layout import FactorMatrix, factor_matrices
+from relcal.report.page.blocks import MOST_COLUMNS, Beside, Column, Grid, Prose, index, number, symbol
+from relcal.report.survey import numeric, study_part
+
+_MOST_ROWS = 120
+_FIXED = Markup('<span class="mark">*</span>')
+
+
+def has_factors(result: Result) -> bool:
+    table = result.tables.get("factors")
+    return table is not None and "name" in table and "free" in table and numeric(table, "value") is not None
+
+
+def factor_blocks(result: Result) -> Iterator[object]:
+    table = result.tables["factors"]
+    free = table["free"].astype(bool)
+    versions = _versions(table, polynomial=study_part(result, "design").get("format") == "polynomial")
+    matrices = factor_matrices(table)
+    yield Beside([grid for matrix in matrices for grid in _grids(matrix, versions, _by(result, matrix))])
+    notes = [
+        "* Fixed by the study, not calibrated." * bool(free.any() and not free.all()),
+        "“Rounded” is the exact optimum rounded to the nearest step." * ("rounded" in versions),
+        "The 90 % interval shows how far the limited test data could move a factor."
+        * ("90 % interval" in versions),
+        f"Only {_MOST_ROWS} rows are shown; the table factors has all."
+        * any(len(matrix.rows) > _MOST_ROWS for matrix in matrices),
+    ]
+    if any(notes):
+        yield Prose(" ".join(filter(None, notes)), quiet=True)
+
+
+def _versions(table: Table, polynomial: bool) -> dict[str, list[str]]:
+    """Each factor as text: as calibrated, and in whatever other ways the result has it."""
+    free = table["free"].astype(bool)
+    columns = {name: numeric(table, name) for name in ("value", "low", "high", "rounded", "current")}
+    known = {name: own for name, own in columns.items() if own is not None and not np.isnan(own).all()}
+    texts = {"value": ["–"] * len(free)}
+    for name, values in known.items():
+        whole_steps = np.allclose(values, values.round(2), rtol=0, atol=1e-9, equal_nan=True)
+        # The terms of a polynomial cancel, so they need more digits than a factor does.
+        texts[name] = [
+            number(value, 6) if polynomial or 0 < abs(value) < 0.01 else index(value, 2 if whole_steps else 3)
+            for value in values.tolist()
+        ]
+    marked = [
+        text if own or not free.any() else text + _FIXED
+        for text, own in zip(texts["value"], free, strict=True)
+    ]
+    versions = {"calibrated" if free.any() else "value": marked}
+    if "low" in texts and "high" in texts:
+        bounds = zip(texts["low"], texts["high"], free, strict=True)
+        versions["90 % interval"] = [low + " to " + high if own else "–" for low, high, own in bounds]
+    return versions | {
+        label: texts[n] for n, label in (("rounded", "rounded"), ("current", "today")) if n in texts
+    }
+
+
+def _by(result: Result, matrix: FactorMatrix) -> list[str]:
+    """The axes whose labels the matrix's factors have."""
+    entry = study_part(result, "factors").get(matrix.title or matrix.columns[0], study_part(result, "design"))
+    by = entry.get("by", []) if isinstance(entry, Mapping) else []
+    return [str(axis) for axis in (by if isinstance(by, list) else [by])]
+
+
+def _grids(matrix: FactorMatrix, versions: Mapping[str, Sequence[str]], by: list[str]) -> Iterator[Grid]:
+    def column(head: str, version: str, places: Sequence[int | None], over: str = "") -> Column:
+        cells = ["" if place is None else versions[version][place] for place in places]
+        return Column(head, cells, "number main" if version == next(iter(versions)) else "number", over)
+
+    if matrix.rows == ("",) and not matrix.title:
+        places = [matrix.cells["", name] for name in matrix.columns]
+        names = Column("factor", [symbol(name) for name in matrix.columns], "text")
+        yield Grid([names, *(column(version, version, places) for version in versions)], style="factors")
+        return
+    rows, title = matrix.rows[:_MOST_ROWS], symbol(matrix.title)
+    labels = Column(", ".join(by[:-1] if matrix.title else by), rows, "text")
+    parts = math.ceil(len(matrix.columns) / ((MOST_COLUMNS - 1) // len(versions)))
+    width = math.ceil(len(matrix.columns) / parts)
+    for start in range(0, min(len(matrix.columns), _MOST_ROWS), width):
+        columns = [labels]
+        for name in matrix.columns[start : start + width]:
+            own = [matrix.cells.get((row, name)) for row in rows]
+            head = name if matrix.title else symbol(name)
+            if len(versions) == 1:
+                columns.append(column(head, next(iter(versions)), own, title))
+            else:
+                over = title + ", " + head if matrix.title else head
+                columns += [column(version, version, own, over) for version in versions]
+        yield Grid(columns, style="factors")

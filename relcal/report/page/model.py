@@ -1,0 +1,173 @@
+"""The model and the design rule, as the study gave them and as they came out."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from relcal.base.result import Result
+from relcal.base.table import Table
+from relcal.report.page.answer import has_model_table
+from relcal.report.page.blocks import (
+    Column,
+    Facts,
+    Grid,
+    Heading,
+    Prose,
+    column_of,
+    formula,
+    grids_of,
+    number,
+    symbol,
+)
+from relcal.report.page.toml_text import inline
+from relcal.report.survey import label_axis, numeric, study_part, z_name_of
+from relcal.report.symbols import axis_words
+
+_MOST_ROWS = 100
+_LISTED = 10
+_HEADS = {
+    "dist": "distribution",
+    "std": "standard deviation",
+    "cov": "COV",
+    "nominal": "nominal value",
+    "design_point": "design point",
+    "alpha": "α",
+    "factor": "design point / nominal",
+    "dbeta_dmean": "∂β / ∂ mean",
+    "dbeta_dstd": "∂β / ∂ std",
+}
+_FORMATS = {
+    "lrfd": "{z} is the largest load combination divided by the factored resistance.",
+    "partial_material": "{z} is the largest load combination divided by the resistance, in which each material's "
+    "strength is multiplied by its factor.",
+    "polynomial": "{z} is a product of one polynomial for each axis. A coefficient's subscript is its power; "
+    "in all but the first polynomial the highest power has the coefficient 1.",
+    "equation": "{z} is the least value that passes every check.",
+}
+
+
+def model_blocks(result: Result) -> Iterator[object]:
+    if "study" not in result.provenance:
+        return
+    yield from _situations(result)
+    if has_model_table(result):
+        yield Heading("Random variables")
+        yield from _variables(result.tables["variables"])
+    if isinstance(pairs := result.provenance["study"].get("correlation"), list):
+        listed = (
+            f"{p[0]} with {p[1]}, {p[2]}" for p in pairs[:_MOST_ROWS] if isinstance(p, list) and len(p) == 3
+        )
+        yield Prose(f"Correlations: {'; '.join(listed)}.")
+    if limit := study_part(result, "limit_state"):
+        yield Heading("Limit state")
+        g = limit.get("g", limit.get("name"))
+        yield Prose(Markup("Failure is where g ≤ 0, with {}").format(formula(f"g = {g}")))
+    definitions = {**study_part(result, "parameters"), **study_part(result, "formulas")}
+    if definitions:
+        yield Heading("Parameters and formulas")
+        yield Facts([(symbol(name), _entry(entry)) for name, entry in definitions.items()][:_MOST_ROWS])
+    yield from _rule(result)
+
+
+def _situations(result: Result) -> Iterator[object]:
+    table = result.tables.get("situations", Table({}))
+    axes = [name for name in result.provenance.get("axes", {}) if name in table][:_MOST_ROWS]
+    entries = [(axis_words(name), _values(table, name)) for name in axes]
+    entries += [
+        (f"{name} (cases; the least safe governs)", _entry(own))
+        for name, own in study_part(result, "cases").items()
+    ]
+    declared = study_part(result, "situations")
+    labels = {"table": "read from", "weight": "weighted by", "only": "kept only where"}
+    entries += [
+        (label, _entry(declared[key])) for key, label in labels.items() if key in declared and key != "table"
+    ]
+    if "table" in declared:
+        source = declared["table"]
+        entries.append((labels["table"], source if isinstance(source, str) else inline(source)))
+    if entries:
+        yield Heading("Design situations")
+        yield Facts(entries)
+
+
+def _values(table: Table, name: str) -> str:
+    if (column := numeric(table, name)) is None:
+        labels = label_axis(name, table[name]).values
+        return ", ".join(labels[:_LISTED]) + f" and {len(labels) - _LISTED:,} more" * (len(labels) > _LISTED)
+    values = np.unique(column[~np.isnan(column)]).tolist()
+    if len(values) <= 6:
+        return Markup(", ").join(map(number, values))
+    return Markup("{:,} values from {} to {}").format(len(values), number(values[0]), number(values[-1]))
+
+
+def _variables(table: Table) -> Iterator[object]:
+    columns, ranged = [], False
+    for name in table:
+        values, quantity = table[name][:_MOST_ROWS].tolist(), name.removesuffix("_min")
+        if name == "name":
+            columns.append(Column("variable", [symbol(str(value)) for value in values], "text"))
+        elif name == "labels":
+            columns += [column_of("for", values)] * any(values)
+        elif quantity != name and f"{quantity}_max" in table:
+            pairs = zip(
+                map(number, values), map(number, table[f"{quantity}_max"][:_MOST_ROWS].tolist()), strict=True
+            )
+            cells = [low if low == high else low + " to " + high for low, high in pairs]
+            columns.append(Column(_HEADS.get(quantity, quantity), cells))
+            ranged |= any(" to " in cell for cell in cells)
+        elif not (name.endswith("_max") and f"{name[:-4]}_min" in table):
+            columns.append(
+                Column(_HEADS.get(name, name), [number(v) for v in values], column_of("", values).style)
+            )
+    found = next((at for at, column in enumerate(columns) if column.head == _HEADS["design_point"]), None)
+    yield from (
+        grids_of(columns) if found is None else (Grid(columns[:found]), Grid([columns[0], *columns[found:]]))
+    )
+    notes = [
+        "The nominal value is the one that a designer uses. COV is the standard deviation over the mean.",
+        "A range covers all situations." * ranged,
+        f"Only the first {_MOST_ROWS} rows are shown." * (table.row_count > _MOST_ROWS),
+    ]
+    yield Prose(" ".join(filter(None, notes)), quiet=True)
+
+
+def _rule(result: Result) -> Iterator[object]:
+    design = study_part(result, "design")
+    if not design:
+        return
+    yield Heading("Design rule")
+    words = _FORMATS.get(str(design.get("format")))
+    if words:
+        sentence = words.format(z=f"The design variable {z_name_of(result)}")
+        yield Prose(sentence + " In the rule, a variable's name stands for its nominal value.")
+    yield Facts([(key, _entry(entry)) for key, entry in design.items() if key != "format" or not words])
+    current = study_part(result, "current")
+    if current:
+        yield Heading("Today's code, where it differs")
+        parts = {key: own if isinstance(own, Mapping) else {key: own} for key, own in current.items()}
+        yield Facts([(symbol(name), _entry(entry)) for own in parts.values() for name, entry in own.items()])
+
+
+def _entry(entry: Any, depth: int = 0) -> str:
+    """A value of the study: an expression, a list of them, or a table of them by label."""
+    if isinstance(entry, Mapping):
+        parts = [
+            Markup("{}: {}").format(key, _entry(own, depth + 1)) for key, own in entry.items() if key != "by"
+        ][:_MOST_ROWS]
+        by = entry.get("by", [])
+        by = f"by {', '.join(map(str, by if isinstance(by, list) else [by]))}" if by else ""
+    elif isinstance(entry, list):
+        parts, by = [Markup.escape(_entry(own, depth + 1)) for own in entry[:_MOST_ROWS]], ""
+    else:
+        return formula(entry) if isinstance(entry, str) else number(entry, 6)
+    parts += [Markup("…")] * (len(entry) > _MOST_ROWS + bool(by))
+    brief = sum(len(part.striptags()) for part in parts) < 60
+    text = Markup("; " if brief or depth else "<br>").join(parts)
+    text = Markup("({})").format(text) if depth else text
+    return (
+        Markup('<span class="quiet">{}</span>{}{}').format(by, Markup(" " if brief else "<br>"), text)
+        if by
+        else text
+    )

@@ -1,0 +1,138 @@
+"""The method and the provenance: enough to repeat the run."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from markupsafe import Markup
+
+from relcal.base.result import Result
+from relcal.report.page.blocks import Code, Facts, Folded, Grid, Heading, Prose, counted, first_rows, number
+from relcal.report.page.toml_text import inline, toml_text
+from relcal.report.survey import study_part
+
+_MOST_ROWS = 30
+_MOST_COLUMNS = 60
+_LONGEST_TEXT = 100_000
+_METHODS = {
+    "form": "first-order reliability method (FORM)",
+    "fosm": "first-order second-moment method (FOSM), linearised at the means",
+    "sorm": "second-order reliability method (SORM)",
+    "monte_carlo": "Monte Carlo sampling",
+    "importance": "importance sampling",
+    "line": "line sampling",
+    "subset": "subset simulation",
+    "simulation": "sampling, by a method chosen to suit the problem",
+    "mle": "maximum likelihood",
+    "moments": "method of moments",
+}
+_MEASURES = {
+    "beta": "the weighted mean of (β − target)²",
+    "strength": "the weighted mean of (required strength − the strength that just meets the target)²",
+    "pf": "the weighted mean of (failure probability / its target − 1)²",
+    "asymmetric": "a weighted mean penalty on β − target, by which too little safety costs more than too much",
+    "worst": "the largest distance of β from the target",
+    "cheapest": "the weighted mean of the required strength",
+}
+_SETTINGS = {
+    "min_beta": "least β allowed",
+    "grid": "step of the table",
+    "round_to": "rounded to",
+    "stages": "fitted in stages",
+    "check": "FORM checked",
+    "pf_cov": "COV of the failure probability sought",
+    "bootstrap": "bootstrap samples",
+}
+_REACHED = {
+    "objective": "value of the objective",
+    "lower_bound": "no table has an objective below",
+    "beta_std": "standard deviation of β",
+    "worst_deviation": "largest distance from the target",
+    "pf_cov": "largest COV of a failure probability",
+    "calls": "calls of the limit state",
+}
+_KNOWN = (
+    "kind",
+    "title",
+    "source",
+    "seed",
+    "format_version",
+    "versions",
+    "plugins",
+    "inputs",
+    "encodings",
+    "axes",
+    "study",
+)
+
+
+def record_blocks(result: Result) -> Iterator[object]:
+    if method := list(_method(result)):
+        yield Heading("Method")
+        yield Facts(method)
+    yield Heading("Provenance")
+    yield Facts(list(_provenance(result.provenance)))
+    if study := result.provenance.get("study"):
+        text = toml_text(study)
+        yield Heading("The study")
+        yield Prose(
+            "As it was run, with any changed values in place. To repeat the run, save it beside its data "
+            "files and give it to relcal" + (" sweep." if "over" in result.provenance else " run."),
+            quiet=True,
+        )
+        yield Code(text[:_LONGEST_TEXT] + "\n… the rest is in result.json" * (len(text) > _LONGEST_TEXT))
+
+
+def _method(result: Result) -> Iterator[tuple[str, str]]:
+    summary = result.summary
+    for key, label, words in (("method", "method", _METHODS), ("measure", "objective", _MEASURES)):
+        if key in summary:
+            yield label, words.get(str(summary[key]), str(summary[key]))
+    target = result.provenance.get("study", {}).get("target_beta")
+    if target == "current" or (isinstance(target, Mapping) and target.get("from") == "current"):
+        per = f", for each {inline(target['per'])}" if isinstance(target, Mapping) and "per" in target else ""
+        yield "target", f"the weighted mean β of today's code{per}"
+    for key, value in {**study_part(result, "objective"), **study_part(result, "analysis")}.items():
+        if key not in ("method", "measure", "seed"):
+            yield _SETTINGS.get(key, key), _setting(value)
+    if "situations" in result.tables:
+        yield from ((label, number(summary[key])) for key, label in _REACHED.items() if key in summary)
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key} = {inline(own)}" for key, own in value.items())[:_LONGEST_TEXT]
+    return number(inline(value) if isinstance(value, list) else value, 8)
+
+
+def _provenance(provenance: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, label in (("source", "study"), ("kind", "kind"), ("seed", "random seed")):
+        if provenance.get(key) not in (None, ""):
+            yield label, str(provenance[key])
+    for name, digest in provenance.get("inputs", {}).items():
+        encoding = provenance.get("encodings", {}).get(name)
+        words = Markup('{}{}<br><code class="quiet">SHA-256 {}</code>')
+        yield "input", words.format(name, f" ({encoding})" if encoding else "", digest)
+    labels = {"overrides": "changed for this run", "over": "swept over"}
+    for key, value in provenance.items():
+        if key not in _KNOWN and value not in ({}, [], None, ""):
+            yield labels.get(key, key), _setting(value)
+    for key, label in (("versions", "software"), ("plugins", "plugins")):
+        if provenance.get(key):
+            yield label, ", ".join(f"{name} {version}" for name, version in provenance[key].items())
+    yield "format of the result", str(provenance["format_version"])
+
+
+def table_blocks(result: Result, csv_names: Mapping[str, str]) -> Iterator[object]:
+    if result.tables:
+        yield Prose(
+            "The CSV files beside this page, and result.json, hold every row with every digit.", quiet=True
+        )
+    for name, table in result.tables.items():
+        columns = first_rows(table, _MOST_ROWS, set(list(table)[_MOST_COLUMNS:]))
+        parts = [f"the first {_MOST_ROWS} rows"] * (table.row_count > _MOST_ROWS)
+        parts += [f"the first {_MOST_COLUMNS} columns"] * (len(table) > _MOST_COLUMNS)
+        note = [Prose(f"Only {' and '.join(parts)} are shown here.", quiet=True)] * bool(parts)
+        title = Markup('{} <span class="quiet">{}, in {}</span>')
+        yield Folded(
+            title.format(name, counted(table.row_count, "row"), csv_names[name]), [*note, Grid(columns)]
+        )

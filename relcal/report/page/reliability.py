@@ -1,0 +1,177 @@
+"""The range of β, and the situations that govern it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from relcal.base.arrays import Ints
+from relcal.base.result import Result
+from relcal.report.page.blocks import (
+    Column,
+    Grid,
+    Heading,
+    Prose,
+    Tiles,
+    column_of,
+    counted,
+    formula,
+    grids_of,
+    index,
+    is_known,
+    number,
+)
+from relcal.report.survey import Survey, numeric
+from relcal.report.symbols import axis_words
+
+_EXTREMES = 3
+_MOST_AXES = 12
+_MOST_LABELS = 14
+_SETS = {"current_": "today's code", "": "this study", "rounded_": "rounded factors"}
+
+
+def verdict(survey: Survey) -> str:
+    """The result in a sentence or two."""
+    known = survey.shown[~np.isnan(survey.shown)]
+    show = number if survey.z_name else index
+    low, high = (show(float(pick(known))) if known.size else "–" for pick in (np.min, np.max))
+    span = Markup("is <b>{0}</b>" if low == high else "lies between <b>{0}</b> and <b>{1}</b>").format(
+        low, high
+    )
+    where = "In the one design situation" if survey.size == 1 else f"Over {survey.size:,} design situations"
+    if survey.z_name:
+        return Markup("{}, the {} that just meets the target {}.").format(where, survey.z_name, span)
+    text = Markup("{}, the reliability index β {}").format(where, span)
+    if survey.target is None:
+        return text + "."
+    if survey.one_target is None:
+        text += f", against targets from {index(survey.target.min())} to {index(survey.target.max())}."
+    else:
+        text += Markup(", against a target of <b>{}</b>.").format(index(survey.one_target))
+    shortfall = -np.fmin.reduce(survey.margin)
+    if np.isinf(shortfall) and shortfall > 0:
+        return text + " Failure is certain in at least one situation."
+    if shortfall > 5e-4:
+        return (
+            text
+            + f" The worst falls short of its target by {index(shortfall, 2 if shortfall > 0.01 else 3)}."
+        )
+    return text + " Every situation meets its target." * bool(known.size == survey.size)
+
+
+def range_blocks(result: Result, survey: Survey) -> Iterator[object]:
+    summary = result.summary
+    if survey.z_name:
+        return
+    yield Heading("Reliability" + " against the target" * (survey.target is not None))
+    target = "target β" if survey.one_target is not None else "mean target β"
+    labels = {"target_beta": target, "beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β"}
+    tiles = [(index(summary[key]), label) for key, label in labels.items() if key in summary]
+    if is_known(share := summary.get("weight_below_target")):
+        tiles.append((_percent(share), "of the weight is below target"))
+    yield Tiles(tiles)
+    yield Prose(
+        "β measures safety: 3.1 is a failure probability of about one in a thousand, and 3.7 one in ten "
+        "thousand." + " Means count each situation by its weight in the study." * ("beta_mean" in summary),
+        quiet=True,
+    )
+    yield from _factor_sets(summary)
+
+
+def _percent(share: float) -> str:
+    return "< 1 %" if 0 < share < 0.01 else "> 99 %" if 0.99 < share < 1 - 1e-9 else f"{100 * share:.0f} %"
+
+
+def _factor_sets(summary: Mapping[str, Any]) -> Iterator[object]:
+    sets = [prefix for prefix in _SETS if f"{prefix}beta_min" in summary]
+    if len(sets) > 1:
+        heads = {"beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β"}
+        columns = [Column(head, [index(summary.get(p + key)) for p in sets]) for key, head in heads.items()]
+        objective = column_of("objective (less is better)", [summary.get(f"{p}objective") for p in sets], 3)
+        yield Grid([Column("", [_SETS[prefix] for prefix in sets], "text"), *columns, objective])
+    if is_known(ratio := summary.get("z_ratio_mean")) and np.isfinite(ratio):
+        change = f"{abs(100 * (ratio - 1)):.1f} % {'more' if ratio > 1 else 'less'} than"
+        change = "the same as" if abs(ratio - 1) < 5e-4 else change
+        yield Prose(f"On average the rule asks for {change} today's code does.")
+    if summary.get("proved") is not None:
+        proved = (
+            "is proved to be the best" if summary["proved"] else "is the best found, but not proved best,"
+        )
+        yield Prose(f"This table {proved} of all tables in whole steps.")
+
+
+def governing_blocks(result: Result, survey: Survey) -> Iterator[object]:
+    if survey.size < 2:
+        return
+    order = np.argsort(
+        np.nan_to_num(survey.margin, nan=-np.inf, posinf=np.inf, neginf=-np.inf), kind="stable"
+    )
+    count = min(_EXTREMES, survey.size // 2)
+    rows = np.concatenate([order[:count], order[::-1][:count]])
+    ends = ("largest", "smallest") if survey.z_name else ("least safe", "safest")
+    kinds = Column("", [word if not place else "" for word in ends for place in range(count)], "text lead")
+    axes = [name for name in result.provenance.get("axes", {}) if name in survey.table][:_MOST_AXES]
+    columns = [column_of(axis_words(name), survey.table[name][rows].tolist()) for name in axes]
+    yield Heading("Governing situations")
+    yield from grids_of([kinds, *_outcomes(survey, rows), *columns, *_causes(survey, rows)], keys=2)
+    notes = ["Situations are ranked by their distance from their own target."] * (
+        survey.target is not None and survey.one_target is None
+    )
+    if (survey.weights[rows] == 0).any():
+        notes.append(
+            "† Of weight 0, such as the end of a range: it counts in the range of β, but not in the fit."
+        )
+    if notes:
+        yield Prose(" ".join(notes), quiet=True)
+
+
+def _outcomes(survey: Survey, rows: Ints) -> Iterator[Column]:
+    marks = [Markup('<span class="mark">†</span>') if weight == 0 else "" for weight in survey.weights[rows]]
+    show = number if survey.z_name else index
+    cells = [show(value) + mark for value, mark in zip(survey.shown[rows].tolist(), marks, strict=True)]
+    yield Column(survey.z_name or "β", cells, "number main")
+    heads = {"beta_error": "standard error", "beta_check": "β checked", "beta_current": "β today"}
+    if survey.one_target is None:
+        heads = {"target": "target", **heads}
+    for name, head in heads.items():
+        if (values := numeric(survey.table, name)) is not None and not np.isnan(values[rows]).all():
+            yield Column(
+                head, [index(value, 3 if name == "beta_error" else 2) for value in values[rows].tolist()]
+            )
+
+
+def _causes(survey: Survey, rows: Ints) -> Iterator[Column]:
+    """The governing combination and case, where there is more than one."""
+    for name in ("case", "combination"):
+        if name in survey.table and (survey.table[name] != survey.table[name][0]).any():
+            cells = [formula(cell) if name == "combination" else cell for cell in survey.table[name][rows]]
+            yield Column(name, cells, "text wordy")
+
+
+def group_blocks(result: Result) -> Iterator[object]:
+    """The range of β for each label, but not for an axis that merely names the situations."""
+    groups = result.tables.get("groups")
+    if groups is None or not {"axis", "label", "situations", "beta_min", "beta_max"} <= groups.keys():
+        return
+    axes = groups["axis"].tolist()
+    counts = {axis: axes.count(axis) for axis in dict.fromkeys(axes)}
+    rows = [row for row, axis in enumerate(axes) if 1 < counts[axis] <= _MOST_LABELS]
+    if not rows:
+        return
+    columns = [
+        Column("", [axes[row] if not row or axes[row - 1] != axes[row] else "" for row in rows], "text lead"),
+        column_of("label", groups["label"][rows].tolist()),
+        column_of("situations", groups["situations"][rows].tolist()),
+    ]
+    for quantity, over in (("beta", "β"), ("beta_current", "β today")):
+        for end, head in (("min", "least"), ("mean", "mean"), ("max", "greatest")):
+            if (name := f"{quantity}_{end}") in groups:
+                columns.append(
+                    Column(head, [index(value) for value in groups[name][rows].tolist()], over=over)
+                )
+    yield Heading("Reliability by group")
+    yield Grid(columns)
+    for axis, count in counts.items():
+        if count > _MOST_LABELS:
+            yield Prose(f"The table groups also has the {counted(count, 'label')} of {axis}.", quiet=True)
