@@ -23,7 +23,7 @@ _WORK_PER_BOUND = 2e5
 
 
 def diagnose(fit: Fit, values: Floats) -> tuple[Notice, ...]:
-    """`underdetermined` for factors that the situations cannot tell apart; `at_bound` where a bound decides."""
+    """`underdetermined` for factors that cannot be told apart; `at_bound` where a bound decides."""
     if not (fit.lower < fit.upper).any() or not np.isfinite(fit.objective(values)):
         return ()
     return (*_underdetermined(fit, values), *_at_bound(fit, values))
@@ -68,7 +68,7 @@ def _underdetermined(fit: Fit, values: Floats) -> list[Notice]:
 
 
 def _is_flat(fit: Fit, values: Floats, directions: Floats, leverage: Floats) -> bool:
-    """Whether the designs really stay as they are along some direction: on a kink, slopes tell only one side."""
+    """Whether the designs really stay put along some direction: on a kink, slopes tell only one side."""
     directions = directions / np.abs(directions * leverage).max(axis=1, keepdims=True)
     moved = fit.rule.design(values + _NUDGE / 10 * np.vstack([directions, -directions]))
     change = np.abs(moved - fit.rule.design(values)) / fit.z_scale

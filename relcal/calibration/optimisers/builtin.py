@@ -2,9 +2,9 @@
 
 import numpy as np
 from attrs import frozen
-from scipy.optimize import differential_evolution, least_squares
+from scipy.optimize import Bounds, differential_evolution, least_squares
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Floats, as_floats
 from relcal.base.context import Context
 from relcal.base.errors import InputError
 from relcal.calibration.fit import Fit, Optimum
@@ -38,15 +38,15 @@ class LeastSquares:
             values[movable] = point
             return values
 
+        def residuals(point: Floats) -> Floats:
+            return as_floats(fit.residuals(whole(point)) / size)
+
+        def slopes(point: Floats) -> Floats:
+            return as_floats(np.nan_to_num(fit.residual_jacobian(whole(point))[:, movable]) / size)
+
         if movable.any() and 0 < size < 1e50:
-            found = least_squares(
-                lambda point: fit.residuals(whole(point)) / size,
-                start[movable],
-                lambda point: np.nan_to_num(fit.residual_jacobian(whole(point))[:, movable]) / size,
-                (fit.lower[movable], fit.upper[movable]),
-                x_scale="jac",
-            )
-            start = whole(found.x)
+            bounds = fit.lower[movable], fit.upper[movable]
+            start = whole(least_squares(residuals, start[movable], slopes, bounds, x_scale="jac").x)
         # SciPy reports success on a kink too, so the last steps are left to a method that can follow one.
         return conclude(fit, descend(fit, start))
 
@@ -116,8 +116,8 @@ def _evolve(fit: Fit, around: Floats, random: np.random.Generator) -> Floats:
         return around
     members = max(40, 10 * len(around))
     found = differential_evolution(
-        cost,
-        np.column_stack(box),
+        cost,  # type: ignore[arg-type]  # the stubs know no vectorised cost
+        Bounds(*box),
         init=latin_hypercube(box, members, random),
         maxiter=int(np.clip(2e7 / (members * len(fit.weights)), 10, 300)),
         tol=1e-6,
@@ -130,7 +130,7 @@ def _evolve(fit: Fit, around: Floats, random: np.random.Generator) -> Floats:
 
 
 def _conclude_with_proof(fit: Fit, best: Attempt, work: float) -> Optimum:
-    """Where the rule is linear, look for a better minimum by branch and bound, which may prove there is none."""
+    """Where the rule is linear, branch and bound may find a better minimum, or prove that there is none."""
     search = Search(fit, best, Budget(work))
     tree = Tree.grow(search) if search.continuous.any() else None
     if tree is None:

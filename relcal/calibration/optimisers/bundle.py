@@ -27,7 +27,7 @@ class Bundle:
     def with_cuts(
         self, here: Model, unit: Floats, which: Literal["objective", "limits"]
     ) -> tuple[Floats, Floats, Ints]:
-        """The heights and slopes of the planes of `here` and of the cuts, and the model of each cut, or -1."""
+        """Heights and slopes of the planes of `here` and of the cuts, and the model of each cut, or -1."""
         own: Planes = getattr(here, which)
         found = [(own.heights, own.slopes, np.full(len(own.heights), -1))]
         if not (self.models and own.rising.any()):
@@ -43,7 +43,7 @@ class Bundle:
     def _cuts(
         self, own: Planes, other: Planes, way: Floats, bend: Floats, unit: Floats
     ) -> tuple[Floats, Floats]:
-        """The highest of the other planes, carried along `way`. Only those that rise with z have convex kinks."""
+        """The top other planes, carried along `way`. Only those that rise with z have convex kinks."""
         rows = largest(np.where(other.rising, other.heights, -np.inf), 4 * self._count)
         rows = rows[other.rising[rows]]
         slopes = other.slopes[rows] + bend

@@ -137,7 +137,7 @@ class _Descent:
         return trial
 
     def _step(self, here: Model, damping: float, pull: float = 1.0) -> tuple[Floats, float]:
-        """The factors that minimise the model, with its slopes weighted by `pull`, and the fall it promises."""
+        """The factors that minimise the model, its slopes weighted by `pull`, and the fall it promises."""
         unit, point = self.unit, here.values[self.movable]
         heights, slopes, owners = self.bundle.with_cuts(here, unit, "objective")
         slopes = slopes * unit

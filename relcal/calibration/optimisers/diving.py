@@ -40,12 +40,15 @@ def dive(search: Search, relaxed: Floats, allowance: float) -> None:
 
 
 def improve_by_neighbours(search: Search) -> None:
-    """Move one or two factors by a step, or all of them together, for as long as that helps."""
+    """Move one or two factors by a step, or all of them together, for as long as that helps.
+
+    A table that meets the floors is sought even when the work is spent.
+    """
     fit = search.fit
     single = np.diag(np.nan_to_num(fit.steps))[fit.stepped & np.less(*fit.box)]
     pairs = [first + sign * second for first, second in combinations(single, 2) for sign in (1, -1)]
     for moves in (single, np.vstack([*single, *pairs, single.sum(axis=0)])):
         before = None
-        while search.best is not before and not search.budget.spent:
+        while search.best is not before and not (search.budget.spent and search.best.feasible):
             before = search.best
             search.offer(fit.snap(before.values + np.vstack([moves, -moves])))

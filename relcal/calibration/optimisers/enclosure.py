@@ -6,7 +6,7 @@ A linear function of the K movable factors x is an array of shape (K + 1, N), wh
 import numpy as np
 from attrs import frozen
 
-from relcal.base.arrays import Bools, Floats
+from relcal.base.arrays import Bools, Floats, as_floats
 from relcal.calibration.fit import LinearForm
 from relcal.calibration.optimisers.region import Region
 
@@ -39,7 +39,7 @@ class Enclosure:
         return np.hstack(found)
 
     def blame(self, weights: Floats, z_scale: Floats, curvature: float) -> Floats:
-        """For each factor, about how much its range adds to the error of taking z, or a curve of it, as linear."""
+        """About how much each factor's range adds to the error of taking z, or a curve of it, as linear."""
         width = (self.region.upper - self.region.lower)[:, None]
         weakest, strongest = self.resistance_span
         unit = 1 / (strongest * z_scale)
@@ -48,7 +48,7 @@ class Enclosure:
         on_kink = abs(self.cover - self.load)[:-1] * width * unit
         z_range, resistance_range = on_z.sum(axis=0), 1 - weakest / strongest
         errors = on_z * (curvature * z_range + resistance_range) + on_resistance * z_range + 4 * on_kink
-        return errors @ weights
+        return as_floats(errors @ weights)
 
 
 class Ratios:
@@ -64,7 +64,7 @@ class Ratios:
         self._least = form.least + np.zeros(self.resistance.shape[1])
 
     def prepare(self, region: Region) -> bool:
-        """Fit the form to the whole region; False if a resistance can be negative, which it cannot describe."""
+        """Fit the form to the whole region; False if it fails there, as a resistance can be negative."""
         low, high = region.span(self.resistance)
         if (low < -1e-12 * high).any() or (high <= 0).any():
             return False

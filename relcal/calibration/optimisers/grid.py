@@ -22,7 +22,7 @@ def best_table(fit: Fit, random: np.random.Generator, work: float) -> Optimum:
     notes = []
     if not proved:
         notes.append(
-            f"The search ended before it could prove this table best: its objective is {best.objective:.6g}, "
+            f"The search ended before it proved this table best: its objective is {best.objective:.6g}, "
             f"and no table is below {min(bound, best.objective):.6g}. Narrower bounds, coarser steps or fewer "
             "free factors make a proof easier."
         )

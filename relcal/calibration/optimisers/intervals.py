@@ -28,7 +28,7 @@ def least_objective(search: Search, low: Floats, high: Floats) -> Floats:
 
 
 def search_boxes(search: Search) -> float:
-    """Search the fit's bounds, best box first. Returns the least objective that an unsearched box may hold."""
+    """Search the fit's bounds, best box first. Returns the least objective that may be left unfound."""
     fit = search.fit
     lower, upper = (end[None] for end in fit.box)
     if fit.rule.bounds(lower, upper) is None:

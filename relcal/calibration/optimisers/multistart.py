@@ -1,8 +1,8 @@
-"""The lowest of many local minima: screen the bounds, descend from the promising points, then probe around."""
+"""The lowest of many local minima: screen the bounds, descend from promising points, then probe around."""
 
 import numpy as np
 
-from relcal.base.arrays import Bools, Floats
+from relcal.base.arrays import Bools, Floats, as_floats
 from relcal.calibration.fit import Fit
 from relcal.calibration.optimisers.budget import Budget, cost_of_descent
 from relcal.calibration.optimisers.descent import ROUGH, descend
@@ -27,7 +27,7 @@ def latin_hypercube(box: tuple[Floats, Floats], count: int, random: np.random.Ge
     """Points spread evenly along every factor. (SciPy's would import scipy.stats, which is slow to load.)"""
     lower, upper = box
     cells = random.permuted(np.tile(np.arange(count), (len(lower), 1)), axis=1).T
-    return lower + (upper - lower) * (cells + random.random(cells.shape)) / count
+    return as_floats(lower + (upper - lower) * (cells + random.random(cells.shape)) / count)
 
 
 def first_guess(fit: Fit, random: np.random.Generator) -> Floats:
@@ -56,8 +56,10 @@ def lowest_minimum(fit: Fit, random: np.random.Generator, effort: int = 1) -> At
     minima, starts = _Minima(fit, first, effort), _ranked(fit, points)
     # The best points crowd into one basin, so every other start is taken from further down the list.
     order = np.stack([np.arange(count), random.permutation(count)], axis=1).ravel()
+    more = 2400 // (len(fit.weights) + 200)
+    least = effort * (3 + (more if more and _switches(fit, starts[order[:6]]) else 0))
     for tried, place in enumerate(dict.fromkeys(order)):
-        if tried >= 3 * effort + 6 * (len(minima.found) - 1) or minima.budget.left < effort * _WORK / 2:
+        if tried >= least + 6 * (len(minima.found) - 1) or minima.budget.left < effort * _WORK / 2:
             break
         minima.descend_from(starts[place])
     while _probe(minima, movable, random):
@@ -107,6 +109,12 @@ def _is_plain(fit: Fit) -> bool:
     return bool((margin @ (lower + upper) >= np.abs(margin) @ (upper - lower)).all())
 
 
+def _switches(fit: Fit, points: Floats) -> bool:
+    """Whether a factor acts on a situation at only some points, as when combinations take turns."""
+    acts = np.array([fit.rule.jacobian(point) != 0 for point in points])
+    return bool((acts != acts[0]).any())
+
+
 def _ranked(fit: Fit, points: Floats) -> Floats:
     objective, shortfall = fit.assess(points)
     if fit.z_floor is None:
@@ -116,7 +124,7 @@ def _ranked(fit: Fit, points: Floats) -> Floats:
 
 
 def _probe(minima: _Minima, movable: Bools, random: np.random.Generator) -> bool:
-    """Descend from points near the best minimum that may lie across a kink; whether that found a better one."""
+    """Descend from points that may lie across a kink from the best minimum; whether that did better."""
     fit, best = minima.fit, minima.best
     starts = [(start, True) for start in _dips(fit, best, movable, random)]
     starts += [(start, False) for start in _across_kinks(fit, best.values, movable)]

@@ -46,7 +46,7 @@ class Attempt:
 
 
 def conclude(fit: Fit, best: Attempt, lower_bound: float | None = None, proved: bool = False) -> Optimum:
-    """The result for the best attempt, with stepped factors as clean decimals; an error if it is infeasible."""
+    """The result for the best attempt, with steps as clean decimals; an error if it is infeasible."""
     values = np.clip(best.values, *fit.box)
     values[fit.stepped] = [float(f"{value:.13g}") + 0.0 for value in values[fit.stepped]]
     if not best.feasible:

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve, frozen
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Floats, as_floats
 
 
 @frozen(eq=False)
@@ -43,7 +43,7 @@ class Region:
         return float(np.log(np.fmax(sides, np.fmax(self.steps / 2, 1e-9))).sum())
 
     def span(self, linear: Floats) -> tuple[Floats, Floats]:
-        """The least and the greatest of [x, 1] @ linear over the region, for `linear` of shape (..., K + 1, N)."""
+        """The least and the greatest of [x, 1] @ linear over the region; `linear` is (..., K + 1, N)."""
         slopes, constant = linear[..., :-1, :], linear[..., -1, :]
         middle = (self.lower + self.upper) / 2 @ slopes + constant
         reach = (self.upper - self.lower) / 2 @ np.abs(slopes)
@@ -58,7 +58,7 @@ class Region:
     def box_top(self, linear: Floats) -> Floats:
         """The greatest of [x, 1] @ linear over the whole box."""
         middle = np.append((self.lower + self.upper) / 2, 1.0)
-        return middle @ linear + (self.upper - self.lower) / 2 @ np.abs(linear[..., :-1, :])
+        return as_floats(middle @ linear + (self.upper - self.lower) / 2 @ np.abs(linear[..., :-1, :]))
 
     def within(self, lower: Floats, upper: Floats) -> "Region | None":
         """The region between new limits, drawn in to whole steps; None if nothing is left."""

@@ -14,7 +14,7 @@ TIE = 1e-9
 """Tables whose objectives differ by less than this share are tied."""
 
 GAP = 1e-6
-"""A proof for `worst` allows this much in beta, and one with continuous factors this share of the objective."""
+"""A proof for `worst` allows this much in beta, and with continuous factors this share of the objective."""
 
 
 class Search:

@@ -17,6 +17,7 @@ from relcal.calibration.optimisers.underestimator import Underestimator
 from relcal.calibration.optimisers.variants import band
 
 _LISTED = 4000
+_JUDGED = 100_000
 _NARROWING_ROWS = 300
 _ROUNDING = 1e-12
 
@@ -26,7 +27,7 @@ class _Node:
     """A region, a bound on the objective in it, and its place in the queue."""
 
     region: Region
-    bound: float = -np.inf
+    bound: float
     promise: float = -np.inf
 
 
@@ -37,7 +38,7 @@ class Tree:
         self.search, self.fit, self.ratios, self.root = search, search.fit, ratios, root
         self.movable = np.less(*self.fit.box)
         self.by_band = self.fit.measure.total == "largest"
-        self.underestimator = Underestimator(self.fit, search.floor, search.ceiling)
+        self.underestimator = Underestimator(self.fit)
         self._band = np.inf, search.floor, search.ceiling
         self._settled: set[bytes] = set()
         self._leverage = search.leverage()[self.movable]
@@ -57,12 +58,12 @@ class Tree:
         return cls(search, ratios, root) if ratios.prepare(root) else None
 
     def explore(self) -> float:
-        """Search until done or out of work. Returns the least objective that an unsearched region may hold."""
+        """Search until done or out of work. Returns the least objective that may be left unfound."""
         search, order = self.search, count()
         if (search.floor == np.inf).any():
             return np.inf
         waiting: list[tuple[float, int, _Node]] = []
-        node: _Node | None = _Node(self.root)
+        node: _Node | None = _Node(self.root, -np.inf if self.fit.measure.total == "mean" else 0.0)
         least = np.inf
         while node is not None and not search.budget.spent:
             narrowed = self._narrow(node) if node.bound < search.cutoff else None
@@ -79,7 +80,7 @@ class Tree:
         return self._least_deviation() if self.by_band and least < search.cutoff else least
 
     def _narrow(self, node: _Node) -> tuple[_Node, Enclosure] | None:
-        """Relax and shrink a region for as long as that pays. None once it is known to hold nothing better."""
+        """Relax and shrink a region for as long as that pays. None if it holds nothing better."""
         combinations, factors, situations = self.ratios.loads.shape
         per_situation = factors * (combinations + 1) + 35 * self.fit.measure.needs_beta
         for _ in range(12):
@@ -96,7 +97,8 @@ class Tree:
 
     def _tighten(self, node: _Node, enclosure: Enclosure) -> _Node | None:
         search = self.search
-        constraints = enclosure.constraints(*self._limits(), self.fit.z_scale)
+        limits = self._limits()
+        constraints = enclosure.constraints(*limits, self.fit.z_scale)
         region = node.region.under(_nearest(constraints, node.region, _NARROWING_ROWS))
         if region is not None and not enclosure.matters.all():
             held = self._snap(region.focus)
@@ -105,7 +107,9 @@ class Tree:
             )
         if region is None or self._offer_single(region):
             return None
-        found = None if self.by_band else relax(region, self.underestimator.over(enclosure), constraints)
+        found = (
+            None if self.by_band else relax(region, self.underestimator.over(enclosure, *limits), constraints)
+        )
         on_objective = found is not None
         if found is None and constraints.size:
             found = relax(region, None, constraints)
@@ -126,8 +130,12 @@ class Tree:
 
     def _limits(self) -> tuple[Floats, Floats]:
         """The limits of z that a better table keeps to."""
-        if self.by_band and self.search.cutoff < self._band[0]:
-            self._band = self.search.cutoff, *self._band_of(self.search.cutoff)
+        search = self.search
+        if self.by_band and search.cutoff < self._band[0]:
+            self._band = search.cutoff, *self._band_of(search.cutoff)
+        elif self.fit.measure.total == "squares" and search.cutoff < 0.9 * self._band[0]:
+            floor, ceiling = self.underestimator.z_limits(search.cutoff)
+            self._band = search.cutoff, np.maximum(floor, search.floor), np.minimum(ceiling, search.ceiling)
         return self._band[1:]
 
     def _band_of(self, deviation: float) -> tuple[Floats, Floats]:
@@ -161,7 +169,7 @@ class Tree:
         return region.halves(int(np.argmax(blame + 1e-3 * (width * self._leverage) ** 2)), at)
 
     def _loose_situations(self, node: _Node) -> Floats | None:
-        """If it is the relaxation, more than the steps, that keeps the bound low: weights for those at fault."""
+        """If the relaxation, more than the steps, keeps the bound low: weights for those at fault."""
         fit = self.fit
         z = fit.rule.design(self._whole(node.region.focus))
         floor, ceiling = self._limits()
@@ -187,7 +195,7 @@ class Tree:
             return False
         nearest = _nearest(constraints, region, 60)
         tables = tables[(tables @ nearest[:-1] + nearest[-1] <= _ROUNDING).all(axis=1)]
-        if len(tables) > 30 + 200_000 // len(self.fit.weights):
+        if len(tables) > 30 + _JUDGED // len(self.fit.weights):
             return False
         self.search.offer(self._whole(tables))
         return True

@@ -7,7 +7,7 @@ small regions. A cone about the target errs by a share of the cost, and so stays
 from functools import cached_property
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats
 from relcal.calibration.fit import Fit
@@ -43,7 +43,7 @@ class _Terms:
 
 @frozen(eq=False)
 class _Designs:
-    """z = anchor + (gap + excess) / resistance lies between `low` and `high`, and |gap| is at most `reach`."""
+    """z = anchor + (gap + excess) / resistance lies between `low` and `high`; |gap| is at most `reach`."""
 
     enclosure: Enclosure
     focus: Floats
@@ -75,7 +75,7 @@ class _Designs:
         return _Terms(kept * size * (size - error), -kept * error * size, (), ((kept, linear, linear),))
 
     def parabola(self, height: Floats, slope: Floats, bend: Floats, convex: bool) -> _Terms:
-        """Terms under height + slope y + bend y^2, with y = z - anchor. Their sum may be convex in any case."""
+        """Terms under height + slope y + bend y^2, with y = z - anchor; tighter if not surely `convex`."""
         enclosure, gap = self.enclosure, self.gap
         (weakest, strongest), excess = enclosure.resistance_span, enclosure.excess
         down = np.minimum(bend, 0.0)
@@ -105,16 +105,28 @@ class _Designs:
 class Underestimator:
     """Makes the quadratics of one fit, each as the matrix in [x, 1] @ matrix @ [x, 1]."""
 
-    def __init__(self, fit: Fit, floor: Floats, ceiling: Floats) -> None:
+    def __init__(self, fit: Fit) -> None:
         self.fit = fit
-        self.floor, self.ceiling = floor, ceiling
         self.pivot = np.where(np.isfinite(fit.z_target), fit.z_target, 0.0)
         # Distances from the target, as shares of z: as many as a table of moderate size has room for.
         self._offsets = np.geomspace(0.003, 40, int(np.clip(1_000_000 // len(self.pivot), 12, 100)))
 
-    def over(self, enclosure: Enclosure) -> Floats:
+    def z_limits(self, objective: float) -> tuple[Floats, Floats]:
+        """Limits of z beyond which one situation alone would add more than this to a sum of squares."""
         with np.errstate(all="ignore"):
-            designs = _Designs.over(enclosure, self.floor, self.ceiling)
+            reach = np.where(self.fit.counted, np.sqrt(max(objective, 0.0) / self.fit.shares), np.inf)
+        if self.fit.measure.needs_beta:
+            beyond = self._deviations > reach
+            reach = (
+                np.where(beyond.any(axis=1), self._offsets[beyond.argmax(axis=1)], np.inf) * self.fit.z_scale
+            )
+        below, above = np.broadcast_to(reach, (2, len(self.pivot)))
+        return self.pivot - below, self.pivot + above
+
+    def over(self, enclosure: Enclosure, floor: Floats, ceiling: Floats) -> Floats:
+        """A quadratic under the objective wherever, in the enclosure's region, z keeps to these limits."""
+        with np.errstate(all="ignore"):
+            designs = _Designs.over(enclosure, floor, ceiling)
             if self.fit.measure.total == "mean":
                 one = np.ones(len(self.pivot))
                 plane = designs.parabola(designs.anchor, one, 0 * one, convex=True)
@@ -170,23 +182,37 @@ class Underestimator:
         fit, enclosure = self.fit, designs.enclosure
         strongest = enclosure.resistance_span[1]
         slope, dead_zone = np.ones(len(strongest)), np.zeros(len(strongest))
+        gaps = np.array([self.pivot - designs.high, designs.low - self.pivot])
+        least = np.maximum(gaps, 0.0)
         if fit.measure.needs_beta:
-            reaches = np.array([self.pivot - designs.low, designs.high - self.pivot]) / fit.z_scale
-            cells = np.searchsorted(self._offsets, reaches)
-            slope = np.take_along_axis(self._least_secants, cells[:, None], axis=1).min(axis=(0, 1))
+            reaches = np.searchsorted(self._offsets, (gaps + designs.high - designs.low) / fit.z_scale)
+            slope = np.take_along_axis(self._least_secants, reaches[:, None], axis=1).min(axis=(0, 1))
             dead_zone = self._offsets[0] * fit.z_scale
+            passed = np.searchsorted(self._offsets, np.fmax(gaps / fit.z_scale, 0.0))
+            least = np.take_along_axis(self._deviations, passed[:, None] - 1, axis=1)[:, 0] * (passed > 0)
         linear = enclosure.load - self.pivot * enclosure.resistance
         linear[-1] += enclosure.excess / 2
-        return designs.square((slope / strongest) ** 2, linear, enclosure.excess / 2 + dead_zone * strongest)
+        error, multiples = enclosure.excess / 2 + dead_zone * strongest, (slope / strongest) ** 2
+        # Far from the target, the cost at the nearer limit of z may say more than the cone.
+        level = least.max(axis=0) ** 2
+        level = np.where(level > designs.square(multiples, linear, error).typical, level, 0.0)
+        cone = designs.square(multiples * (level == 0), linear, error)
+        return evolve(cone, typical=cone.typical + level, constant=cone.constant + level)
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        """(2, offsets, N): below and above the target, the size of r at each offset."""
+        sizes = np.zeros((2, len(self._offsets), len(self.pivot)))
+        for side, sign in enumerate((-1.0, 1.0)):
+            for block in self.fit.blocks(len(self._offsets)):
+                r, _ = self.fit.deviations(self.pivot + sign * self._offsets[block, None] * self.fit.z_scale)
+                sizes[side, block] = np.minimum(np.fmax(sign * r, 0.0), np.sqrt(_HUGE))
+        return sizes
 
     @cached_property
     def _least_secants(self) -> Floats:
-        """(2, offsets + 1, N): below and above the target, the least of |r| / distance out to each offset."""
-        distances = self._offsets[:, None] * self.fit.z_scale
-        secants = np.zeros((2, len(self._offsets) + 1, len(self.pivot)))
-        for side, sign in enumerate((-1.0, 1.0)):
-            for block in self.fit.blocks(len(self._offsets) - 1):
-                r, _ = self.fit.deviations(self.pivot + sign * distances[:-1][block])
-                secants[side, 1:-1][block] = np.fmax(sign * r, 0.0) / distances[1:][block]
-        secants[:, 0] = secants[:, 1]
-        return np.minimum.accumulate(np.minimum(secants, _HUGE), axis=1)
+        """(2, offsets + 1, N): the least of |r| / distance from the target, out to each offset and beyond."""
+        secants = self._deviations[:, :-1] / (self._offsets[1:, None] * self.fit.z_scale)
+        return np.minimum.accumulate(
+            np.concatenate([secants[:, :1], secants, 0 * secants[:, :1]], axis=1), axis=1
+        )

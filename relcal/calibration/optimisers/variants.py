@@ -64,7 +64,7 @@ def linked_groups(links: Bools) -> Bools:
     links = links | np.eye(len(links), dtype=bool)
     for _ in range(len(links).bit_length()):
         links = links @ links
-    return links[links.argmax(axis=1) == np.arange(len(links))]
+    return links[np.flatnonzero(links.argmax(axis=1) == np.arange(len(links)))]
 
 
 def parts(fit: Fit, values: Floats) -> list[tuple[Bools, Fit]]:
