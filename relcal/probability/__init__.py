@@ -4,7 +4,9 @@ from relcal.probability.adapter import from_scipy
 from relcal.probability.distribution import Distribution, Family, ParameterError
 from relcal.probability.elementary import Constant, Exponential, Lognormal, Normal, ShiftedLognormal, Uniform
 from relcal.probability.extreme import Frechet, GeneralisedExtreme, Gumbel, GumbelMin, Weibull
+from relcal.probability.fitting import Fitted, fit_distribution
 from relcal.probability.gamma_beta import Beta, Gamma
+from relcal.probability.resampling import plausible_distributions
 
 __all__ = [
     "Beta",
@@ -12,6 +14,7 @@ __all__ = [
     "Distribution",
     "Exponential",
     "Family",
+    "Fitted",
     "Frechet",
     "Gamma",
     "GeneralisedExtreme",
@@ -23,5 +26,7 @@ __all__ = [
     "ShiftedLognormal",
     "Uniform",
     "Weibull",
+    "fit_distribution",
     "from_scipy",
+    "plausible_distributions",
 ]
