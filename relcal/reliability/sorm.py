@@ -5,17 +5,17 @@ from functools import reduce
 
 import numpy as np
 from attrs import Attribute, evolve, field, frozen
-from scipy.special import erfcx, log_ndtr
+from scipy.special import erfcx
 
 from relcal.base.arrays import Floats, as_floats
 from relcal.base.context import Context
 from relcal.base.errors import InputError, suggest
 from relcal.reliability.calls import count_calls
 from relcal.reliability.estimate import Estimate, flag_rows
-from relcal.reliability.form.check import check, corrected
+from relcal.reliability.form.check import check, corrected, share
 from relcal.reliability.form.curvature import Shape
 from relcal.reliability.form.points import Points
-from relcal.reliability.form.survey import survey
+from relcal.reliability.form.survey import Survey, survey
 from relcal.reliability.problem import Problem
 from relcal.reliability.vectors import total
 
@@ -79,29 +79,28 @@ class Sorm:
 
     def _solve(self, problem: Problem, context: Context) -> Estimate:
         found = survey(problem)
-        estimate, solved = found.estimate(), np.flatnonzero(np.isfinite(found.nearest.beta))
-        if solved.size:
-            points = Points.join([found.nearest.take(solved), found.others])
-            rows = np.concatenate([solved, found.other_rows])
-            curvatures = Shape.at(problem.take(rows), points).curvatures()
-            distance = np.abs(points.beta)
-            factor = _FORMULAS[self.formula](distance, curvatures)
-            valid = (factor > 0) & (np.log(factor) + log_ndtr(-distance) < 0)
-            shares = np.exp(log_ndtr(-distance) - log_ndtr(-np.abs(estimate.beta[rows])))
-            summed = np.bincount(rows, np.where(valid, factor, 1) * shares, problem.rows)
-            beta = corrected(estimate.beta, np.log(summed))
-            beta = np.where(np.isfinite(beta), beta, estimate.beta)
-
-            least = curvatures.min(axis=0, initial=np.inf)
-            flags = estimate.flags
-            curved = _OUT_OF_RANGE.replace("FORMULA", self.formula.capitalize())
-            for message, marked in ((curved, ~valid & ~np.isnan(least)), (_CORNER, np.isnan(least))):
-                flagged, first = np.unique(rows[marked], return_index=True)
-                values = {"curvature": least[marked][first], "distance": distance[marked][first]}
-                flags += flag_rows(
-                    "curvature_out_of_range", flagged, message, shares[marked][first], **values
-                )
-            estimate = evolve(estimate, beta=beta, flags=flags)
+        estimate = found.estimate()
+        if np.isfinite(estimate.beta).any():
+            estimate = self._corrected(problem, found, estimate)
         if not context.check:
             return estimate
         return check(problem, found, estimate, context, "SORM", np.ones(problem.rows, dtype=bool))
+
+    def _corrected(self, problem: Problem, found: Survey, form: Estimate) -> Estimate:
+        solved = np.flatnonzero(np.isfinite(form.beta))
+        points = Points.join([found.nearest.take(solved), found.others])
+        rows, distance = np.concatenate([solved, found.other_rows]), np.abs(points.beta)
+        curvatures = Shape.at(problem.take(rows), points).curvatures()
+        factor, shares = _FORMULAS[self.formula](distance, curvatures), share(distance, form.beta[rows])
+        summed = np.bincount(rows, np.where(factor > 0, factor, 1) * shares, problem.rows)
+        beta = corrected(form.beta, np.log(summed))
+        # A probability above 1 leaves no index.
+        invalid = ~(factor > 0) | ~np.isfinite(beta[rows])
+
+        least, flags = curvatures.min(axis=0, initial=np.inf), form.flags
+        curved = _OUT_OF_RANGE.replace("FORMULA", self.formula.capitalize())
+        for message, marked in ((curved, invalid & ~np.isnan(least)), (_CORNER, np.isnan(least))):
+            flagged, first = np.unique(rows[marked], return_index=True)
+            values = {"curvature": least[marked][first], "distance": distance[marked][first]}
+            flags += flag_rows("curvature_out_of_range", flagged, message, shares[marked][first], **values)
+        return evolve(form, beta=np.where(np.isfinite(beta), beta, form.beta), flags=flags)

@@ -92,7 +92,7 @@ def test_competing_loads_get_the_nearer_point_in_every_row(build):
     assert (estimate.beta <= nearest).all()
     np.testing.assert_allclose(estimate.beta, nearest, atol=0.01)
     led_by_frechet = estimate.points.u[2] > estimate.points.u[1]
-    assert 0.2 < led_by_frechet.mean() < 0.8
+    assert min(led_by_frechet.sum(), (~led_by_frechet).sum()) > 40
 
 
 def test_a_product_of_mild_factors_can_be_the_rival(build):

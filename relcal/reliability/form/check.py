@@ -94,13 +94,13 @@ def corrected(beta: Floats, log_factor: Floats) -> Floats:
     return as_floats(np.where(np.signbit(beta), -distance, distance) + 0.0)
 
 
-def _share(distance: Floats, nearest: Floats) -> Floats:
-    return np.exp(log_ndtr(-np.abs(distance)) - log_ndtr(-np.abs(nearest)))
+def share(distance: Floats, nearest: Floats) -> Floats:
+    """The first-order probability of a design point at `distance`, over that of one at `nearest`."""
+    return as_floats(np.exp(log_ndtr(-np.abs(distance)) - log_ndtr(-np.abs(nearest))))
 
 
 def _shares(found: Survey) -> Floats:
-    """Each other design point's first-order probability, over that of its row's nearest."""
-    return _share(found.others.beta, found.nearest.beta[found.other_rows])
+    return share(found.others.beta, found.nearest.beta[found.other_rows])
 
 
 def _several(found: Survey, solved: Bools) -> tuple[Flag, ...]:
@@ -122,7 +122,7 @@ def _screen(problem: Problem, found: Survey, beta: Floats, solved: Bools) -> Boo
     if not pending.size:
         return doubtful
     # Failure seen far off to one side, with no design point to account for it, lies on a wide shoulder.
-    shoulder = _SHOULDER_WIDTH * _share(found.aside, found.nearest.beta)
+    shoulder = _SHOULDER_WIDTH * share(found.aside, found.nearest.beta)
     shoulder[found.other_rows] = 0
     rivals = np.bincount(found.other_rows, _shares(found), problem.rows) + shoulder
     size = max(1, _SCREENED_CELLS // max(len(problem.variables), 1) ** 2)
