@@ -23,8 +23,8 @@ def best_table(fit: Fit, random: np.random.Generator, work: float) -> Optimum:
     if not proved:
         notes.append(
             f"The search ended before it proved this table best: its objective is {best.objective:.6g}, "
-            f"and no table is below {min(bound, best.objective):.6g}. Narrower bounds, coarser steps or fewer "
-            "free factors make a proof easier."
+            f"and no table is below {min(bound, best.objective):.6g}. Narrower bounds, coarser steps or "
+            "fewer free factors make a proof easier."
         )
     ties = ties_of(fit, best.values)
     if ties is not None:
