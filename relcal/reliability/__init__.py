@@ -1,6 +1,7 @@
 """Limit states and the methods that find their reliability."""
 
 from relcal.reliability.batch import solve, solve_inverse
+from relcal.reliability.closed_form import beta_lognormal, beta_normal, beta_small_cov
 from relcal.reliability.estimate import DesignPoints, Estimate, Flag, Status
 from relcal.reliability.form import Form
 from relcal.reliability.fosm import Fosm
@@ -30,7 +31,10 @@ __all__ = [
     "Sorm",
     "Status",
     "Subset",
+    "beta_lognormal",
+    "beta_normal",
     "beta_slopes",
+    "beta_small_cov",
     "design_values",
     "solve",
     "solve_inverse",
