@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from relcal.base import Floats, InputError
 
-FACTOR = (0.1, 2.0)
+# The upper end keeps out a divisor such as gamma_c = 1.5, given in place of its inverse.
+FACTOR = (0.1, 1.25)
 STEEL_RATIO = (1e-4, 0.10)
 BLOCK = (0.4, 0.8)
 

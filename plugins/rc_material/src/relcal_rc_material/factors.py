@@ -123,7 +123,7 @@ def per_section_search(
 
 def adjusted_load_factors(load_factors: ArrayLike, best_phi: float, adopted_phi: float) -> Floats:
     """The load factors that give, with `adopted_phi`, the designs that these give with `best_phi`."""
-    scale = within("adopted_phi", adopted_phi, *FACTOR) / within("best_phi", best_phi, *FACTOR)
+    scale = within("adopted_phi", adopted_phi, *FACTOR) / within("best_phi", best_phi, 0.01, 100)
     return within("load_factors", load_factors, -100, 100) * scale
 
 

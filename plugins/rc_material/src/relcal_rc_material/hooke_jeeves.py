@@ -116,7 +116,9 @@ class HookeJeeves:
             raise InputError(f"{message}; give the factors another `start`, or take 'auto'", _KEY)
         values = fit.start + size * found.point[0]
         for bound in (fit.lower, fit.upper):
-            values = np.where(np.abs(values - bound) < 4 * self.smallest_step * size, bound, values)
+            # The steps only ever come near a bound.
+            on_bound = np.where(np.abs(values - bound) < 4 * self.smallest_step * size, bound, values)
+            values = on_bound if fit.objective(on_bound) <= fit.objective(values) else values
         message = (
             f"The Hooke-Jeeves search began at {start}. It stops at the first minimum that it meets, so its "
             "start decides the answer wherever there are several. Compare with the optimiser 'auto'."

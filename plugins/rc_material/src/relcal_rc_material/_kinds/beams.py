@@ -5,10 +5,15 @@ from attrs import frozen
 
 from relcal.base import Figure, Floats, Notice, Result, Series
 from relcal.study import Runner, Study, reading
-from relcal_rc_material._kinds.reading import BeamKeys, Family, FamilyJob, read_factor, read_units
+from relcal_rc_material._kinds.reading import (
+    AXIS_LABELS,
+    BeamKeys,
+    Family,
+    FamilyJob,
+    read_factor,
+    read_units,
+)
 from relcal_rc_material.strength import beam_phi
-
-_STEEL_LABELS = {"rho": "tension steel As / (b d)", "alpha": "tension steel over the balanced amount"}
 
 
 def prepare(study: Study, runner: Runner) -> "BeamsJob":
@@ -61,7 +66,7 @@ class BeamsJob(FamilyJob):
             "equivalent_phi",
             "Equivalent member factor of beams",
             [Series("sections", x, "phi", by=family.varying(x), style="line" if varying else "points")],
-            x_label=_STEEL_LABELS.get(x, x),
+            x_label=AXIS_LABELS.get(x, x),
             y_label="factored over nominal moment",
             levels=self.levels,
         )

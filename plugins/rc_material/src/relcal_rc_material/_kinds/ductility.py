@@ -6,6 +6,7 @@ from attrs import frozen
 from relcal.base import Figure, Floats, InputError, Notice, Result, Series
 from relcal.study import Runner, Study, reading
 from relcal_rc_material._kinds.reading import (
+    AXIS_LABELS,
     BeamKeys,
     ColumnKeys,
     FamilyJob,
@@ -88,7 +89,7 @@ class DuctilityJob(FamilyJob):
 
     def _figures(self) -> list[Figure]:
         by, index = self.family.varying(self.axis), "curvature ductility index"
-        axis = {_FORCE: "axial force P / (fck b h)", "rho": "As / (b d)", "alpha": "rho / rho_b"}[self.axis]
+        axis = AXIS_LABELS[self.axis]
         series = Series("ductility", self.axis, "index", by=by)
         figures = [Figure("ductility", "Curvature ductility", [series], x_label=axis, y_label=index)]
         if self.factors is not None:

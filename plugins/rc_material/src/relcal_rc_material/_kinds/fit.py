@@ -213,6 +213,6 @@ class FitJob:
         series = [
             Series(action, "own_phi_c", "own_phi_s", label=action, style="points") for action in _ACTIONS
         ]
-        caption = "With a small step, the points lie on the line of slope 1 through the start."
+        caption = "With a small step, the points lie near the line of slope 1 through the start."
         title = "Each section's own factors"
         return [fitted, Figure("search", title, series, x_label="phi_c", y_label="phi_s", caption=caption)]

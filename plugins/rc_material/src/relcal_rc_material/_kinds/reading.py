@@ -24,18 +24,27 @@ from relcal_rc_material.sections import (
 
 MOST_SECTIONS = 20_000
 MOST_COLUMNS = 1000
+AXIS_LABELS = {
+    "rho": "tension steel As / (b d)",
+    "alpha": "tension steel over the balanced amount",
+    "rho_compression": "compression steel As' / (b d)",
+    "alpha_compression": "compression steel over the balanced amount",
+    "force_ratio": "axial force P / (fck b h)",
+}
 _MOST_POINTS = 200
 
 
 def read_axis(keys: Section, name: str, default: Sequence[float] | None = None, **bounds: float) -> Floats:
     """A number, a list, or `{from, to, points}`."""
-    limits: dict[str, Any] = bounds
     if isinstance(keys.raw(name, None), Mapping):
         span = keys.table(name)
         ends = span.number("from", **bounds), span.number("to", **bounds)
         points = span.integer("points", at_least=2, at_most=MOST_SECTIONS)
         return np.linspace(*ends, max(points, 1)).round(12)
-    return np.array(default, dtype=float) if default and name not in keys else keys.numbers(name, **limits)
+    if default is not None and name not in keys:
+        return np.array(default, dtype=float)
+    limits: dict[str, Any] = bounds
+    return np.asarray(keys.numbers(name, **limits))
 
 
 def read_points(keys: Section, name: str, default: Sequence[float], **bounds: float) -> Floats:
