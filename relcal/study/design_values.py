@@ -9,9 +9,9 @@ from attrs import evolve, frozen
 from relcal.base.arrays import Floats
 from relcal.base.errors import Faults
 from relcal.base.result import Notice, Result
-from relcal.calibration.calibrate import Objective
 from relcal.calibration.delivery import Delivery, deliver
 from relcal.calibration.factor import Factor
+from relcal.calibration.fitting import Objective
 from relcal.calibration.measures import MEASURES
 from relcal.calibration.naming import notice
 from relcal.calibration.optimisers import OPTIMISERS
@@ -69,7 +69,7 @@ class DesignValuesKind:
 
 @frozen(eq=False)
 class DesignValuesJob:
-    """`alpha` holds the fixed sensitivities, if any. The factors of the `rule` are yet to get their values."""
+    """`alpha` holds the fixed sensitivities, if any. The `rule` has stand-ins for its factors."""
 
     model: Model
     target: Floats | CurrentTarget
@@ -139,6 +139,9 @@ class DesignValuesJob:
             "free": [bool(source.of) for source in self.sources],
             "of": [" * ".join(source.of) for source in self.sources],
         }
+        if self.current is not None:
+            known = {factor.name: factor.lower for factor in self.current.rule.factors}
+            columns["current"] = [known.get(s.factor.name, known.get(s.factor.symbol)) for s in self.sources]
         if any(factor.governs for factor in derived.values()):
             for name in ("lowest", "highest", "governs"):
                 columns[name] = [getattr(factor, name) for factor in derived.values()]
