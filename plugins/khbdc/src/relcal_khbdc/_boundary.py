@@ -91,8 +91,8 @@ class BoundaryJob:
         dips = np.flatnonzero((scanned < padded[:-2]) & (scanned <= padded[2:]))
         for dip in dips[np.argsort(scanned[dips])][:_MOST_REFINED]:
             around = scan[max(dip - 1, 0)], scan[min(dip + 1, len(scan) - 1)]
-            options = {"xatol": _TOLERANCE * float(np.ptp(scan))}
-            minimize_scalar(objective, bounds=around, method="bounded", options=options)
+            tolerance = _TOLERANCE * float(np.ptp(scan))
+            minimize_scalar(objective, bounds=around, method="bounded", options={"xatol": tolerance})
         return tried
 
     def _calibrate(self, value: float) -> Result:
