@@ -1,1 +1,34 @@
-"""The relcal plugin `eurocode`."""
+"""Material and load factors of the Eurocodes."""
+
+from __future__ import annotations
+
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from relcal.plugin import hookimpl
+
+if TYPE_CHECKING:
+    from importlib.resources.abc import Traversable
+
+    from relcal.plugin import Check
+    from relcal.study import StudyKind
+
+
+@hookimpl
+def relcal_study_kinds() -> dict[str, StudyKind]:
+    from relcal_eurocode._materials_kind import MaterialsKind
+
+    return {"eurocode_materials": MaterialsKind()}
+
+
+@hookimpl
+def relcal_studies() -> Traversable:
+    return files(__name__) / "studies"
+
+
+@hookimpl
+def relcal_checks() -> list[Check]:
+    from relcal.plugin import published_checks
+    from relcal_eurocode._checks import computed
+
+    return published_checks(files(__name__) / "published.csv", computed())
