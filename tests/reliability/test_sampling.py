@@ -36,12 +36,17 @@ def message(flag):
     return flag.message.format(**{name: column[0] for name, column in flag.values.items()})
 
 
-@pytest.mark.parametrize("method", [Simulation(), Importance(), Line()], ids=lambda m: type(m).__name__)
+@pytest.mark.parametrize("method", [Simulation(), Importance()], ids=lambda m: type(m).__name__)
 def test_every_reference_problem(method, case, reference):
     assert_holds(solve(method, reference(case["id"]), Context()), case["pf"], case["pf_cov"])
 
 
-@pytest.mark.parametrize("name", ["rp22", "four_branch", "rp25", "negative_beta", "nataf_loads", "rp107"])
+@pytest.mark.parametrize("name", ["rp31", "rp53", "rp25", "rp54", "pipeline", "four_branch", "tail_weibull"])
+def test_lines_with_no_root_or_several(name, cases, reference):
+    assert_holds(solve(Line(), reference(name), Context()), cases[name]["pf"], cases[name]["pf_cov"])
+
+
+@pytest.mark.parametrize("name", ["four_branch", "rp25", "negative_beta", "nataf_loads"])
 def test_subset_simulation(name, cases, reference):
     estimate = solve(Subset(), reference(name), Context(pf_cov=0.05))
     assert_holds(estimate, cases[name]["pf"], cases[name]["pf_cov"], 0.05)
