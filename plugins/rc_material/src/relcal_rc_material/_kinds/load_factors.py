@@ -66,8 +66,8 @@ class LoadFactorsJob:
             raise InputError(
                 f"{message}; give every load a factor, and list those alone", "adjust.load_factors"
             )
-        names, values = (adjusted.tables["factors"][column] for column in ("name", "value"))
-        table = {"name": names, "value": values, "before": [before[name] for name in names]}
+        after = adjusted.tables["factors"]
+        table = {**after, "before": [before[name] for name in after["name"]]}
         return evolve(
             adjusted,
             summary={
