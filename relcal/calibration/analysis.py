@@ -63,6 +63,11 @@ class Analysis:
         """An array over situations, repeated for their cases."""
         return values if values.ndim == 0 or self.cases == 1 else np.repeat(values, self.cases)
 
+    def take(self, situations: Ints) -> "Analysis":
+        rows = (situations[:, None] * self.cases + np.arange(self.cases)).ravel()
+        problem = evolve(self.problem.take(rows), origin=np.arange(len(rows)))
+        return Analysis(self.situations.take(situations), self.rows.take(rows), problem, self.method)
+
     def solve(self, z: Floats | None, context: Context) -> Solution:
         """Beta of the designs `z`. A situation that fails is an error."""
         problem = self.problem if z is None else self._with_z(self.problem, self.per_row(z))

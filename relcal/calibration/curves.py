@@ -60,6 +60,10 @@ class Curves:
             self._first[1 :: self.cases] - 1
         ]
 
+    def outside(self, z: Floats) -> Bools:
+        low, high = self.covered
+        return (self.to_t(z) < low) | (self.to_t(z) > high)
+
     def take(self, situations: Ints) -> "Curves":
         """The curves of some situations, given in rising order."""
         place = np.full(len(self.scale), -1)

@@ -89,8 +89,11 @@ class DesignRule:
         return np.maximum(self.demand(values), self.situations.z_lower)
 
     def jacobian(self, values: Floats) -> Floats:
-        slopes = self._difference_slopes(values) if self._explicit is None else self._exact_slopes(values)
-        return self._by_factor(slopes)
+        return self._by_factor(self.slopes(values))
+
+    def slopes(self, values: Floats) -> list[Floats]:
+        """dz by each free symbol, in the order of `uses`."""
+        return self._difference_slopes(values) if self._explicit is None else self._exact_slopes(values)
 
     def bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
         if self._explicit is None:

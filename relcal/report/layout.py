@@ -25,6 +25,7 @@ _LABELS = {
     "lower_bound": "no table has an objective below",
     "z_ratio_mean": "mean strength, new over today's",
     "calls": "calls of the limit state",
+    "bootstrap": "resamples behind the 90 % intervals",
     "std": "standard deviation",
     "cov": "COV",
 }

@@ -127,7 +127,8 @@ def _extremes(console: Console, situations: Table, axes: Collection[str]) -> Non
 
 def _groups(console: Console, groups: Table) -> None:
     axes = groups["axis"].tolist()
-    few = {axis for axis in set(axes) if 1 < axes.count(axis) <= _MOST_LABELS}
+    shared = set(groups["axis"][groups["situations"] > 1].tolist())
+    few = {axis for axis in shared if 1 < axes.count(axis) <= _MOST_LABELS}
     rows = [row for row, axis in enumerate(axes) if axis in few]
     if not rows:
         return

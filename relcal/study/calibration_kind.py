@@ -7,11 +7,13 @@ from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats
 from relcal.base.result import Notice, Result
-from relcal.calibration.calibrate import Calibrator, Objective
+from relcal.calibration.calibrate import Calibrator
 from relcal.calibration.delivery import Delivery, deliver, require_floor
+from relcal.calibration.fitting import Objective
 from relcal.calibration.naming import notice
 from relcal.calibration.rule import DesignRule
 from relcal.study import model_tables
+from relcal.study.bootstrap import Bootstrap, read_resamples
 from relcal.study.calibration_result import Outcome, calibration_result, factor_columns
 from relcal.study.current import Current, read_current
 from relcal.study.design import read_rule
@@ -37,11 +39,14 @@ class CalibrationKind:
                     target = read_target(keys, situations)
             objective, rounding = read_objective(keys.table("objective"), situations, rule, runner.registry)
             keys.raw("current", None)
+            resamples = read_resamples(keys.table("analysis"), reader.variables, rule)
         assert rule is not None and objective is not None
         target = objective.floor if target is None else target
         assert target is not None
         current = None if study.current is None else read_current(study, situations, runner)
-        return CalibrationJob(reader.model(), rule, objective, target, rounding, current, tuple(warnings))
+        return CalibrationJob(
+            reader.model(), rule, objective, target, rounding, current, resamples, tuple(warnings)
+        )
 
 
 @frozen(eq=False)
@@ -54,6 +59,7 @@ class CalibrationJob:
     target: Floats | CurrentTarget
     rounding: Mapping[str, float]
     current: Current | None
+    resamples: int
     warnings: tuple[Notice, ...]
 
     def preview(self) -> Result:
@@ -89,20 +95,37 @@ class CalibrationJob:
         return Outcome(delivery, target, z_target, warnings=delivery.warnings)
 
     def _calibrate(self, target: Floats) -> Outcome:
-        model, steps = self.model, self.objective.steps
-        calibrator = Calibrator(
-            model.analysis, self.rule, self.objective, target, model.z_start, model.context
-        )
-        best = calibrator.calibrate(steps)
+        model, objective = self.model, self.objective
+        calibrator = Calibrator(model.analysis, self.rule, objective, target, model.z_start, model.context)
+        best = calibrator.calibrate(objective)
         warnings = [*best.optimum.warnings, *best.delivery.warnings]
-        rounded = None
+        continuous = calibrator.calibrate(evolve(objective, steps={})) if objective.steps else best
+        rounded = intervals = None
         if self.rounding:
-            unrounded = (calibrator.calibrate({}) if steps else best).optimum.values
-            rounded = deliver(model.analysis, self.rule, self._rounded(unrounded), model.context)
+            rounded = deliver(
+                model.analysis, self.rule, self._rounded(continuous.optimum.values), model.context
+            )
             warnings += self._rounding_warnings(rounded, {warning.code for warning in warnings})
+        if self.resamples:
+            intervals = self._bootstrap(continuous.optimum.values).intervals(self.resamples, model.context)
+            warnings += intervals.warnings
         return Outcome(
-            best.delivery, target, calibrator.z_target, best.optimum, rounded, warnings=tuple(warnings)
+            best.delivery,
+            target,
+            calibrator.aims.z_target,
+            best.optimum,
+            rounded,
+            intervals=intervals,
+            warnings=tuple(warnings),
         )
+
+    def _bootstrap(self, optimum: Floats) -> Bootstrap:
+        context = evolve(self.model.context.local(), check=False)
+        starts = zip(self.rule.factors, self.rule.all_values(optimum).tolist(), strict=True)
+        rule = evolve(self.rule, factors=tuple(evolve(factor, start=start) for factor, start in starts))
+        current = self.current and evolve(self.current, model=evolve(self.current.model, context=context))
+        objective = evolve(self.objective, steps={})
+        return Bootstrap(evolve(self.model, context=context), rule, objective, self.target, current)
 
     def _rounded(self, values: Floats) -> Floats:
         steps = np.array([self.rounding.get(factor.name, np.nan) for factor in self.rule.free])

@@ -9,12 +9,13 @@ from attrs import field, frozen
 from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.base.result import Notice, Result
 from relcal.base.table import Table
-from relcal.calibration.calibrate import Objective
 from relcal.calibration.delivery import Delivery
 from relcal.calibration.fit import Optimum
+from relcal.calibration.fitting import Objective
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.situations import Labels, Situations
 from relcal.study import model_tables
+from relcal.study.bootstrap import Intervals
 from relcal.study.layout import column_name
 from relcal.study.model import Model
 
@@ -31,6 +32,7 @@ class Outcome:
     z_target: Floats | None
     optimum: Optimum | None = None
     rounded: Delivery | None = None
+    intervals: Intervals | None = field(default=None, kw_only=True)
     today: Delivery | None = field(default=None, kw_only=True)
     current_rule: DesignRule | None = field(default=None, kw_only=True)
     warnings: tuple[Notice, ...] = field(default=(), kw_only=True)
@@ -61,6 +63,10 @@ def factor_columns(rule: DesignRule, outcome: Outcome | None) -> dict[str, Any]:
     }
     if outcome is not None and outcome.rounded is not None:
         columns["rounded"] = rule.all_values(outcome.rounded.values)
+    if outcome is not None and outcome.intervals is not None:
+        columns["low"], columns["high"] = map(
+            rule.all_values, (outcome.intervals.low, outcome.intervals.high)
+        )
     if outcome is not None and outcome.current_rule is not None:
         columns["current"] = _current_values(rule, outcome.current_rule)
     columns["min"] = [factor.lower if factor.free else np.nan for factor in factors]
@@ -141,6 +147,8 @@ def _summary(
         if other is not None:
             summary |= {f"{prefix}_beta_min": other.beta.min(), f"{prefix}_beta_max": other.beta.max()}
             summary |= {f"{prefix}_beta_mean": mean(other.beta), f"{prefix}_objective": measured(other)}
+    if outcome.intervals is not None:
+        summary["bootstrap"] = outcome.intervals.resamples
     if "z_ratio" in columns:
         summary["z_ratio_mean"] = mean(columns["z_ratio"])
     return summary

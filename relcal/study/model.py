@@ -1,14 +1,14 @@
 """The part that all reliability studies share: situations, variables, g and the method."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
-from relcal.base.arrays import Floats, as_floats
+from relcal.base.arrays import Floats, as_floats, take_rows
 from relcal.base.context import Context
-from relcal.base.errors import InputError
+from relcal.base.errors import Faults, InputError
 from relcal.base.result import Notice
 from relcal.calibration.analysis import Analysis
 from relcal.calibration.situations import Situations
@@ -17,11 +17,13 @@ from relcal.reliability.limit_state import LimitState
 from relcal.reliability.problem import Problem
 from relcal.study.correlation import Pair, matrices, read_pairs
 from relcal.study.kind import Runner
-from relcal.study.layout import Layout, read_layout
+from relcal.study.layout import read_layout
 from relcal.study.limit import read_limit_state, read_start, with_range
+from relcal.study.recipes import read_recipe
+from relcal.study.resamples import Resamples
 from relcal.study.section import Section, found
 from relcal.study.study import Study
-from relcal.study.variables import Variable, VariableReader
+from relcal.study.variables import Variable, VariableBuilder
 
 _TABLES = ("parameters", "formulas", "situations", "cases", "variables", "limit_state", "analysis")
 
@@ -43,11 +45,27 @@ class Model:
     def situations(self) -> Situations:
         return self.analysis.situations
 
+    def resampled(self, resamples: Resamples) -> "Model":
+        """The model with its situations repeated for each resample, and with that resample's variables."""
+        faults, problem = Faults(), self.analysis.problem
+        rows = resamples.repeat(self.analysis.rows)
+        recipes = {name: variable.recipe for name, variable in self.variables.items()}
+        variables = VariableBuilder(recipes, recipes, rows, resamples).build_all(faults)
+        if faults.found:
+            raise InputError(evolve(f, message=f"in the bootstrap, {f.message}") for f in faults.found)
+        original = np.arange(rows.count) % problem.rows
+        pairs = [(first, second, take_rows(rho, original)) for first, second, rho in self.pairs]
+        problem = _build_problem(
+            problem.limit_state, variables, problem.take(original).constants, pairs, rows
+        )
+        situations = _with_nominals(resamples.repeat(self.situations), variables, variables)
+        return evolve(self, analysis=Analysis(situations, rows, problem, self.analysis.method))
+
 
 class ModelReader:
     """Reads a model as far as its faults allow, and adds them to those of `keys`.
 
-    `situations`, as a design format sees them, are there even when `model()` has nothing to give.
+    `situations`, as a design format sees them, and `variables` are there even if `model()` is not.
     `z_name` is the design variable's name, if it is to be solved for; `factors` are the factors' names.
     """
 
@@ -63,10 +81,14 @@ class ModelReader:
         study, given = _without_z(study, z_name)
         self._layout = read_layout(study, _unknowns(study, z_name, factors), runner.sources, keys.faults)
         rows = self._layout.rows
-        reader = VariableReader(study.variables, rows, runner.registry)
-        self._variables, self._warnings = reader.read_all(keys.faults), reader.warnings
+        recipes = {}
+        for name in study.variables:
+            with keys.faults.at():
+                recipes[name] = read_recipe(name, study, rows, runner)
+        self.variables = VariableBuilder(recipes, study.variables, rows).build_all(keys.faults)
+        self._warnings = [warning for recipe in recipes.values() for warning in recipe.warnings]
         self._pairs = read_pairs(study.correlation, study.variables, rows, keys.faults)
-        self.situations = _with_nominals(self._layout, study, self._variables)
+        self.situations = _with_nominals(self._layout.situations, study.variables, self.variables)
         self._start = as_floats(np.nan)
         if z_name is not None:
             reason = (
@@ -89,7 +111,7 @@ class ModelReader:
         assert self._problem is not None
         return Model(
             Analysis(self.situations, self._layout.rows, self._problem, self._method),
-            self._variables,
+            self.variables,
             tuple(self._pairs),
             self._layout.cases,
             self._method_name,
@@ -123,22 +145,25 @@ class ModelReader:
             for name in study.variables
             if name not in g.names
         ]
-        if len(self._variables) < len(study.variables):
+        if len(self.variables) < len(study.variables):
             return None
-        distributions = {name: variable.random.distribution for name, variable in self._variables.items()}
-        return build_problem(g, distributions, constants, self._pairs, rows)
+        return _build_problem(g, self.variables, constants, self._pairs, rows)
 
 
-def build_problem(
-    g: LimitState, variables: Mapping[str, Any], constants: Mapping[str, Floats], pairs: Any, rows: Situations
+def _build_problem(
+    g: LimitState,
+    variables: Mapping[str, Variable],
+    constants: Mapping[str, Floats],
+    pairs: Sequence[Pair],
+    rows: Situations,
 ) -> Problem:
     """The problem in only those variables that vary and that g reads, so that the others change no number."""
-    read = {name: variable for name, variable in variables.items() if name in g.names}
-    varying = {name: variable for name, variable in read.items() if np.any(variable.std != 0)}
+    distributions = {name: variable.random.distribution for name, variable in variables.items()}
+    read = {name: variable for name, variable in distributions.items() if name in g.names}
+    varying = {name: variable for name, variable in read.items() if np.any(np.not_equal(variable.std, 0))}
     fixed = {name: as_floats(variable.mean) for name, variable in read.items() if name not in varying}
-    normal, pearson = matrices(pairs, variables, list(varying), rows)
-    single = rows.count == 1
-    return Problem(varying, g, {**constants, **fixed}, rows.count, normal, pearson=pearson, single=single)
+    normal, pearson = matrices(pairs, distributions, list(varying), rows)
+    return Problem(varying, g, {**constants, **fixed}, rows.count, normal, pearson=pearson)
 
 
 def _require_tables(study: Study, keys: Section) -> None:
@@ -177,14 +202,15 @@ def _without_z(study: Study, z_name: str | None) -> tuple[Study, dict[str, Any]]
     return study, {}
 
 
-def _with_nominals(layout: Layout, study: Study, variables: Mapping[str, Variable]) -> Situations:
+def _with_nominals(
+    situations: Situations, names: Iterable[str], variables: Mapping[str, Variable]
+) -> Situations:
     """The situations, in which a variable's name stands for its nominal value."""
-    situations = layout.situations
     values, hidden = dict(situations.values), dict(situations.hidden)
-    for name in study.variables:
+    for name in names:
         nominal = variables[name].random.nominal if name in variables else as_floats(1.0)
         by_case = nominal.reshape(situations.count, -1) if nominal.ndim else nominal[None, None]
-        if layout.cases and not np.allclose(by_case, by_case[:, :1], rtol=1e-12, atol=0):
+        if by_case.shape[1] > 1 and not np.allclose(by_case, by_case[:, :1], rtol=1e-12, atol=0):
             hidden[name] = f"the nominal value of {name} varies by case; give it one `nominal` for all cases"
         else:
             values[name] = by_case[:, 0] if nominal.ndim else nominal

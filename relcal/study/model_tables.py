@@ -64,7 +64,7 @@ def variable_ranges(model: Model) -> Table:
     """The least and greatest moments of each variable, for each of its labels."""
     records = []
     for name, variable in model.variables.items():
-        distribution, parts = variable.random.distribution, variable.parts
+        distribution, parts = variable.random.distribution, variable.recipe.parts
         mean, std = np.asarray(distribution.mean), np.asarray(distribution.std)
         with np.errstate(all="ignore"):
             moments = {
@@ -74,7 +74,7 @@ def variable_ranges(model: Model) -> Table:
                 "nominal": variable.random.nominal,
             }
         groups: Any = [(parts.leaves[0], slice(None))] if len(parts.leaves) == 1 else parts.rows()
-        for (leaf, rows), dist in zip(groups, variable.dists, strict=True):
+        for (leaf, rows), dist in zip(groups, variable.recipe.dists, strict=True):
             record: dict[str, Any] = {"name": name, "labels": ",".join(leaf.labels), "dist": dist}
             for moment, values in moments.items():
                 own = values[rows] if values.ndim else values
@@ -156,11 +156,12 @@ def single_tables(model: Model, solution: Solution) -> dict[str, Any]:
 
 def _moments(model: Model, row: Ints | slice = slice(0, 1)) -> dict[str, list[Any]]:
     variables = [variable.random.take(row) for variable in model.variables.values()]
-    codes = [variable.parts.codes[row][0] for variable in model.variables.values()]
+    codes = [variable.recipe.parts.codes[row][0] for variable in model.variables.values()]
     return {
         "name": list(model.variables),
         "dist": [
-            variable.dists[code] for variable, code in zip(model.variables.values(), codes, strict=True)
+            variable.recipe.dists[code]
+            for variable, code in zip(model.variables.values(), codes, strict=True)
         ],
         "mean": [np.asarray(variable.distribution.mean).item() for variable in variables],
         "std": [np.asarray(variable.distribution.std).item() for variable in variables],

@@ -8,7 +8,7 @@ from attrs import frozen
 
 from relcal.base.arrays import Bools, Floats
 from relcal.base.errors import InputError, suggest
-from relcal.calibration.calibrate import Objective
+from relcal.calibration.fitting import Objective
 from relcal.calibration.measures import MEASURES
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.situations import Situations
@@ -27,17 +27,18 @@ class CurrentTarget:
     per: tuple[str, ...]
 
     def of(self, beta: Floats, situations: Situations) -> Floats:
+        """The target for today's `beta`, of shape (..., N)."""
         combinations, codes = situations.group(self.per)
-        counted = situations.weights > 0
-        totals = np.bincount(codes, situations.weights)
+        weights, sums = situations.weights, np.zeros((*beta.shape[:-1], len(combinations)))
         with np.errstate(invalid="ignore"):
-            means = np.bincount(codes, situations.weights * np.where(counted, beta, 0.0)) / totals
-        for labels, mean in zip(combinations, means, strict=True):
-            if not np.isfinite(mean):
+            np.add.at(sums.T, codes, (weights * np.where(weights > 0, beta, 0.0)).T)
+            means = sums / np.bincount(codes, weights)
+        for labels, mean in zip(combinations, means.T, strict=True):
+            if not np.isfinite(mean).all():
                 where = f" for {', '.join(labels)}" if labels else ""
                 message = f"today's code has no mean beta{where}, as its weights are 0 or a beta is infinite"
                 raise InputError(f"{message}; give the target as a number", "target_beta")
-        return np.asarray(means[codes])
+        return np.asarray(means[..., codes])
 
 
 def read_index(entry: Any, situations: Situations, key: str) -> Floats:

@@ -118,12 +118,8 @@ class Study:
 
     def entries(self) -> Mapping[str, Any]:
         """The keys that were given, frozen."""
-        given = {key: getattr(self, key) for key in KEYS}
-        empty = (None, "", (), FrozenTable({}))
-        kept = {key: value for key, value in given.items() if not any(_same(value, e) for e in empty)}
-        return FrozenTable(
-            {**kept, **({} if self.current is None else {"current": self.current}), **self.extra}
-        )
+        given = {key: getattr(self, key) for key in KEYS if not _is_left_out(key, getattr(self, key))}
+        return FrozenTable({**given, **self.extra})
 
     def to_mapping(self) -> dict[str, Any]:
         """A copy in the shape of the file, which may be changed and run."""
@@ -134,8 +130,10 @@ class Study:
 KEYS = tuple(entry.name for entry in fields(Study) if entry.name not in ("extra", "origin"))
 
 
-def _same(value: Any, empty: Any) -> bool:
-    return type(value) is type(empty) and not value
+def _is_left_out(key: str, value: Any) -> bool:
+    if key in ("target_beta", "current"):
+        return value is None
+    return isinstance(value, {"title": str, "correlation": tuple}.get(key, FrozenTable)) and not value
 
 
 def read_study(file: Traversable, name: str) -> Study:

@@ -1,7 +1,6 @@
-"""`[variables]`: from their keys, label by label, to distributions over the rows."""
+"""From the variables' recipes to their distributions over the rows."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,130 +8,119 @@ from attrs import frozen
 
 from relcal.base.arrays import Floats, Ints
 from relcal.base.errors import Fault, Faults, InputError, suggest
-from relcal.base.result import Notice
 from relcal.calibration.situations import Situations
 from relcal.expression.parser import parse
-from relcal.plugin.registry import DISTRIBUTIONS, Registry
-from relcal.probability.adapter import is_scipy
 from relcal.probability.distribution import Distribution, Family, ParameterError
-from relcal.probability.placing import PLACING_KEYS, allowed_keys
 from relcal.probability.variable import RandomVariable, combine, place
-from relcal.study.by import BARE, Leaf, Split, split
+from relcal.study.by import BARE, Leaf
+from relcal.study.measured import Measured
 from relcal.study.quantities import at, gather
+from relcal.study.recipes import OTHER_KEYS, Recipe, Source
+from relcal.study.resamples import Resamples
 from relcal.study.section import found
-
-_OTHER_KEYS = ("dist", "fractile_of", "n")
 
 
 @frozen(eq=False)
 class Variable:
-    """A variable in every row. `dists` names the distribution of each leaf of `parts`.
+    random: RandomVariable
+    recipe: Recipe
 
-    `family` is given if the mean and the standard deviation alone make the variable again.
+    @property
+    def family(self) -> Family | None:
+        """The family, if a mean and a standard deviation alone make the variable again."""
+        source = self.recipe.sources[0]
+        if not isinstance(source, Family) or any(other is not source for other in self.recipe.sources):
+            return None
+        reshaping = {"periods", "lower", "upper", *source.extra_keys}
+        return (
+            source if all(reshaping.isdisjoint(leaf.settings) for leaf in self.recipe.parts.leaves) else None
+        )
+
+
+class VariableBuilder:
+    """Builds each variable once, and first those that its `fractile_of` needs.
+
+    `names` are all the study's variables. With `resamples`, the `rows` are those of every resample.
     """
 
-    random: RandomVariable
-    parts: Split
-    dists: tuple[str, ...]
-    family: Family | None = None
-
-
-class VariableReader:
-    """Builds each variable once, and first the ones that its `fractile_of` needs."""
-
-    def __init__(self, entries: Mapping[str, Any], rows: Situations, registry: Registry) -> None:
-        self._entries, self._rows, self._registry = entries, rows, registry
+    def __init__(
+        self,
+        recipes: Mapping[str, Recipe],
+        names: Collection[str],
+        rows: Situations,
+        resamples: Resamples | None = None,
+    ) -> None:
+        self._recipes, self._names, self._rows, self._resamples = recipes, names, rows, resamples
         self._built: dict[str, Variable] = {}
         self._building: list[str] = []
-        self.warnings: list[Notice] = []
 
-    def read_all(self, faults: Faults) -> dict[str, Variable]:
+    def build_all(self, faults: Faults) -> dict[str, Variable]:
         """The variables that have no fault, in the file's order."""
-        for name in self._entries:
+        for name in self._recipes:
             self._building.clear()
             with faults.at():
                 self._variable(name)
-        return {name: self._built[name] for name in self._entries if name in self._built}
+        return {name: self._built[name] for name in self._recipes if name in self._built}
 
     def _variable(self, name: str) -> Variable:
+        if name not in self._recipes:
+            raise InputError(())  # Its fault is recorded already.
         if name not in self._built:
             self._building.append(name)
-            self._built[name] = self._build(name)
+            self._built[name] = self._build(name, self._recipes[name])
             self._building.pop()
         return self._built[name]
 
-    def _build(self, name: str) -> Variable:
-        entry, key = self._entries[name], f"variables.{name}"
-        parts = split(entry, self._rows, key, self._keys(entry), bare=False)
-        self._note_overridden(entry, key, parts)
-        faults = Faults()
+    def _build(self, name: str, recipe: Recipe) -> Variable:
         groups: dict[tuple[Any, ...], list[int]] = {}
-        for index, leaf in enumerate(parts.leaves):
-            with faults.at():
-                alike = (id(self._dist(leaf)), repr(leaf.settings.get("fractile_of")), *sorted(leaf.settings))
-                groups.setdefault(alike, []).append(index)
-        placed = []
+        for index, (leaf, source) in enumerate(zip(recipe.parts.leaves, recipe.sources, strict=True)):
+            apart = index if self._resamples and "n" in leaf.settings else None
+            alike = (id(source), repr(leaf.settings.get("fractile_of")), apart, *sorted(leaf.settings))
+            groups.setdefault(alike, []).append(index)
+        faults, placed = Faults(), []
         for members in groups.values():
             with faults.at():
-                placed.append(self._place(name, parts, members))
+                placed.append(self._place(name, recipe, members))
         faults.raise_if_any()
-        random = placed[0][1] if len(placed) == 1 else combine(placed, self._rows.count)
-        first = parts.leaves[0]
-        dist = self._dist(first)
-        family = dist if len(placed) == 1 and isinstance(dist, Family) and _by_moments(first, dist) else None
-        return Variable(random, parts, tuple(map(_dist_name, parts.leaves)), family)
+        if len(placed) < len(groups):
+            raise InputError(())
+        return Variable(placed[0][1] if len(placed) == 1 else combine(placed, self._rows.count), recipe)
 
-    def _keys(self, entry: Any) -> list[str]:
-        """The words that are keys for this variable, which depend on its distributions."""
-        keys = dict.fromkeys((*_OTHER_KEYS, *PLACING_KEYS))
-        for dist in _dists_in(entry):
-            with suppress(InputError):
-                family = self._registry.get(DISTRIBUTIONS, dist)
-                keys |= dict.fromkeys(allowed_keys(family))
-        return list(keys)
-
-    def _dist(self, leaf: Leaf) -> Family | Distribution:
-        name = BARE if BARE in leaf.settings else "dist"
-        if name not in leaf.settings:
-            known = ", ".join(self._registry.supplied(DISTRIBUTIONS))
-            raise InputError([leaf.incomplete("dist", f"this key is missing; give one of {known}")])
-        dist, faults = leaf.settings[name], Faults()
-        if not isinstance(dist, type) and (isinstance(dist, Distribution) or is_scipy(dist)):
-            return dist  # type: ignore[no-any-return]
-        if name == BARE:
-            example = '{ dist = "normal", mean = 1.0, cov = 0.1 }'
-            raise InputError(f"{found(dist)}; give a table such as {example}", leaf.path(BARE))
-        with faults.at(leaf.path(name)):
-            return self._family(dist)
-        raise InputError(faults.found)
-
-    def _family(self, dist: Any) -> Family:
-        if isinstance(dist, type):
-            families = self._registry.supplied(DISTRIBUTIONS).values()
-            return next((family for family in families if family.from_moments is dist), Family(dist))
-        family: Family = self._registry.get(DISTRIBUTIONS, dist)
-        return family
-
-    def _place(self, name: str, parts: Split, members: Sequence[int]) -> tuple[Ints, RandomVariable]:
+    def _place(self, name: str, recipe: Recipe, members: Sequence[int]) -> tuple[Ints, RandomVariable]:
         """The variable in the rows of some leaves, which have the same distribution and keys."""
+        parts, situations = recipe.parts, self._rows
         leaves = [parts.leaves[index] for index in members]
-        rows, codes, situations = np.arange(self._rows.count), parts.codes, self._rows
+        rows, codes = np.arange(situations.count), parts.codes
+        if self._resamples:
+            codes = np.tile(codes, situations.count // len(codes))
         if len(leaves) < len(parts.leaves):
             rows = np.flatnonzero(np.isin(codes, members))
             codes, situations = np.searchsorted(members, codes[rows]), situations.take(rows)
         faults = Faults()
         numbers: dict[str, Floats] = {}
-        for key in leaves[0].settings.keys() - {BARE, *_OTHER_KEYS}:
+        for key in sorted(leaves[0].settings.keys() - {BARE, *OTHER_KEYS}):
             with faults.at():
                 numbers[key] = gather(leaves, key, codes, situations)
         faults.raise_if_any()
-        times = [
-            self._variable(other).random.before_periods.take(rows) for other in self._times(name, leaves[0])
-        ]
+        others = self._times(name, leaves[0])
+        times = [self._variable(other).random.before_periods.take(rows) for other in others]
         try:
-            return rows, place(self._dist(leaves[0]), dict(sorted(numbers.items())), times=times)
+            dist, keys = self._drawn(recipe.sources[members[0]], leaves[0], numbers, situations)
+            return rows, place(dist, keys, times=times)
         except ParameterError as error:
             raise InputError(_located(error, leaves, codes, situations)) from None
+
+    def _drawn(
+        self, source: Source, leaf: Leaf, keys: Mapping[str, Floats], rows: Situations
+    ) -> tuple[Family | Distribution, Mapping[str, Floats]]:
+        resamples = self._resamples
+        if isinstance(source, Measured):
+            return resamples.of_data(source, rows) if resamples else source.fitted.distribution, keys
+        if resamples is None or "n" not in leaf.settings:
+            return source, keys
+        # Labels that share their statistics share the sample.
+        sample = [leaf.paths.get(name) for name in ("mean", "bias", "std", "cov", "n")]
+        return source, resamples.of_statistics(source, keys, int(leaf.settings["n"]), sample, rows)
 
     def _times(self, name: str, leaf: Leaf) -> list[str]:
         """The other variables in the product that `fractile_of` names."""
@@ -145,24 +133,14 @@ class VariableReader:
                 raise InputError(f'{found(product)}; give a product of variables, such as "theta * {name}"')
             names.remove(name)
             for other in names:
-                if other not in self._entries:
-                    raise InputError(f"there is no variable {other!r}. {suggest(other, self._entries)}")
+                if other not in self._names:
+                    raise InputError(f"there is no variable {other!r}. {suggest(other, self._names)}")
                 if other in self._building:
                     raise InputError(
                         f"{name} and {other} are each placed by the other; keep one `fractile_of`"
                     )
             return names
         raise InputError(faults.found)
-
-    def _note_overridden(self, entry: Any, key: str, parts: Split) -> None:
-        first = parts.leaves[0]
-        for name in first.settings if parts.by else ():
-            shared = name in entry and name not in self._rows.label_axis(parts.by[0]).names
-            if shared and all(leaf.path(name) != f"{key}.{name}" for leaf in parts.leaves):
-                message = (
-                    f"{key}.{name} has no effect, since every label has its own, such as {first.path(name)}."
-                )
-                self.warnings.append(Notice("unused_key", message))
 
 
 def _located(error: ParameterError, leaves: Sequence[Leaf], codes: Ints, rows: Situations) -> Iterator[Fault]:
@@ -173,20 +151,3 @@ def _located(error: ParameterError, leaves: Sequence[Leaf], codes: Ints, rows: S
         else:
             varies = not isinstance(leaf.settings[error.key], int | float)
             yield Fault(error.message + at(rows, error.row if varies else None), leaf.path(error.key))
-
-
-def _by_moments(leaf: Leaf, family: Family) -> bool:
-    return leaf.settings.keys().isdisjoint({"periods", "lower", "upper", *family.extra_keys})
-
-
-def _dists_in(entry: Any) -> Iterator[Any]:
-    if isinstance(entry, Mapping):
-        for key, item in entry.items():
-            yield from [item] if key == "dist" else _dists_in(item)
-
-
-def _dist_name(leaf: Leaf) -> str:
-    dist = leaf.settings.get(BARE, leaf.settings.get("dist"))
-    if isinstance(dist, Family):
-        dist = dist.from_moments
-    return dist if isinstance(dist, str) else getattr(dist, "__name__", type(dist).__name__).lower()

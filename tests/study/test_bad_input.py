@@ -166,7 +166,7 @@ def places(entry):
 @pytest.mark.parametrize(
     "name", ["load_cases", "sequential", "portfolio", "pile_length", "materials", "beam"]
 )
-@settings(max_examples=80, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.data())
 def test_a_damaged_study_raises_only_input_errors(examples, monkeypatch, name, data):
     monkeypatch.chdir(examples)

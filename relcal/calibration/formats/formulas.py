@@ -1,7 +1,7 @@
 """Reading the formulas of a design format."""
 
+import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -18,7 +18,7 @@ Formulas: TypeAlias = Sequence[str] | Mapping[str, str]
 def resolve_one(entry: object, situations: Situations, unknowns: Collection[str]) -> Expression:
     if isinstance(entry, str):
         return situations.resolve(entry, unknowns)
-    if isinstance(entry, Real) and not isinstance(entry, bool):
+    if isinstance(entry, int | float) and not isinstance(entry, bool) and abs(entry) <= sys.float_info.max:
         return number(float(entry))
     raise InputError(f"found {entry!r}; give a formula in quotation marks")
 

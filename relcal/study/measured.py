@@ -1,0 +1,118 @@
+"""A variable that is given by test data."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.errors import Faults, InputError, suggest
+from relcal.base.result import Notice
+from relcal.data.reader import OPTIONS
+from relcal.data.table import DataTable
+from relcal.data.text import fold
+from relcal.probability.characteristic import CHARACTERISTIC_FRACTILE, DESIGN_FRACTILE
+from relcal.probability.fitting import Fitted, check_choice, fit_sample, rank
+from relcal.study.by import Leaf
+from relcal.study.fit_data import read_measurements
+from relcal.study.fit_findings import Wanted, doubts, findings
+from relcal.study.section import found, is_number
+from relcal.study.sources import Sources
+from relcal.study.study import Study
+
+_COLUMN_KEYS = ("column", "predicted", "censored")
+DATA_KEYS = ("data", *_COLUMN_KEYS, "expression", "group", "tail", *OPTIONS)
+
+
+@frozen(eq=False)
+class Measured:
+    """A fit. `sample` tells one set of tests from another."""
+
+    fitted: Fitted
+    sample: tuple[Any, ...]
+    warnings: tuple[Notice, ...]
+
+
+def read_measured(name: str, leaf: Leaf, by: Sequence[str], study: Study, sources: Sources) -> Measured:
+    """Fit the data of one combination of labels: the file's rows that have them, if it has such columns."""
+    _check_keys(leaf)
+    settings, faults = leaf.settings, Faults()
+    with faults.at(leaf.path("dist")):
+        check_choice(settings["dist"], "mle")
+    faults.raise_if_any()
+    with faults.at(leaf.path("data")):
+        options = {key: settings[key] for key in OPTIONS if key in settings}
+        table = sources.read_table(study, settings["data"], **options)
+        columns = {key: settings.get(key) for key in (*_COLUMN_KEYS, "expression")}
+        data = read_measurements(table, **columns)
+        selection = _selection(leaf, by, table)
+        chosen = np.ones(len(data.places), dtype=bool)
+        for column, label in selection.items():
+            texts = table.texts(column)[data.places]
+            if label not in texts:
+                raise InputError(f"no test has {label!r} in {column!r}. {suggest(label, texts.tolist())}")
+            chosen &= texts == label
+        sample, tail = data.sample(np.flatnonzero(chosen)), settings.get("tail")
+        if settings["dist"] == "auto":
+            fitted = rank([sample], method="mle", tail=tail)[0][0][0]
+        else:
+            fitted = fit_sample(sample, settings["dist"], method="mle", tail=tail)
+        identity = (table.sha256, table.sheet, data.name, *selection.items())
+        return Measured(fitted, identity, (*data.notices, *_doubts(name, fitted, leaf)))
+    raise InputError(faults.found)
+
+
+def _check_keys(leaf: Leaf) -> None:
+    settings, faults = leaf.settings, Faults()
+    if "dist" not in settings:
+        faults.found.append(leaf.incomplete("dist", "this key is missing; name the distribution to fit"))
+    if "nominal" not in settings and "fractile" not in settings:
+        remedy = "give `nominal` (1 for ratios of measured to predicted) or `fractile`"
+        faults.found.append(
+            leaf.incomplete("nominal", f"this key is missing; {remedy}. The mean would cancel a bias")
+        )
+    for name in ("mean", "std", "cov", "bias", "n"):
+        if name in settings:
+            faults.add(leaf.path(name), "the data give this already; leave it out")
+    for name in (*_COLUMN_KEYS, "expression"):
+        if name in settings and type(settings[name]) not in ((str, int) if name in _COLUMN_KEYS else (str,)):
+            faults.add(leaf.path(name), f"{found(settings[name])}; give it as text in quotation marks")
+    if "tail" in settings and not is_number(settings["tail"]):
+        faults.add(leaf.path("tail"), f"{found(settings['tail'])}; give a count, or a share below 1")
+    faults.raise_if_any()
+
+
+def _selection(leaf: Leaf, by: Sequence[str], table: DataTable) -> Mapping[str, str]:
+    """The label that each of the file's columns must have."""
+    if "group" in leaf.settings:
+        group = leaf.settings["group"]
+        columns = group if isinstance(group, tuple) else (group,)
+        if columns and (len(columns) != len(by) or not all(type(column) in (str, int) for column in columns)):
+            raise InputError(
+                f"for `group`, {found(group)}; give one column of the file for each axis in `by`"
+            )
+        return {table.find(column): label for column, label in zip(columns, leaf.labels, strict=False)}
+    headers = set(map(fold, table.names))
+    selection = {
+        table.find(axis): label for axis, label in zip(by, leaf.labels, strict=True) if fold(axis) in headers
+    }
+    own = any(leaf.path(name).count(".") > 2 for name in DATA_KEYS if name in leaf.settings)
+    if by and not selection and not own:
+        raise InputError(
+            f"the file has no column {by[0]!r} to tell the groups apart; name that column in `group`, "
+            f"or write group = [] to pool all tests. {suggest(by[0], table.names)}"
+        )
+    return selection
+
+
+def _doubts(name: str, fitted: Fitted, leaf: Leaf) -> list[Notice]:
+    name += f"[{','.join(leaf.labels)}]" if leaf.labels else ""
+    wanted = Wanted(fractile=CHARACTERISTIC_FRACTILE, design_fractile=DESIGN_FRACTILE)
+    concerns = doubts(fitted, findings(fitted, wanted), wanted)
+    concerns.pop("annex_d_not_applicable", None)
+    nominal, mean = leaf.settings.get("nominal"), float(fitted.distribution.mean)
+    if is_number(nominal) and not abs(nominal) / 10 <= abs(mean) <= 10 * abs(nominal):
+        concerns["nominal_far_from_data"] = (
+            f"The data's mean is {mean:.4g}, but the nominal value is {nominal:g}. Do their units agree?"
+        )
+    return [Notice(code, f"Variable {name}: {text}") for code, text in concerns.items()]
