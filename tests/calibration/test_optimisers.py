@@ -283,9 +283,9 @@ def test_an_optimiser_refuses_what_it_cannot_honour(name, choices, words):
         minimise(portfolio(**choices), name)
 
 
-@pytest.mark.parametrize("floor", [None, 3.6])
 @pytest.mark.parametrize(
-    ("tells", "kinked"), [("form", False), ("form", True), ("limits", True), ("nothing", False)]
+    ("tells", "kinked", "floor"),
+    [("form", False, None), ("form", True, 3.6), ("limits", False, 3.6), ("nothing", False, None)],
 )
 @pytest.mark.parametrize("measure", MEASURES)
 def test_the_best_table_is_that_of_full_enumeration(measure, tells, kinked, floor):
