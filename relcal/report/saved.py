@@ -140,7 +140,8 @@ def _figure(entry: Any) -> Figure:
     key = "provenance.figures"
     try:
         keys = own(Figure, entry)
-        return Figure(**keys | {"series": [Series(**own(Series, series)) for series in keys["series"]]})
+        keys["series"] = [Series(**own(Series, series)) for series in keys["series"]]
+        return Figure(**keys)
     except (TypeError, KeyError):
         raise _damaged("a figure is incomplete", key) from None
 

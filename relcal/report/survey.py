@@ -83,7 +83,7 @@ def spread(values: Floats, weights: Floats, codes: Ints, count: int) -> tuple[Fl
 
 @frozen(eq=False)
 class Arrangement:
-    """How to draw along some axes: a plot for each of the `panels`, and in it a piece for each of the `pieces`.
+    """How to draw along some axes: a plot for each of the `panels`, and in it each of the `pieces`.
 
     The pieces are labels that divide an axis between them. Their factors differ, so no line joins them.
     """
@@ -118,6 +118,10 @@ class Survey:
     @property
     def size(self) -> int:
         return len(self.shown)
+
+    @property
+    def mean_words(self) -> str:
+        return "weighted mean" if "weight" in self.table else "mean"
 
     @property
     def margin(self) -> Floats:
@@ -197,9 +201,7 @@ def survey_of(result: Result) -> Survey | None:
         np.ones(len(beta)) if weights is None else weights,
         numeric(table, "target") if z is None else None,
         tuple(axis for axis in labels if axis.count > 1),
-        tuple(
-            sorted((a for a in numbers if np.isfinite(a.values).sum() > 1), key=lambda a: -min(a.count, 50))
-        ),
+        tuple(axis for axis in numbers if np.isfinite(axis.values).sum() > 1),
         frozenset(name for name in named if "table" in declared and name not in declared),
         "" if z is None else z_name_of(result),
     )

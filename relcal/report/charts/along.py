@@ -26,16 +26,18 @@ def beta_along(survey: Survey, axis: Axis, arrangement: Arrangement) -> Chart:
     if today is not None:
         curves = [("today's code", today, GREY), ("this study", survey.shown, BLUE)]
     figure, plots = canvas.sheet(panels.count, 3.1, sharey=True, sharex=True)
-    banded = False
+    x, banded = axis.column, False
     for plot, members in zip(plots, panels.rows(), strict=True):
         for rows in pieces_of(members, arrangement.pieces):
             for _, values, colour in curves:
-                banded |= draw_curve(plot, axis.column[rows], values[rows], survey.weights[rows], colour)
+                banded |= _draw_curve(plot, x[rows], values[rows], survey.weights[rows], colour)
         _draw_target(plot, survey, axis, members, arrangement.pieces)
+        canvas.mark_infinite(plot, x[members], survey.shown[members])
     canvas.name_panels(plots, panels.values)
     canvas.name_axes(plots, name, survey.words[2])
     entries: list[tuple[str, Any]] = [
-        (f"{label}, weighted mean" if banded else label, key(color=colour)) for label, _, colour in curves
+        (f"{label}, {survey.mean_words}" if banded else label, key(color=colour))
+        for label, _, colour in curves
     ]
     entries += [("least to greatest", Patch(color=BLUE, alpha=0.18, linewidth=0))] * banded
     canvas.add_legend(figure, entries + _target_key(survey))
@@ -45,7 +47,7 @@ def beta_along(survey: Survey, axis: Axis, arrangement: Arrangement) -> Chart:
         f"{survey.words[1]} along {name}" + f", by {panels.name}" * bool(panels.name),
         f"The band holds all situations at each value of {name}, whatever their other axes." * banded,
         f"The curves break where {arrangement.pieces.name} changes." * (arrangement.pieces.count > 1),
-        canvas.left_out(survey.shown),
+        canvas.off_scale(survey.shown),
     )
 
 
@@ -63,7 +65,7 @@ def steps_of(x: Floats, most: int) -> tuple[Floats, Ints]:
     return np.bincount(codes, x) / np.bincount(codes), codes
 
 
-def draw_curve(plot: Axes, x: Floats, y: Floats, weights: Floats, colour: str) -> bool:
+def _draw_curve(plot: Axes, x: Floats, y: Floats, weights: Floats, colour: str) -> bool:
     """The mean of y at each x, in a band from least to greatest. Says whether the band has any width."""
     steps, codes = steps_of(x, _MOST_STEPS)
     low, mean, high = spread(y, weights, codes, len(steps))
@@ -102,6 +104,7 @@ def beta_scattered(survey: Survey, axes: Sequence[Axis]) -> Chart:
     groups, thin = survey.colours, False
     for plot, axis in zip(plots, axes, strict=True):
         thin |= draw_dots(plot, axis.column, values, groups, _MOST_DOTS // len(axes))
+        canvas.mark_infinite(plot, axis.column, values)
         if level is not None:
             plot.axhline(level, **TARGET)
     canvas.name_axes(plots, "", quantity)
@@ -114,7 +117,7 @@ def beta_scattered(survey: Survey, axes: Sequence[Axis]) -> Chart:
         f"{survey.words[1]} in each situation" + f", by {groups.name}" * bool(groups.name),
         "Each dot is one situation.",
         THINNED * thin,
-        canvas.left_out(survey.shown),
+        canvas.off_scale(survey.shown),
     )
 
 

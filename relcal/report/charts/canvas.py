@@ -13,7 +13,9 @@ import matplotlib as mpl
 import numpy as np
 from attrs import frozen
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from relcal.base.arrays import Floats, Ints
@@ -38,6 +40,7 @@ _STYLE: Any = {
     "axes.titlesize": 9,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,
     "axes.edgecolor": GREY,
     "axes.linewidth": 0.7,
     "axes.spines.top": False,
@@ -52,7 +55,7 @@ _STYLE: Any = {
     "lines.markersize": 4,
     "legend.frameon": False,
     "legend.fontsize": 8.5,
-    "figure.labelsize": 9,
+    "figure.constrained_layout.wspace": 0.05,
     **{f"{axis}tick.color": GREY for axis in "xy"},
     **{f"{axis}tick.labelcolor": INK for axis in "xy"},
     **{f"{axis}tick.labelsize": 8.5 for axis in "xy"},
@@ -84,13 +87,14 @@ def sheet(count: int = 1, height: float = 3.4, **sharing: Any) -> tuple[Figure, 
     """A figure with `count` plots, in rows of up to four."""
     columns = count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(WIDTH, height if rows == 1 else 0.9 + 1.85 * rows), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height if rows == 1 else 0.9 + 1.85 * rows), dpi=72, layout="constrained")
+    FigureCanvasSVG(figure)
     plots = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for place in range(count, len(plots)):
         plots[place].remove()
         plots[place - columns].tick_params(labelbottom=True)
     for plot in plots[:count] if columns > 2 else ():
-        plot.locator_params(axis="x", nbins=4)
+        plot.locator_params(axis="x", nbins=7 - columns, steps=[1, 2, 2.5, 5, 10])
     return figure, plots[:count]
 
 
@@ -156,12 +160,15 @@ def thinned(x: Floats, y: Floats, most: int) -> Ints:
 def binned(values: Floats, count: int) -> Ints:
     """In which of `count` equal steps each finite value lies."""
     shares = (values - values.min()) / (np.ptp(values) or 1.0)
-    return np.minimum(shares * count, count - 1).astype(np.intp)
+    return np.asarray(np.minimum(shares * count, count - 1), dtype=np.intp)
 
 
 def finished(figure: Figure, name: str, title: str, *sentences: str) -> Chart:
     """The figure as SVG that repeats byte for byte, and whose ids differ from those of other figures."""
     stream = io.StringIO()
+    # Laid out here, since `savefig` would draw the whole figure an extra time to do it.
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
     with mpl.rc_context({"svg.hashsalt": ascii((name, title))}):
         figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = stream.getvalue()
@@ -171,12 +178,27 @@ def finished(figure: Figure, name: str, title: str, *sentences: str) -> Chart:
     return Chart(name, title, " ".join(filter(None, sentences)), _NOT_XML.sub("\ufffd", svg))
 
 
-def left_out(beta: Floats) -> str:
-    """A sentence on the indices that no scale can show."""
+def infinite_sets(values: Floats) -> Iterator[tuple[Ints, float, dict[str, Any]]]:
+    """The rows at each infinity, with the edge of the plot that stands for it and the look of its mark."""
+    for sign, edge, marker, colour in ((1, 1.0, "^", BLUE), (-1, 0.0, "v", COLOURS[1])):
+        if (rows := np.flatnonzero(values == sign * np.inf)).size:
+            style = {"marker": marker, "color": colour, "linestyle": "none", "markersize": 6.5}
+            yield rows, edge, style | {"clip_on": False, "zorder": 4}
+
+
+def mark_infinite(plot: Axes, x: Floats, y: Floats) -> None:
+    """Infinite values of y, on the upper or lower edge of the plot."""
+    for rows, edge, style in infinite_sets(y):
+        places = x[rows][thinned(x[rows], np.zeros(len(rows)), 80)]
+        plot.plot(places, np.full(len(places), edge), transform=plot.get_xaxis_transform(), **style)
+
+
+def off_scale(beta: Floats) -> str:
+    """Sentences on the indices that no scale can show."""
     counts = {
-        "failure is certain (β = −∞)": np.isneginf(beta).sum(),
-        "failure is impossible (β = ∞)": np.isposinf(beta).sum(),
-        "β is not known": np.isnan(beta).sum(),
+        "Orange triangles mark certain failure (β = −∞), in {}.": np.isneginf(beta).sum(),
+        "Blue triangles mark impossible failure (β = ∞), in {}.": np.isposinf(beta).sum(),
+        "There is no value in {}.": np.isnan(beta).sum(),
     }
-    parts = [f"{n:,} situation{'s' * int(n > 1)} where {words}" for words, n in counts.items() if n]
-    return f"Not drawn: {'; '.join(parts)}." if parts else ""
+    parts = [words.format(f"{n:,} situation{'s' * int(n > 1)}") for words, n in counts.items() if n]
+    return " ".join([*parts, "Ranges, means and colours leave these out."]) if parts else ""

@@ -22,6 +22,7 @@ from relcal.report.symbols import shortened
 
 _MOST_CURVES = 120
 _MOST_KEYS = 24
+_MOST_BARS = 200
 _MOST_POINTS = 6000
 _MOST_CATEGORIES = 60
 _MARKED_POINTS = 12
@@ -46,8 +47,12 @@ def draw_described(described: Figure, tables: Mapping[str, Table]) -> Chart:
         curves = [c for at, series in enumerate(described.series) for c in _curves(series, at, tables)]
         if not any(np.isfinite(curve.y).any() for curve in curves):
             raise PluginError("it has no finite values.")
-    except PluginError as error:
+        return _draw(described, curves)
+    except (PluginError, ValueError, OverflowError) as error:  # matplotlib refuses a scale that overflows.
         return Chart(described.name, described.title, f"This figure could not be drawn: {error}", "")
+
+
+def _draw(described: Figure, curves: Sequence[_Curve]) -> Chart:
     notes = [f"Only the first {_MOST_CURVES} curves are drawn." * (len(curves) > _MOST_CURVES)]
     curves = curves[:_MOST_CURVES]
     figure, (plot,) = canvas.sheet(1, 3.9)
@@ -63,7 +68,12 @@ def draw_described(described: Figure, tables: Mapping[str, Table]) -> Chart:
         )
         if curve in bars:
             width = 0.8 / len(bars)
-            plot.bar(x + width * (bars.index(curve) + 0.5) - 0.4, y, width * 0.94, color=style["color"])
+            rows = _outline(y, _MOST_BARS)
+            notes.append(
+                "Only the highest and lowest bars of each stretch are drawn." * (len(y) > _MOST_BARS)
+            )
+            places = x[rows] + width * (bars.index(curve) + 0.5) - 0.4
+            plot.bar(places, y[rows], width * 0.94, color=style["color"])
         else:
             most = _MOST_POINTS // len(curves)
             rows = canvas.thinned(x, y, most) if curve.series.style == "points" else _outline(y, most)
@@ -137,7 +147,8 @@ def _styles(curves: Sequence[_Curve]) -> tuple[list[dict[str, Any]], list[tuple[
     }
     shared = 1 < len(groups) < len(curves) and all(groups) and max(map(len, alike.values())) <= len(_DASHES)
     shared = shared and all(curve.series.style != "bars" for curve in curves)
-    styles, entries = [], {}
+    styles = []
+    entries: dict[tuple[int, int], tuple[str, Any]] = {}
     for place, curve in enumerate(curves):
         count, hue = (len(groups), groups.index(curve.group)) if shared else (len(curves), place)
         many = count > len(COLOURS)

@@ -48,6 +48,10 @@ def beta_map(survey: Survey, across: Axis, up: Axis, arrangement: Arrangement | 
         shown, scale = int(np.isfinite(cells).sum()), _scale(cells, level)
         for plot, grid in grids:
             _draw_grid(plot, *grid, scale, level)
+    for plot, members in zip(plots, panels.rows(), strict=True):
+        for rows, _, style in canvas.infinite_sets(values[members]):
+            rows = members[rows][canvas.thinned(x[members[rows]], y[members[rows]], _MARKED_CELLS)]
+            plot.plot(x[rows], y[rows], **style)
     canvas.name_panels(plots, panels.values)
     canvas.name_axes(plots, axis_words(across.name), axis_words(up.name))
     bar = figure.colorbar(scale, ax=plots, label=quantity, aspect=25, pad=0.02, format="{x:.4g}")
@@ -60,10 +64,10 @@ def beta_map(survey: Survey, across: Axis, up: Axis, arrangement: Arrangement | 
         f"{survey.words[1]} over {axis_words(across.name)} and {axis_words(up.name)}"
         + f", by {panels.name}" * bool(panels.name),
         "Red is below the target and blue above it; a black line marks the target." * (level is not None),
-        f"Where several situations share a place, the {'largest' if survey.z_name else 'least safe'} is shown."
+        f"Where situations share a place, the {'largest' if survey.z_name else 'least safe'} is shown."
         * (shown < int(np.isfinite(values).sum())),
         "Colours between the computed situations are interpolated." * (arrangement is not None),
-        canvas.left_out(survey.shown),
+        canvas.off_scale(survey.shown),
     )
 
 
@@ -78,7 +82,7 @@ def _grid(x: Floats, y: Floats, values: Floats, sign: float) -> tuple[Floats, Fl
 def _scale(values: Floats, level: float | None) -> ScalarMappable:
     """Steps of colour that change from red to blue exactly at the target."""
     centre = level or 0.0
-    low, high = np.nanmin(values) - centre, np.nanmax(values) - centre
+    low, high = float(np.nanmin(values)) - centre, float(np.nanmax(values)) - centre
     if level is not None:
         low, high = min(low, -_LEAST_RANGE), max(high, _LEAST_RANGE)
     ticks = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + 1e-3 * abs(low)) or 1.0)

@@ -10,12 +10,12 @@ from relcal.base.arrays import Floats, Ints
 from relcal.base.table import Table
 from relcal.report.charts import canvas
 from relcal.report.charts.canvas import BLUE, GREY, INK, ORANGE, TARGET, Chart, key
-from relcal.report.survey import Survey, numeric, spread
+from relcal.report.survey import MOST_COLOURS, Survey, numeric, spread
 from relcal.report.symbols import shortened
 
 _MOST_LABELS = 14
 _MOST_ROWS = 36
-_BARS = "A bar runs from the least to the greatest value, and its mark is the weighted mean."
+_BARS = "A bar runs from the least to the greatest value, and its mark is the {}."
 _ALPHA = (
     "The further α is from 0, the more that variable's scatter decides the reliability. "
     "It is negative for a resistance and positive for a load."
@@ -39,6 +39,10 @@ def beta_by_label(survey: Survey) -> Chart:
     for position, (label, values, colour, mark) in enumerate(series):
         shift = 0.27 * (position - (len(series) - 1) / 2)
         _draw_ranges(plots[0], [_range(values[r], survey.weights[r]) for _, r in groups], colour, mark, shift)
+        for place, (_, rows) in enumerate(groups):
+            for _, edge, style in canvas.infinite_sets(values[rows]):
+                style |= {"marker": ">" if edge else "<", "transform": plots[0].get_yaxis_transform()}
+                plots[0].plot([edge], [place + shift], **style)
         entries += [(label, key(color=colour, marker=mark))] * (len(series) > 1)
     if survey.target is not None:
         _draw_targets(plots[0], survey, survey.target, [rows for _, rows in groups])
@@ -53,7 +57,9 @@ def beta_by_label(survey: Survey) -> Chart:
     name, title = f"{survey.words[0]}_range", f"{survey.words[1]}, from least to greatest"
     if today is not None:
         name, title = "before_after", "Before and after: today's code against this study"
-    return canvas.finished(figure, name, title, _BARS, note, canvas.left_out(survey.shown))
+    return canvas.finished(
+        figure, name, title, _BARS.format(survey.mean_words), note, canvas.off_scale(survey.shown)
+    )
 
 
 def _groups(survey: Survey) -> tuple[list[tuple[str, Ints]], str]:
@@ -61,14 +67,15 @@ def _groups(survey: Survey) -> tuple[list[tuple[str, Ints]], str]:
     groups, notes = [("all situations", np.arange(survey.size))], []
     margin = survey.margin
     for axis in sorted(
-        survey.labels, key=lambda axis: axis.count > _MOST_LABELS or axis.name in survey.from_file
+        survey.labels,
+        key=lambda axis: axis.count > (MOST_COLOURS if axis.name in survey.from_file else _MOST_LABELS),
     ):
         room = _MOST_ROWS - len(groups)
         codes = np.arange(axis.count)
         if axis.count > room or (axis.count > _MOST_LABELS and len(survey.labels) > 1):
             least = np.full(axis.count, np.inf)
             np.fmin.at(least, axis.codes, margin)
-            codes = np.argsort(least, kind="stable")[: min(room, 10)]
+            codes = np.argsort(least, kind="stable")[: min(room, 10 if len(survey.labels) > 1 else 24)]
             notes.append(
                 f"Of the {axis.count:,} labels of {axis.name}, the {len(codes)} that govern are shown."
             )
@@ -107,15 +114,17 @@ def _name_rows(plots: Sequence[Axes], names: Sequence[str]) -> None:
         plot.spines["left"].set_visible(False)
 
 
-def sensitivity_ranges(points: Table, weights: Floats) -> Chart | None:
+def sensitivity_ranges(points: Table, survey: Survey) -> Chart | None:
     """The range of each variable's α, and of its design value over its nominal one."""
     names = [name[6:] for name in points if name.startswith("alpha_") and numeric(points, name) is not None]
-    if not names or points.row_count != len(weights):
+    if not names or points.row_count != survey.size:
         return None
 
     def ranges(quantity: str) -> Floats:
         columns = (numeric(points, f"{quantity}_{name}") for name in names)
-        return np.array([np.full(3, np.nan) if own is None else _range(own, weights) for own in columns])
+        return np.array(
+            [np.full(3, np.nan) if own is None else _range(own, survey.weights) for own in columns]
+        )
 
     alphas, factors = ranges("alpha"), ranges("factor")
     order, note = _weightiest(np.fmax.reduce(np.abs(alphas), axis=1))
@@ -126,8 +135,9 @@ def sensitivity_ranges(points: Table, weights: Floats) -> Chart | None:
     _alpha_scale(plots[0])
     plots[1].axvline(1, color=GREY, linewidth=0.9)
     plots[1].set_xlabel("design point over nominal value")
+    bars = _BARS.format(survey.mean_words)
     point = "The design point is the most likely set of values at failure."
-    return canvas.finished(figure, "sensitivities", "Which variables matter", _ALPHA, point, _BARS, note)
+    return canvas.finished(figure, "sensitivities", "Which variables matter", _ALPHA, point, bars, note)
 
 
 def sensitivity_bars(variables: Table) -> Chart | None:

@@ -31,15 +31,17 @@ def _chosen(result: Result) -> Iterator[Chart | None]:
         return
     if np.isfinite(survey.shown).any():
         yield from _along_axes(survey)
-        if survey.labels or not survey.numbers or {"beta_current", "beta_rounded"} & survey.table.keys():
+        if survey.labels or {"beta_current", "beta_rounded"} & survey.table.keys():
             yield beta_by_label(survey)
         yield required_against_target(survey, z_name_of(result))
     if "design_points" in result.tables:
-        yield sensitivity_ranges(result.tables["design_points"], survey.weights)
+        yield sensitivity_ranges(result.tables["design_points"], survey)
 
 
 def _along_axes(survey: Survey) -> Iterator[Chart]:
-    axes = sorted(survey.numbers, key=lambda axis: axis.name in survey.from_file)[: 2 * _MOST_AXES]
+    # The finest axis says the most; a file's columns follow in their own order.
+    axes = sorted(survey.numbers, key=lambda axis: 0 if axis.name in survey.from_file else -axis.count)
+    axes = axes[: 2 * _MOST_AXES]
     arranged = [(axis, survey.arrangement([axis])) for axis in axes]
     gridded = [(axis, arrangement) for axis, arrangement in arranged if arrangement][:_MOST_AXES]
     scattered = [axis for axis, arrangement in arranged if not arrangement][:_MOST_AXES]

@@ -6,10 +6,12 @@ from typing import Any
 from markupsafe import Markup
 
 from relcal.base.result import Result
+from relcal.base.table import Table
 from relcal.report.layout import summary_label
 from relcal.report.page import reliability
 from relcal.report.page.blocks import (
     Caution,
+    Column,
     Facts,
     Heading,
     Prose,
@@ -21,7 +23,7 @@ from relcal.report.page.blocks import (
     is_known,
     number,
 )
-from relcal.report.page.factors import factor_blocks, has_factors
+from relcal.report.page.factors import factor_blocks, has_factors, rule_blocks
 from relcal.report.survey import Survey, z_name_of
 
 _MOST_ROWS = 40
@@ -69,6 +71,17 @@ _FIT = {
 }
 
 
+_LABELS = {
+    "dist": "distribution",
+    "n_censored": "tests stopped before failure",
+    "characteristic_rule": "rule for the characteristic value",
+    "sample_std": "sample standard deviation",
+    "aic": "AIC (less is better)",
+    "anderson_darling": "Anderson-Darling statistic",
+    "skipped": "cells skipped",
+}
+
+
 def answer_blocks(result: Result, survey: Survey | None) -> Iterator[object]:
     summary, kind = result.summary, result.provenance.get("kind")
     told: list[str] = []
@@ -78,6 +91,7 @@ def answer_blocks(result: Result, survey: Survey | None) -> Iterator[object]:
         if result.tables["factors"].row_count:
             yield Heading("The calibrated factors" if free else "The factors assessed")
             yield from factor_blocks(result)
+            yield from rule_blocks(result)
         shown.append("factors")
     if survey is not None:
         yield from reliability.range_blocks(result, survey)
@@ -91,7 +105,10 @@ def answer_blocks(result: Result, survey: Survey | None) -> Iterator[object]:
     elif kind == "fit":
         yield Tiles([(number(summary[key]), label) for key, label in _FIT.items() if key in summary])
         told += _FIT
+        told.append("method")
         shown.append("probability_plot")
+    elif kind == "sweep":
+        told.append("runs")
     elif is_known(summary.get("beta")) and "pf" in summary:
         tiles = _single(result)
         yield Tiles(list(tiles.values()))
@@ -121,7 +138,7 @@ def verdict(result: Result, survey: Survey | None) -> str:
     if result.provenance.get("kind") == "sweep" and isinstance(
         over := result.provenance.get("over"), Mapping
     ):
-        return f"The study was run {number(summary.get('runs'))} times, for different values of {' and '.join(over)}."
+        return f"The study was repeated for different values of {' and '.join(over)}."
     if result.provenance.get("kind") == "reliability" and is_known(summary.get("beta")):
         words = "he reliability index β is <b>{}</b>, which is a failure probability of <b>{}</b>."
         start = Markup("With {} = <b>{}</b>, t").format(z_name_of(result), number(summary.get("z")))
@@ -144,7 +161,11 @@ def _single(result: Result) -> dict[str, tuple[str, str]]:
 
 
 def _facts(summary: Mapping[str, Any], told: Collection[str]) -> Iterator[object]:
-    entries = [(summary_label(key), number(value, 5)) for key, value in summary.items() if key not in told]
+    entries = [
+        (_LABELS.get(key) or summary_label(key), number(value, 5))
+        for key, value in summary.items()
+        if key not in told
+    ]
     if entries:
         yield Heading("Further values" if told else "Summary")
         yield Facts(entries)
@@ -166,27 +187,31 @@ def _warnings(result: Result) -> Iterator[object]:
 
 def _tables(result: Result, shown: Collection[str]) -> Iterator[object]:
     """A kind's own tables are its answer, except the long ones behind its figures."""
-    plotted = {series.table for figure in result.figures for series in figure.series}
+    plotted = {series.table for figure in result.figures for series in figure.series} - {"sweep"}
     for name, table in result.tables.items():
         long = table.row_count > _MOST_ROWS
-        if name in shown or not table.row_count or (long and name in plotted and name != "sweep"):
+        if name in shown or not table.row_count or (long and name in plotted):
             continue
-        left_out = list(table)[_WIDEST_TABLE:]
-        if name == "sweep":
-            left_out += [
-                key
-                for key in ("method", "measure", "situations")
-                if len(set(map(str, table.get(key, ())))) == 1
-            ]
-        columns = first_rows(table, _MOST_ROWS, left_out)
-        keys = len(result.provenance.get("over", ())) or next(
-            (i for i, c in enumerate(columns) if c.style == "number"), 1
-        )
+        swept = result.provenance.get("over") if name == "sweep" else None
+        if isinstance(swept, Mapping):
+            columns, keys = _sweep_columns(table, swept), len(swept)
+        else:
+            columns = first_rows(table, _MOST_ROWS, set(list(table)[_WIDEST_TABLE:]))
+            keys = next((place for place, column in enumerate(columns) if column.style == "number"), 1)
         yield Heading(_sentence(name))
         yield from grids_of(columns, keys=min(max(keys, 1), 3))
-        if long or len(table) > _WIDEST_TABLE:
+        if long or (len(table) > _WIDEST_TABLE and not swept):
             size = f"{counted(table.row_count, 'row')} and {counted(len(table), 'column')}"
             yield Prose(f"This is only the start of the table: its CSV file has all {size}.", quiet=True)
+
+
+def _sweep_columns(table: Table, swept: Collection[str]) -> list[Column]:
+    """The swept keys, then the factors, then what they deliver."""
+    settled = [
+        key for key in ("method", "measure", "situations") if len(set(map(str, table.get(key, ())))) == 1
+    ]
+    columns = first_rows(table, _MOST_ROWS, settled)
+    return sorted(columns, key=lambda column: column.head in _SURVEYED and column.head not in swept)
 
 
 def _sentence(name: str) -> str:

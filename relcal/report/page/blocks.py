@@ -11,8 +11,9 @@ from markupsafe import Markup, escape
 from relcal.report.layout import format_column, format_number
 from relcal.report.symbols import symbol_parts
 
-# What fits across a printed page.
-MOST_COLUMNS = 9
+# The letters that fit across a printed page, and those of a cell before it wraps.
+_LINE = 108
+_WRAPPED = 24
 _LONGEST_CELL = 600
 
 
@@ -54,6 +55,12 @@ class Column:
     cells: Sequence[str]
     style: str = "number"
     over: str = ""
+
+    @property
+    def width(self) -> int:
+        """About how many letters wide it must be, its margins included. Headers and long text wrap."""
+        texts = (escape(text).striptags() for text in (*self.head.split(), *self.cells))
+        return 3 + min(max(map(len, texts), default=0), _WRAPPED)
 
 
 @frozen
@@ -147,16 +154,23 @@ def counted(count: int, noun: str) -> str:
 def column_of(head: str, values: list[Any], digits: int = 4) -> Column:
     numeric = all(is_number(value) or value is None for value in values)
     cells = [_typeset(*pair) for pair in zip(format_column(values, digits), values, strict=True)]
-    wordy = not numeric and max(map(len, cells), default=0) > 24
+    wordy = not numeric and max(map(len, cells), default=0) > _WRAPPED
     return Column(head, cells, "number" if numeric else "text wordy" if wordy else "text")
 
 
 def grids_of(columns: Sequence[Column], keys: int = 1) -> Iterator[Grid]:
     """One table; or, if it is too wide to print, several that each repeat the first `keys` columns."""
-    parts = math.ceil((len(columns) - keys) / (MOST_COLUMNS - keys)) if len(columns) > MOST_COLUMNS + 1 else 1
-    width = max(1, math.ceil((len(columns) - keys) / parts))
-    for part in range(parts):
-        yield Grid([*columns[:keys], *columns[keys + part * width : keys + (part + 1) * width]])
+    room = max(_LINE - sum(column.width for column in columns[:keys]), _LINE // 3)
+    total = sum(column.width for column in columns[keys:])
+    even = total / max(1, math.ceil(total / room))
+    part: list[Column] = []
+    for column in columns[keys:]:
+        used = sum(own.width for own in part)
+        if part and (used + column.width > room or used >= even):
+            yield Grid([*columns[:keys], *part])
+            part = []
+        part.append(column)
+    yield Grid([*columns[:keys], *part])
 
 
 def first_rows(table: Mapping[str, Any], rows: int, left_out: Collection[str] = ()) -> list[Column]:

@@ -9,7 +9,7 @@ import numpy as np
 from relcal.base.result import Result
 from relcal.report.charts.canvas import Chart
 from relcal.report.page.answer import answer_blocks, verdict
-from relcal.report.page.blocks import counted
+
 from relcal.report.page.factors import has_factors
 from relcal.report.page.model import model_blocks
 from relcal.report.page.record import record_blocks, table_blocks
@@ -45,7 +45,7 @@ def render_page(result: Result, charts: Sequence[Chart], csv_names: Mapping[str,
         title=result.provenance.get("title") or result.provenance.get("source") or kind,
         kind=kind,
         verdict=sentence,
-        warnings=counted(len(result.warnings), "warning") if result.warnings else "",
+        warnings=len(result.warnings),
         sections={name: section for name, section in sections.items() if section[1]},
         style=(folder / "report.css").read_text("utf-8"),
     )

@@ -1,6 +1,7 @@
 """The factors, laid out as a code would print them."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -9,10 +10,18 @@ from markupsafe import Markup
 from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.report.layout import FactorMatrix, factor_matrices
-from relcal.report.page.blocks import MOST_COLUMNS, Beside, Column, Grid, Prose, index, number, symbol
-from relcal.report.survey import numeric, study_part
+from relcal.report.page.blocks import Beside, Column, Grid, Prose, formula, index, number, symbol
+from relcal.report.survey import numeric, study_part, z_name_of
 
 _MOST_ROWS = 120
+_MOST_COLUMNS = 8
+_MOST_CHECKS = 6
+_COMMA = "\ue000"
+_ROUNDED = "“Rounded” is the calibrated value at the nearest step."
+_BEST_TABLE = (
+    "“Calibrated” is the table that was searched for in whole steps. “Rounded” is another table, for "
+    "comparison: the factors calibrated without steps, and then rounded."
+)
 _FIXED = Markup('<span class="mark">*</span>')
 
 
@@ -25,11 +34,11 @@ def factor_blocks(result: Result) -> Iterator[object]:
     table = result.tables["factors"]
     free = table["free"].astype(bool)
     versions = _versions(table, polynomial=study_part(result, "design").get("format") == "polynomial")
-    matrices = factor_matrices(table)
+    matrices = _matrices(result)
     yield Beside([grid for matrix in matrices for grid in _grids(matrix, versions, _by(result, matrix))])
     notes = [
         "* Fixed by the study, not calibrated." * bool(free.any() and not free.all()),
-        "“Rounded” is the exact optimum rounded to the nearest step." * ("rounded" in versions),
+        (_BEST_TABLE if "proved" in result.summary else _ROUNDED) * ("rounded" in versions),
         "The 90 % interval shows how far the limited test data could move a factor."
         * ("90 % interval" in versions),
         f"Only {_MOST_ROWS} rows are shown; the table factors has all."
@@ -37,6 +46,22 @@ def factor_blocks(result: Result) -> Iterator[object]:
     ]
     if any(notes):
         yield Prose(" ".join(filter(None, notes)), quiet=True)
+
+
+def rule_blocks(result: Result) -> Iterator[object]:
+    """The checks in which the factors stand, where they are few enough to take in at a glance."""
+    design = study_part(result, "design")
+    written = design.get("checks") or design.get("combinations")
+    if not isinstance(written, list | Mapping) or "materials" in design or len(written) > _MOST_CHECKS:
+        return
+    checks = list(written.values()) if isinstance(written, Mapping) else written
+    if design.get("format") == "lrfd" and isinstance(resistance := design.get("resistance"), str):
+        factor = resistance if re.fullmatch(r"[\w\s*/.]+", resistance) else f"({resistance})"
+        checks = [f"{z_name_of(result)} * {factor} >= {check}" for check in checks]
+    elif design.get("format") != "equation":
+        return
+    lines = Markup("<br>").join(map(formula, checks))
+    yield Prose(Markup('The factors stand in this rule:<span class="rule">{}</span>').format(lines))
 
 
 def _versions(table: Table, polynomial: bool) -> dict[str, list[str]]:
@@ -65,6 +90,17 @@ def _versions(table: Table, polynomial: bool) -> dict[str, list[str]]:
     }
 
 
+def _matrices(result: Result) -> list[FactorMatrix]:
+    """Commas part the labels in a factor's name, so those inside a label are hidden meanwhile."""
+    groups = result.tables.get("groups", Table({}))
+    whole = sorted((text for text in map(str, groups.get("label", ())) if "," in text), key=len, reverse=True)
+    names = [str(name) for name in result.tables["factors"]["name"]]
+    for label in whole[:_MOST_ROWS]:
+        pattern = re.compile(rf"(?<=[\[,]){re.escape(label)}(?=[\],])")
+        names = [pattern.sub(lambda match: match[0].replace(",", _COMMA), name) for name in names]
+    return factor_matrices(Table({"name": names}))
+
+
 def _by(result: Result, matrix: FactorMatrix) -> list[str]:
     """The axes whose labels the matrix's factors have."""
     entry = study_part(result, "factors").get(matrix.title or matrix.columns[0], study_part(result, "design"))
@@ -83,14 +119,16 @@ def _grids(matrix: FactorMatrix, versions: Mapping[str, Sequence[str]], by: list
         yield Grid([names, *(column(version, version, places) for version in versions)], style="factors")
         return
     rows, title = matrix.rows[:_MOST_ROWS], symbol(matrix.title)
-    labels = Column(", ".join(by[:-1] if matrix.title else by), rows, "text")
-    parts = math.ceil(len(matrix.columns) / ((MOST_COLUMNS - 1) // len(versions)))
+    labels = Column(
+        ", ".join(by[:-1] if matrix.title else by), [row.replace(_COMMA, ",") for row in rows], "text"
+    )
+    parts = math.ceil(len(matrix.columns) / (_MOST_COLUMNS // len(versions)))
     width = math.ceil(len(matrix.columns) / parts)
     for start in range(0, min(len(matrix.columns), _MOST_ROWS), width):
         columns = [labels]
         for name in matrix.columns[start : start + width]:
             own = [matrix.cells.get((row, name)) for row in rows]
-            head = name if matrix.title else symbol(name)
+            head = name.replace(_COMMA, ",") if matrix.title else symbol(name)
             if len(versions) == 1:
                 columns.append(column(head, next(iter(versions)), own, title))
             else:

@@ -40,8 +40,8 @@ _HEADS = {
 }
 _FORMATS = {
     "lrfd": "{z} is the largest load combination divided by the factored resistance.",
-    "partial_material": "{z} is the largest load combination divided by the resistance, in which each material's "
-    "strength is multiplied by its factor.",
+    "partial_material": "{z} is the largest load combination divided by the resistance, in which each "
+    "material's strength is multiplied by its factor.",
     "polynomial": "{z} is a product of one polynomial for each axis. A coefficient's subscript is its power; "
     "in all but the first polynomial the highest power has the coefficient 1.",
     "equation": "{z} is the least value that passes every check.",
@@ -76,8 +76,9 @@ def _situations(result: Result) -> Iterator[object]:
     axes = [name for name in result.provenance.get("axes", {}) if name in table][:_MOST_ROWS]
     entries = [(axis_words(name), _values(table, name)) for name in axes]
     entries += [
-        (f"{name} (cases; the least safe governs)", _entry(own))
+        (f"{name} (cases; the least safe governs)", ", ".join(map(str, own)))
         for name, own in study_part(result, "cases").items()
+        if isinstance(own, list)
     ]
     declared = study_part(result, "situations")
     labels = {"table": "read from", "weight": "weighted by", "only": "kept only where"}

@@ -27,7 +27,7 @@ _METHODS = {
 }
 _MEASURES = {
     "beta": "the weighted mean of (β − target)²",
-    "strength": "the weighted mean of (required strength − the strength that just meets the target)²",
+    "strength": "the weighted mean of (required strength − the one that meets the target)²",
     "pf": "the weighted mean of (failure probability / its target − 1)²",
     "asymmetric": "a weighted mean penalty on β − target, by which too little safety costs more than too much",
     "worst": "the largest distance of β from the target",

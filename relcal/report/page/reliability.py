@@ -22,7 +22,7 @@ from relcal.report.page.blocks import (
     is_known,
     number,
 )
-from relcal.report.survey import Survey, numeric
+from relcal.report.survey import MOST_COLOURS, Survey, numeric, study_part
 from relcal.report.symbols import axis_words
 
 _EXTREMES = 3
@@ -43,21 +43,22 @@ def verdict(survey: Survey) -> str:
     if survey.z_name:
         return Markup("{}, the {} that just meets the target {}.").format(where, survey.z_name, span)
     text = Markup("{}, the reliability index β {}").format(where, span)
+    certain = " Failure is certain in at least one situation." * bool(np.isneginf(known).any())
     if survey.target is None:
-        return text + "."
+        return text + "." + certain
     if survey.one_target is None:
         text += f", against targets from {index(survey.target.min())} to {index(survey.target.max())}."
     else:
         text += Markup(", against a target of <b>{}</b>.").format(index(survey.one_target))
     shortfall = -np.fmin.reduce(survey.margin)
-    if np.isinf(shortfall) and shortfall > 0:
-        return text + " Failure is certain in at least one situation."
+    if certain:
+        return text + certain
     if shortfall > 5e-4:
         return (
             text
             + f" The worst falls short of its target by {index(shortfall, 2 if shortfall > 0.01 else 3)}."
         )
-    return text + " Every situation meets its target." * bool(known.size == survey.size)
+    return text + " Every situation meets its target." * (1 < known.size == survey.size)
 
 
 def range_blocks(result: Result, survey: Survey) -> Iterator[object]:
@@ -68,12 +69,15 @@ def range_blocks(result: Result, survey: Survey) -> Iterator[object]:
     target = "target β" if survey.one_target is not None else "mean target β"
     labels = {"target_beta": target, "beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β"}
     tiles = [(index(summary[key]), label) for key, label in labels.items() if key in summary]
-    if is_known(share := summary.get("weight_below_target")):
+    if is_known(share := summary.get("weight_below_target", np.nan)):
         tiles.append((_percent(share), "of the weight is below target"))
     yield Tiles(tiles)
     yield Prose(
         "β measures safety: 3.1 is a failure probability of about one in a thousand, and 3.7 one in ten "
-        "thousand." + " Means count each situation by its weight in the study." * ("beta_mean" in summary),
+        "thousand."
+        + " It is ∞ where failure is impossible, and −∞ where it is certain."
+        * bool(np.isinf(survey.shown).any())
+        + " Means count each situation by its weight in the study." * ("beta_mean" in summary),
         quiet=True,
     )
     yield from _factor_sets(summary)
@@ -90,7 +94,7 @@ def _factor_sets(summary: Mapping[str, Any]) -> Iterator[object]:
         columns = [Column(head, [index(summary.get(p + key)) for p in sets]) for key, head in heads.items()]
         objective = column_of("objective (less is better)", [summary.get(f"{p}objective") for p in sets], 3)
         yield Grid([Column("", [_SETS[prefix] for prefix in sets], "text"), *columns, objective])
-    if is_known(ratio := summary.get("z_ratio_mean")) and np.isfinite(ratio):
+    if is_known(ratio := summary.get("z_ratio_mean", np.nan)) and np.isfinite(ratio):
         change = f"{abs(100 * (ratio - 1)):.1f} % {'more' if ratio > 1 else 'less'} than"
         change = "the same as" if abs(ratio - 1) < 5e-4 else change
         yield Prose(f"On average the rule asks for {change} today's code does.")
@@ -114,13 +118,13 @@ def governing_blocks(result: Result, survey: Survey) -> Iterator[object]:
     axes = [name for name in result.provenance.get("axes", {}) if name in survey.table][:_MOST_AXES]
     columns = [column_of(axis_words(name), survey.table[name][rows].tolist()) for name in axes]
     yield Heading("Governing situations")
-    yield from grids_of([kinds, *_outcomes(survey, rows), *columns, *_causes(survey, rows)], keys=2)
+    yield from grids_of([kinds, *_outcomes(survey, rows), *columns, *_causes(result, survey, rows)], keys=2)
     notes = ["Situations are ranked by their distance from their own target."] * (
         survey.target is not None and survey.one_target is None
     )
     if (survey.weights[rows] == 0).any():
         notes.append(
-            "† Of weight 0, such as the end of a range: it counts in the range of β, but not in the fit."
+            "† Of weight 0, as at the end of an axis: it counts in the range of β, but not in means."
         )
     if notes:
         yield Prose(" ".join(notes), quiet=True)
@@ -141,11 +145,12 @@ def _outcomes(survey: Survey, rows: Ints) -> Iterator[Column]:
             )
 
 
-def _causes(survey: Survey, rows: Ints) -> Iterator[Column]:
+def _causes(result: Result, survey: Survey, rows: Ints) -> Iterator[Column]:
     """The governing combination and case, where there is more than one."""
+    written = [text for own in study_part(result, "design").values() if isinstance(own, list) for text in own]
     for name in ("case", "combination"):
         if name in survey.table and (survey.table[name] != survey.table[name][0]).any():
-            cells = [formula(cell) if name == "combination" else cell for cell in survey.table[name][rows]]
+            cells = [formula(cell) if cell in written else str(cell) for cell in survey.table[name][rows]]
             yield Column(name, cells, "text wordy")
 
 
@@ -157,6 +162,7 @@ def group_blocks(result: Result) -> Iterator[object]:
     axes = groups["axis"].tolist()
     counts = {axis: axes.count(axis) for axis in dict.fromkeys(axes)}
     rows = [row for row, axis in enumerate(axes) if 1 < counts[axis] <= _MOST_LABELS]
+    rows.sort(key=lambda row: counts[axes[row]] > MOST_COLOURS)
     if not rows:
         return
     columns = [
