@@ -57,4 +57,4 @@ def prefixed(prefix: str, warnings: Sequence[Notice]) -> list[Notice]:
 
 
 def _share(count: int, situations: Situations) -> str:
-    return f"{count:,} of {situations.count:,} situations"
+    return f"{count:,} of {situations.count:,} {'load cases' if situations.with_cases else 'situations'}"

@@ -40,6 +40,7 @@ class Situations:
 
     `values` holds every other name with a known number: parameters and, for a design format, the
     variables' nominal values. `hidden` says why a name that the study defines cannot be read here.
+    `with_cases` marks the rows of a reliability problem, which repeat each situation for its load cases.
     The design variable is called `z_name` and lies between `z_lower` and `z_upper`.
     """
 
@@ -48,6 +49,7 @@ class Situations:
     values: Mapping[str, Floats] = field(factory=dict)
     formulas: Mapping[str, Expression] = field(factory=dict, kw_only=True)
     hidden: Mapping[str, str] = field(factory=dict, kw_only=True)
+    with_cases: bool = field(default=False, kw_only=True)
     z_name: str = field(default="z", kw_only=True)
     z_lower: Floats = field(default=np.array(0.0), kw_only=True)
     z_upper: Floats = field(default=np.array(np.inf), kw_only=True)

@@ -46,19 +46,25 @@ def _view(result: Result) -> Callable[[Console, Result], None]:
 
 def _general(console: Console, result: Result, left_out: Collection[str] = ()) -> None:
     _summary(console, result.summary)
+    _tables(console, result, left_out)
+
+
+def _tables(console: Console, result: Result, left_out: Collection[str], done: Collection[str] = ()) -> None:
+    """All tables but those `done` and those `left_out`, which are only named, as are the points of curves."""
     drawn = {series.table for figure in result.figures for series in figure.series}
-    curves = [name for name in drawn if result.tables[name].row_count > MOST_ROWS]
-    left_out = [name for name in result.tables if name in (*left_out, *curves)]
     axes = len(result.provenance.get("axes", ()))
+    unseen = []
     for name, table in result.tables.items():
-        if name not in left_out and table.row_count:
+        if name in left_out or (name in drawn and table.row_count > MOST_ROWS):
+            unseen.append(name)
+        elif name not in done and table.row_count:
             print_heading(console, name.replace("_", " ").capitalize())
-            print_table(console, table, keys=max(axes, 1) if name in ("situations", "design_points") else 1)
-    _mention(console, left_out)
+            print_table(console, table, keys=max(axes, 1) if name in ("situations", "cases") else 1)
+    _mention(console, unseen)
 
 
 def _reliability(console: Console, result: Result) -> None:
-    _general(console, result, ["variables"] if "situations" in result.tables else [])
+    _general(console, result, ["design_points", "variables"] if "situations" in result.tables else [])
 
 
 def _fit(console: Console, result: Result) -> None:
@@ -95,7 +101,7 @@ def _calibration(console: Console, result: Result) -> None:
     _extremes(console, tables["situations"], result.provenance.get("axes", ()))
     if "groups" in tables:
         _groups(console, tables["groups"])
-    _mention(console, [name for name in tables if name not in ("factors", "groups")])
+    _tables(console, result, ["situations", "design_points", "variables"], done=["factors", "groups"])
 
 
 def _factor_columns(factors: Table) -> dict[str, Any]:

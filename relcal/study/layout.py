@@ -54,7 +54,7 @@ def read_layout(study: Study, unknowns: Mapping[str, str], sources: Sources, fau
     }
     situations = _add_axes(evolve(situations, hidden=hidden | unseen), study.situations, definitions)
     situations = _selected(situations, study.situations, definitions)
-    rows = _add_cases(evolve(situations, hidden=hidden), study.cases)
+    rows = _add_cases(evolve(situations, hidden=hidden, with_cases=bool(study.cases)), study.cases)
     rows, problems = definitions.add_to(rows)
     faults.found += problems
     return Layout(definitions.add_to(situations)[0] if study.cases else rows, rows, tuple(study.cases))

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from relcal.base.errors import Faults, InputError, suggest
 from relcal.base.result import Notice
@@ -13,6 +13,7 @@ from relcal.data.table import DataTable
 from relcal.data.text import fold
 from relcal.probability.characteristic import CHARACTERISTIC_FRACTILE, DESIGN_FRACTILE
 from relcal.probability.fitting import Fitted, check_choice, fit_sample, rank
+from relcal.probability.sample import by_position
 from relcal.study.by import Leaf
 from relcal.study.fit_data import read_measurements
 from relcal.study.fit_findings import Wanted, doubts, findings
@@ -57,6 +58,8 @@ def read_measured(name: str, leaf: Leaf, by: Sequence[str], study: Study, source
             fitted = rank([sample], method="mle", tail=tail)[0][0][0]
         else:
             fitted = fit_sample(sample, settings["dist"], method="mle", tail=tail)
+        # The sample need not keep its table alive, or take it to a worker.
+        fitted = evolve(fitted, sample=evolve(fitted.sample, locate=by_position))
         identity = (table.sha256, table.sheet, data.name, *selection.items())
         return Measured(fitted, identity, (*data.notices, *_doubts(name, fitted, leaf)))
     raise InputError(faults.found)

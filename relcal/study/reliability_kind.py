@@ -98,7 +98,10 @@ class ReliabilityJob:
         if solution.estimate.pf_cov is not None:
             summary["pf_cov"] = np.fmax.reduce(solution.estimate.pf_cov)
         return summary, {
-            "situations": axes | columns | ({} if self.target is None else {"target": self.target}),
+            "situations": axes
+            | {"weight": model.situations.weights}
+            | columns
+            | ({} if self.target is None else {"target": self.target}),
             **model_tables.design_point_table(model, solution, axes),
             "variables": model_tables.variable_ranges(model),
         }
