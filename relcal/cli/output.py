@@ -20,14 +20,16 @@ _REFRESH_SECONDS = 0.1
 
 
 def show(result: Result, as_json: bool = False, out: Path | None = None) -> None:
-    """The files come last, so that the answer is seen even if they cannot be written."""
-    if as_json:
-        click.echo(json.dumps(result.to_dict(), allow_nan=False))
-    else:
-        print_result(_console(sys.stdout), result)
-    print_warnings(_console(sys.stderr), result)
-    if out is not None:
-        write(result, out)
+    """The answer is seen even if the files cannot be written, and they are written even if a pipe closes."""
+    try:
+        if as_json:
+            click.echo(json.dumps(result.to_dict(), allow_nan=False))
+        else:
+            print_result(_console(sys.stdout), result)
+    finally:
+        print_warnings(_console(sys.stderr), result)
+        if out is not None:
+            write(result, out)
 
 
 def write(result: Result, folder: Path) -> None:

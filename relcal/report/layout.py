@@ -48,22 +48,29 @@ def format_number(value: Any, digits: int = 5) -> str:
 
 
 def format_column(values: list[Any], digits: int = 5) -> list[str]:
-    """Cells with the same number of decimals, where their sizes allow it, so that they line up."""
-    numbers = [value for value in values if isinstance(value, float) and math.isfinite(value)]
-    largest = max(map(abs, numbers), default=0.0)
-    least = min((abs(value) for value in numbers if value), default=1.0)
-    if not 1e-2 <= largest < 10**digits or (least < largest / 1000 and least < 1e-3):
-        return [format_number(value, digits) for value in values]
-    most = digits - 1 - max(0, math.floor(math.log10(largest)))
-    most = max(most, 2 - math.floor(math.log10(least)))
-    exact = (places for places in range(most) if all(abs(round(v, places) - v) < 1e-9 for v in numbers))
-    decimals = next(exact, most)
+    """Cells in one notation, where their sizes allow it, so that they line up."""
+    style = _shared_style([abs(cell) for cell in values if _is_finite_float(cell) and cell], digits)
     return [
-        f"{value + 0.0:.{decimals}f}"
-        if value in numbers and isinstance(value, float)
-        else format_number(value)
-        for value in values
+        format(cell + 0.0, style) if style and _is_finite_float(cell) else format_number(cell, digits)
+        for cell in values
     ]
+
+
+def _is_finite_float(cell: Any) -> bool:
+    return isinstance(cell, float) and math.isfinite(cell)
+
+
+def _shared_style(sizes: list[float], digits: int) -> str | None:
+    largest, least = max(sizes, default=1.0), min(sizes, default=1.0)
+    if largest < 1e-2:
+        return f".{digits - 2}e"
+    if largest >= 10**digits or (least < largest / 1000 and least < 1e-3):
+        return None
+    most = max(digits - 1 - max(0, math.floor(math.log10(largest))), 2 - math.floor(math.log10(least)))
+    exact = (
+        places for places in range(most) if all(abs(round(size, places) - size) < 1e-9 for size in sizes)
+    )
+    return f".{next(exact, most)}f"
 
 
 def summary_label(key: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 from rich.console import Console
 
 from relcal.base.result import Result
@@ -64,7 +65,22 @@ def _tables(console: Console, result: Result, left_out: Collection[str], done: C
 
 
 def _reliability(console: Console, result: Result) -> None:
-    _general(console, result, ["design_points", "variables"] if "situations" in result.tables else [])
+    tables = result.tables
+    if "situations" not in tables:
+        return _general(console, result)
+    # Where z was solved for, beta is the target in every row, and the exact factors are of more interest.
+    solved = "z" in tables["situations"]
+    dropped = ("weight", "beta", "pf", "target") if solved else ("weight",)
+    columns = {name: column for name, column in tables["situations"].items() if name not in dropped}
+    if solved:
+        columns |= {
+            name: column
+            for name, column in tables.get("design_points", {}).items()
+            if name.startswith("factor_")
+        }
+    return _general(
+        console, evolve(result, tables={**tables, "situations": columns}), ["design_points", "variables"]
+    )
 
 
 def _fit(console: Console, result: Result) -> None:
@@ -114,6 +130,7 @@ def _factor_columns(factors: Table) -> dict[str, Any]:
         "high": "95 %",
     }
     columns: dict[str, Any] = {header: factors[name] for name, header in headers.items() if name in factors}
+    columns |= {name: factors[name] for name in factors if name not in (*headers, "free", "min", "max")}
     if "free" in factors and factors["free"].any() and not factors["free"].all():
         columns[" "] = ["" if free else "fixed" for free in factors["free"]]
     return columns

@@ -1,0 +1,67 @@
+site_name: relcal
+site_description: Reliability-based calibration of structural design codes
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+nav:
+  - index.md
+  - Guides:
+      - Tutorial: tutorial.md
+      - portfolio.md
+      - Test data and intervals: test-data.md
+      - design-values.md
+      - parallel.md
+      - writing-a-plugin.md
+  - Reference:
+      - study.md
+      - distributions.md
+      - tables.md
+      - fitting.md
+      - commands.md
+      - results.md
+      - report.md
+      - api.md
+  - Theory:
+      - methods.md
+      - simulation.md
+      - optimisers.md
+      - performance.md
+      - architecture.md
+  - Plugins:
+      - khbdc: plugins/khbdc.md
+      - rc_material: plugins/rc_material.md
+      - eurocode: plugins/eurocode.md
+      - foundation: plugins/foundation.md
+      - steel_plate: plugins/steel_plate.md
+      - timber: plugins/timber.md
+      - misprints.md
+
+validation:
+  omitted_files: warn
+  anchors: warn
+
+markdown_extensions:
+  - tables
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - pymdownx.snippets: { check_paths: true }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: null
+            heading_level: 3
+            members_order: __all__
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_signature_annotations: true
+            show_source: false
