@@ -19,7 +19,7 @@ from relcal.report.names import sheet_names
 MOST_ROWS = 1_048_574
 MOST_COLUMNS = 16_384
 # A cell of a workbook is slow to write, and the CSV file has the rest.
-MOST_CELLS = 1_500_000
+MOST_CELLS = 1_000_000
 
 _LONGEST_TEXT = 32_767
 _BLOCK = 20_000
@@ -48,8 +48,8 @@ def _csv_cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float) and not math.isfinite(value):
-        # Without the space, Excel reads -inf as a formula.
-        return "" if math.isnan(value) else "inf" if value > 0 else " -inf"
+        # Excel would read -inf as a formula, and other programs read this number as -inf.
+        return "" if math.isnan(value) else "inf" if value > 0 else "-1e999"
     if value is None or isinstance(value, int | float):
         return value
     text = _text(value)

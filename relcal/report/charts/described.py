@@ -23,6 +23,7 @@ from relcal.report.symbols import shortened
 _MOST_CURVES = 120
 _MOST_KEYS = 24
 _MOST_BARS = 200
+_LABELLED_BARS = 14
 _MOST_POINTS = 6000
 _MOST_CATEGORIES = 60
 _MARKED_POINTS = 12
@@ -73,7 +74,9 @@ def _draw(described: Figure, curves: Sequence[_Curve]) -> Chart:
                 "Only the highest and lowest bars of each stretch are drawn." * (len(y) > _MOST_BARS)
             )
             places = x[rows] + width * (bars.index(curve) + 0.5) - 0.4
-            plot.bar(places, y[rows], width * 0.94, color=style["color"])
+            drawn = plot.bar(places, y[rows], width * 0.94, color=style["color"])
+            if len(categories) * len(bars) <= _LABELLED_BARS:
+                plot.bar_label(drawn, fmt="{:.4g}", padding=2, fontsize=8)
         else:
             most = _MOST_POINTS // len(curves)
             rows = canvas.thinned(x, y, most) if curve.series.style == "points" else _outline(y, most)
@@ -147,6 +150,7 @@ def _styles(curves: Sequence[_Curve]) -> tuple[list[dict[str, Any]], list[tuple[
     }
     shared = 1 < len(groups) < len(curves) and all(groups) and max(map(len, alike.values())) <= len(_DASHES)
     shared = shared and all(curve.series.style != "bars" for curve in curves)
+    dots = sum(len(curve.y) for curve in curves if not _is_line(curve))
     styles = []
     entries: dict[tuple[int, int], tuple[str, Any]] = {}
     for place, curve in enumerate(curves):
@@ -154,7 +158,12 @@ def _styles(curves: Sequence[_Curve]) -> tuple[list[dict[str, Any]], list[tuple[
         many = count > len(COLOURS)
         colour = mpl.colormaps["viridis"](0.9 * hue / (count - 1)) if many else COLOURS[hue]
         variant = alike[curve.position].index(curve.position) if shared else hue
-        style = _style(curve, variant, shared, firsts) | {"color": colour}
+        style = (
+            _line_style(curve, variant, shared, firsts)
+            if _is_line(curve)
+            else canvas.dot_style(variant, dots)
+        )
+        style["color"] = colour
         styles.append(style)
         handle = Patch(color=colour) if curve.series.style == "bars" else key(**style)
         label = curve.series.label or curve.series.y * (len(firsts) > 1 and (shared or not curve.group))
@@ -170,9 +179,8 @@ def _is_line(curve: _Curve) -> bool:
     return curve.series.style in ("line", "dashed")
 
 
-def _style(curve: _Curve, variant: int, shared: bool, firsts: Mapping[int, _Curve]) -> dict[str, Any]:
-    if not _is_line(curve):
-        return canvas.dot_style(variant, len(curve.y))
+def _line_style(curve: _Curve, variant: int, shared: bool, firsts: Mapping[int, _Curve]) -> dict[str, Any]:
+
     dashed = curve.series.style == "dashed"
     lines = sorted((c.series.style == "dashed", at) for at, c in firsts.items() if _is_line(c))
     rank = lines.index((dashed, curve.position)) + lines[0][0] if shared else int(dashed)
@@ -193,7 +201,9 @@ def _set_scales(plot: Axes, described: Figure, categories: Sequence[str]) -> str
             scale("log")
             low, high = axis.get_view_interval()
             if high < 100 * low:
-                axis.set_major_locator(MaxNLocator(6) if high < 4 * low else LogLocator(subs=(1, 2, 5)))
+                axis.set_major_locator(
+                    MaxNLocator(7, steps=[1, 2, 5, 10]) if high < 10 * low else LogLocator(subs=(1, 2, 5))
+                )
             axis.set_major_formatter(FuncFormatter(_power))
             axis.set_minor_formatter(NullFormatter())
     if not categories:
@@ -204,6 +214,8 @@ def _set_scales(plot: Axes, described: Figure, categories: Sequence[str]) -> str
     turn: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
     plot.set_xticks(range(0, len(categories), step), labels, **turn)
     plot.grid(False, axis="x")
+    room = max(0.6, (6 - len(categories)) / 2)  # Keeps a few bars from filling the page.
+    plot.set_xlim(-room, len(categories) - 1 + room)
     return f"One in {step} of the labels is written." * (step > 1)
 
 
@@ -216,8 +228,14 @@ def _power(value: float, _: object) -> str:
 
 
 def _draw_levels(plot: Axes, described: Figure) -> None:
-    for label, level in described.levels.items():
-        if isinstance(level, int | float) and (level > 0 or not described.log_y):
-            plot.axhline(level, **TARGET)
-            beside: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points", "va": "center"}
-            plot.annotate(shortened(label, 30), (1, level), xycoords=("axes fraction", "data"), **beside)
+    """Each level's label stands beside the plot, and moves up if it would cover the one below."""
+    levels = [(level, label) for label, level in described.levels.items() if isinstance(level, int | float)]
+    levels = sorted((level, label) for level, label in levels if level > 0 or not described.log_y)
+    for level, _ in levels:
+        plot.axhline(level, **TARGET)
+    scale = plot.yaxis.get_transform()
+    bottom, top = scale.transform(np.array(plot.get_ylim()))
+    height = -1.0
+    for level, label in levels:
+        height = max(float((scale.transform(np.array([level]))[0] - bottom) / (top - bottom)), height + 0.05)
+        plot.text(1.01, height, shortened(label, 30), transform=plot.transAxes, va="center")

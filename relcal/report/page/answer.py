@@ -22,11 +22,13 @@ from relcal.report.page.blocks import (
     index,
     is_known,
     number,
+    phrase,
 )
 from relcal.report.page.factors import factor_blocks, has_factors, rule_blocks
 from relcal.report.survey import Survey, z_name_of
 
-_MOST_ROWS = 40
+_MOST_ROWS = 80
+_MOST_PLOTTED_ROWS = 40
 _MOST_MESSAGES = 8
 _WIDEST_TABLE = 40
 _WARNINGS = {
@@ -55,7 +57,7 @@ _SURVEYED = (
         "worst_deviation",
         "weight_below_target",
     ),
-    *("beta_std", "pf_cov", "proved", "lower_bound", "z_ratio_mean", "calls"),
+    *("beta_std", "pf_cov", "proved", "lower_bound", "z_ratio_mean", "calls", "bootstrap"),
     *(
         f"{p}{key}"
         for p in ("", "rounded_", "current_")
@@ -86,6 +88,10 @@ def answer_blocks(result: Result, survey: Survey | None) -> Iterator[object]:
     summary, kind = result.summary, result.provenance.get("kind")
     told: list[str] = []
     shown = ["variables"] if "study" in result.provenance and has_model_table(result) else []
+    if survey is not None and kind not in ("calibration", "reliability", "design_values"):
+        # What a plugin adds to a calibration is usually the point of its study.
+        yield from _facts(summary, _SURVEYED, "Summary")
+        told += summary
     if has_factors(result):
         free = result.tables["factors"]["free"].any()
         if result.tables["factors"].row_count:
@@ -113,7 +119,7 @@ def answer_blocks(result: Result, survey: Survey | None) -> Iterator[object]:
         tiles = _single(result)
         yield Tiles(list(tiles.values()))
         told += [*tiles, "method"]
-    yield from _facts(summary, told)
+    yield from _facts(summary, told, "Further values" if told and kind != "sweep" else "Summary")
     yield from _warnings(result)
     yield from reliability.group_blocks(result)
     yield from _tables(result, shown)
@@ -160,14 +166,14 @@ def _single(result: Result) -> dict[str, tuple[str, str]]:
     return {key: tile for key, tile in tiles.items() if key in summary}
 
 
-def _facts(summary: Mapping[str, Any], told: Collection[str]) -> Iterator[object]:
+def _facts(summary: Mapping[str, Any], told: Collection[str], heading: str) -> Iterator[object]:
     entries = [
-        (_LABELS.get(key) or summary_label(key), number(value, 5))
+        (_LABELS.get(key) or phrase(summary_label(key)), number(value, 5))
         for key, value in summary.items()
         if key not in told
     ]
     if entries:
-        yield Heading("Further values" if told else "Summary")
+        yield Heading(heading)
         yield Facts(entries)
 
 
@@ -190,7 +196,7 @@ def _tables(result: Result, shown: Collection[str]) -> Iterator[object]:
     plotted = {series.table for figure in result.figures for series in figure.series} - {"sweep"}
     for name, table in result.tables.items():
         long = table.row_count > _MOST_ROWS
-        if name in shown or not table.row_count or (long and name in plotted):
+        if name in shown or not table.row_count or (name in plotted and table.row_count > _MOST_PLOTTED_ROWS):
             continue
         swept = result.provenance.get("over") if name == "sweep" else None
         if isinstance(swept, Mapping):

@@ -136,6 +136,20 @@ def symbol(name: str) -> str:
     return Markup('<span class="symbol" title="{}">{}<sub>{}</sub></span>').format(name, letter, subscript)
 
 
+def phrase(words: str) -> str:
+    """Words from a key such as `joint_phi_s` or `k_r`, with its symbols set as symbols."""
+    shown: list[str] = []
+    rest = words.split()
+    while rest:
+        word = rest.pop(0)
+        letter = symbol_parts(word)[0]
+        if rest and len(letter) == 1 and letter != "β" and len(rest[0]) == 1:
+            shown.append(Markup('<span class="symbol">{}<sub>{}</sub></span>').format(letter, rest.pop(0)))
+        else:
+            shown.append(symbol(word))
+    return Markup(" ").join(shown)
+
+
 def formula(text: Any) -> Markup:
     """An expression as the study has it, but with its Greek names as symbols."""
     pieces = re.split(r"('[^']*'|\"[^\"]*\"|\w+)", str(text))
@@ -144,7 +158,8 @@ def formula(text: Any) -> Markup:
         symbol(piece) if place % 2 else re.sub(r"\*\*?|-|[<>]=", lambda sign: signs[sign[0]], piece)
         for place, piece in enumerate(pieces)
     )
-    return Markup('<span class="formula">{}</span>').format(Markup("").join(map(escape, shown)))
+    html = re.sub(r"\^(\d+)(?![\d.^eE])", r"<sup>\1</sup>", "".join(map(escape, shown)))
+    return Markup(f'<span class="formula">{html}</span>')
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -37,7 +38,7 @@ def factor_blocks(result: Result) -> Iterator[object]:
     matrices = _matrices(result)
     yield Beside([grid for matrix in matrices for grid in _grids(matrix, versions, _by(result, matrix))])
     notes = [
-        "* Fixed by the study, not calibrated." * bool(free.any() and not free.all()),
+        "* Held fixed in the calibration." * bool(free.any() and not free.all()),
         (_BEST_TABLE if "proved" in result.summary else _ROUNDED) * ("rounded" in versions),
         "The 90 % interval shows how far the limited test data could move a factor."
         * ("90 % interval" in versions),
@@ -49,19 +50,33 @@ def factor_blocks(result: Result) -> Iterator[object]:
 
 
 def rule_blocks(result: Result) -> Iterator[object]:
-    """The checks in which the factors stand, where they are few enough to take in at a glance."""
-    design = study_part(result, "design")
-    written = design.get("checks") or design.get("combinations")
-    if not isinstance(written, list | Mapping) or "materials" in design or len(written) > _MOST_CHECKS:
-        return
-    checks = list(written.values()) if isinstance(written, Mapping) else written
-    if design.get("format") == "lrfd" and isinstance(resistance := design.get("resistance"), str):
+    """The rule in which the factors stand, where it is short enough to take in at a glance."""
+    checks = _checks(study_part(result, "design"), z_name_of(result))
+    if 0 < len(checks) <= _MOST_CHECKS:
+        lines = Markup("<br>").join(map(formula, checks))
+        yield Prose(Markup('The factors stand in this rule:<span class="rule">{}</span>').format(lines))
+
+
+def _checks(design: Mapping[str, Any], z_name: str) -> list[str]:
+    def listed(key: str) -> list[str]:
+        entry = design.get(key)
+        texts = list(entry.values()) if isinstance(entry, Mapping) and "by" not in entry else entry
+        return texts if isinstance(texts, list) and all(isinstance(text, str) for text in texts) else []
+
+    sort, resistance, degrees = (design.get(key) for key in ("format", "resistance", "degrees"))
+    if sort == "lrfd" and isinstance(resistance, str):
         factor = resistance if re.fullmatch(r"[\w\s*/.]+", resistance) else f"({resistance})"
-        checks = [f"{z_name_of(result)} * {factor} >= {check}" for check in checks]
-    elif design.get("format") != "equation":
-        return
-    lines = Markup("<br>").join(map(formula, checks))
-    yield Prose(Markup('The factors stand in this rule:<span class="rule">{}</span>').format(lines))
+        return [f"{z_name} * {factor} >= {combination}" for combination in listed("combinations")]
+    if sort == "polynomial" and isinstance(degrees, Mapping) and set(map(type, degrees.values())) == {int}:
+        parts = (_polynomial(axis, degrees[axis], monic=bool(place)) for place, axis in enumerate(degrees))
+        return [f"{z_name} = {' * '.join(parts)}"]
+    return listed("checks") if sort == "equation" else []
+
+
+def _polynomial(axis: str, degree: int, monic: bool) -> str:
+    powers = ["", axis, *(f"{axis}**{power}" for power in range(2, degree + 1))][: degree + 1]
+    terms = [f"{axis}{power} * {text}" if power else f"{axis}0" for power, text in enumerate(powers)]
+    return f"({' + '.join([*terms[:-1], powers[-1] or '1'] if monic else terms)})"
 
 
 def _versions(table: Table, polynomial: bool) -> dict[str, list[str]]:

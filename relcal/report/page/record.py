@@ -29,7 +29,7 @@ _MEASURES = {
     "beta": "the weighted mean of (β − target)²",
     "strength": "the weighted mean of (required strength − the one that meets the target)²",
     "pf": "the weighted mean of (failure probability / its target − 1)²",
-    "asymmetric": "a weighted mean penalty on β − target, by which too little safety costs more than too much",
+    "asymmetric": "a weighted mean penalty by which too little safety costs more than too much",
     "worst": "the largest distance of β from the target",
     "cheapest": "the weighted mean of the required strength",
 }
@@ -40,7 +40,7 @@ _SETTINGS = {
     "stages": "fitted in stages",
     "check": "FORM checked",
     "pf_cov": "COV of the failure probability sought",
-    "bootstrap": "bootstrap samples",
+    "bootstrap": "resamples asked for",
 }
 _REACHED = {
     "objective": "value of the objective",
@@ -49,6 +49,7 @@ _REACHED = {
     "worst_deviation": "largest distance from the target",
     "pf_cov": "largest COV of a failure probability",
     "calls": "calls of the limit state",
+    "bootstrap": "resamples behind the 90 % intervals",
 }
 _KNOWN = (
     "kind",
