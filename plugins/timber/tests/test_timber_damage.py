@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from attrs import evolve
 from pytest import approx
+from relcal_timber.damage import FoschiYao, Gerhards
+from relcal_timber.histories import OCCUPANCIES, Extraordinary, Occupancy, Sustained, draw_histories
+from relcal_timber.time_effect import Loading, required_strength, simulate, time_effect_factor
 from scipy.integrate import solve_ivp
 
 from relcal import InputError
 from relcal.base import Context
-from relcal_timber.damage import FoschiYao, Gerhards
-from relcal_timber.histories import OCCUPANCIES, Extraordinary, Occupancy, Sustained, draw_histories
-from relcal_timber.time_effect import Loading, required_strength, simulate, time_effect_factor
 
 WOOD, EXAMPLE = Gerhards.from_line(), FoschiYao.example()
 MODELS = pytest.mark.parametrize("model", [WOOD, EXAMPLE], ids=["gerhards", "foschi_yao"])

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from pytest import approx
-
-import relcal
-from relcal import InputError
 from relcal_timber import second_moment as forms
 from relcal_timber import tables
 from relcal_timber.combinations import combinations, envelope
 from relcal_timber.loads import STATISTICS, k_f
+
+import relcal
+from relcal import InputError
 
 
 def test_every_published_value_holds():

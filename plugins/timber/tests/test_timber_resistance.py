@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import special
-
-import relcal
-from relcal import InputError
 from relcal_timber import tables
 from relcal_timber.confidence import confidence_of, omega_asymptotic, omega_empirical, omega_exact
 from relcal_timber.normalisation import METHODS, beta_of_k_r, k_r_for_beta
 from relcal_timber.resistance import reference_resistance, shape_from_cv_w
+from scipy import special
+
+import relcal
+from relcal import InputError
 
 SAMPLE = 40 * np.exp(0.25 * special.ndtri((np.arange(200) + 0.5) / 200))
 COVS = np.arange(10, 31) / 100
@@ -78,7 +78,8 @@ def test_a_file_with_gaps_and_stopped_tests(tmp_path):
     (tmp_path / "tests.csv").write_text("\n".join(["id;MOR;survived", "B200;;", *rows]))
     study = tmp_path / "study.toml"
     study.write_text(
-        'kind = "timber_resistance"\nproperty = "bending"\ndata = "tests.csv"\ncolumn = "mor"\ncensored = "survived"'
+        'kind = "timber_resistance"\nproperty = "bending"\ndata = "tests.csv"\n'
+        'column = "mor"\ncensored = "survived"'
     )
     result = relcal.run(study)
     assert result.summary["r_n"] == approx(31.1249, rel=1e-5)
@@ -142,7 +143,7 @@ def test_table_9_derivations():
         (omega_asymptotic(cv_w, n), 66, 0.024),
         (omega_empirical(cv_w, n), 79, 0.018),
     ]:
-        assert (abs(derived - table.cells) <= 0.005 + 1e-9).sum() == matches
+        assert (abs(derived - table.cells) < 0.005 - 1e-9).sum() == matches
         assert abs(derived - table.cells).max() == approx(error, abs=6e-4)
 
 

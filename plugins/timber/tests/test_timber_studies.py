@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
+from relcal_timber.damage import FoschiYao
 
 import relcal
 from relcal import InputError
-from relcal_timber.damage import FoschiYao
 
 NAMES = sorted(file.name.removesuffix(".toml") for file in (files("relcal_timber") / "studies").iterdir())
 
@@ -99,6 +99,7 @@ def test_a_preset_can_be_changed_in_part():
         ("time_effect", {"damage.a": 30, "ocupancy": "yang"}, 2),
         ("gerhards", {"history.hours": [1, 2], "damage.slope": 0.063}, 2),
         ("foschi_yao", {"damage.c1": 5e-4}, 4),
+        ("foschi_yao", {"damage.k": 1e5}, 5),
         ("combinations", {"loads.W": -3, "codes": ["lrdf"]}, 2),
         ("confidence", {"n": [30.5], "confidence": 75}, 2),
         ("normalisation", {"cv_w": [20], "property": "connections"}, 2),

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
-from attrs import Factory, field, frozen
+from attrs import Attribute, field, frozen
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -96,12 +96,20 @@ class DamageModel(ABC):
         return (added + growth + np.log(special.exprel(-growth)) if growth.any() else added), growth
 
 
+def _floats(values: ArrayLike) -> Floats:
+    return within(values, "")
+
+
+def _keeps(**bounds: float) -> Callable[[object, "Attribute[Floats]", Floats], Floats]:
+    return lambda _, attribute, values: within(values, attribute.name, "", **bounds)
+
+
 @frozen(eq=False)
 class Gerhards(DamageModel):
     """The model of the US Forest Products Laboratory: da/dt = exp(-a + b σ) per hour."""
 
-    a: Floats = field(converter=lambda given: within(given, "a", above=0, at_most=_LARGEST_LOG))
-    b: Floats = field(converter=lambda given: within(given, "b", above=0, at_most=_LARGEST_LOG))
+    a: Floats = field(converter=_floats, validator=_keeps(above=0, at_most=_LARGEST_LOG))
+    b: Floats = field(converter=_floats, validator=_keeps(above=0, at_most=_LARGEST_LOG))
 
     @classmethod
     def from_line(cls, intercept: ArrayLike = 90.4, slope: ArrayLike = 6.3) -> Self:
@@ -139,15 +147,16 @@ class FoschiYao(DamageModel):
     The short-term `strength` τs, in psi, follows from the rest: it is where a ramp of `k` psi per hour fails.
     """
 
-    c1: Floats = field(converter=lambda given: within(given, "c1", above=0))
-    b: Floats = field(converter=lambda given: within(given, "b", above=0, at_most=1000))
-    c2: Floats = field(converter=lambda given: within(given, "c2", above=0))
-    n: Floats = field(converter=lambda given: within(given, "n", above=0, at_most=100))
-    threshold: Floats = field(converter=lambda given: within(given, "threshold", at_least=0, below=1))
-    k: Floats = field(default=388440.0, converter=lambda given: within(given, "k", above=0))
-    strength: Floats = field(
-        init=False, default=Factory(lambda self: self._excess_at_failure(self.k) / (1 - self.threshold), True)
-    )
+    c1: Floats = field(converter=_floats, validator=_keeps(above=0))
+    b: Floats = field(converter=_floats, validator=_keeps(above=0, at_most=1000))
+    c2: Floats = field(converter=_floats, validator=_keeps(above=0))
+    n: Floats = field(converter=_floats, validator=_keeps(above=0, at_most=100))
+    threshold: Floats = field(converter=_floats, validator=_keeps(at_least=0, below=1))
+    k: Floats = field(factory=lambda: _floats(388440), converter=_floats, validator=_keeps(above=0))
+    strength: Floats = field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "strength", self._excess_at_failure(self.k) / (1 - self.threshold))
 
     @classmethod
     def example(cls, specimens: int | None = None, seed: int = 0) -> Self:

@@ -18,7 +18,8 @@ _POOR_FIT = 1.1  # Just above the 1 % point of the Anderson-Darling statistic of
 
 def cv_w_from_shape(shape: ArrayLike) -> Floats:
     """The exact COV of a Weibull distribution of shape α."""
-    unit = Weibull.from_shape_scale(within(shape, "shape", at_least=0.1), 1.0)
+    advice = "No strength scatters so much; check the values and their units"
+    unit = Weibull.from_shape_scale(within(shape, "shape", advice, at_least=0.1), 1.0)
     return unit.std / unit.mean
 
 
@@ -99,23 +100,21 @@ def reference_resistance(
 
 
 def _omega(cv_w: float, entered: int) -> float:
-    try:
-        return float(tables.omega(cv_w, entered))
-    except InputError:
+    if not tables.in_table_9(np.asarray(cv_w), np.asarray(entered)):
         raise InputError(
             f"found {entered:,} tests that count, with a fitted CVw of {cv_w:.3f}; Table 9 (Ω) covers 30 to "
-            "5,000 tests and a CVw up to 0.50. Beyond it, give a value of your own as `omega`"
-        ) from None
+            "5,000 tests and a CVw up to 0.50. Beyond it, give your own `omega`"
+        )
+    return float(tables.omega(cv_w, entered))
 
 
 def _k_r(cv_w: float, prop: str) -> float:
-    try:
+    if prop in tables.ADJUSTMENT and tables.in_table_12(np.asarray(cv_w)):
         return float(tables.k_r(cv_w, prop))
-    except InputError:
-        raise InputError(
-            f"found {prop} with a fitted CVw of {cv_w:.3f}; Table 12 (KR) covers a CVw from 0.10 to 0.30, "
-            "and no connections. Beyond it, give your own `k_r`; the study timber/normalisation derives one"
-        ) from None
+    raise InputError(
+        f"found {prop} with a fitted CVw of {cv_w:.3f}; Table 12 (KR) covers a CVw from 0.10 to 0.30, and no "
+        "connections. Beyond it, give your own `k_r`; the study timber/normalisation derives one"
+    )
 
 
 def _doubts(fit: Fitted, r05: float) -> list[Notice]:

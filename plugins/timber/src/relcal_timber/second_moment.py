@@ -73,7 +73,7 @@ def beta_lognormal(mean_r: ArrayLike, cov_r: ArrayLike, mean_q: ArrayLike, cov_q
     """The exact index of R - Q, where both are lognormal. The AASHTO and ASTM forms equal it."""
     ratio, v_r, v_q = _moments(mean_r, cov_r, mean_q, cov_q)
     y2, z2 = np.log1p(v_r**2), np.log1p(v_q**2)
-    return (np.log(ratio) + (z2 - y2) / 2) / np.sqrt(y2 + z2)
+    return np.asarray((np.log(ratio) + (z2 - y2) / 2) / np.sqrt(y2 + z2))
 
 
 def beta_small_cov(mean_r: ArrayLike, cov_r: ArrayLike, mean_q: ArrayLike, cov_q: ArrayLike) -> Floats:

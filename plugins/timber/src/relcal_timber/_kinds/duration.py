@@ -36,20 +36,20 @@ def read_model(study_keys: Section) -> tuple[DamageModel, list[Notice]]:
     keys = study_keys.table("damage")
     model: DamageModel = Gerhards.from_line()
     foschi_yao = keys.text("model", "gerhards", choices=("gerhards", "foschi_yao")) == "foschi_yao"
-    forms = [_FOSCHI_YAO] if foschi_yao else [("a", "b"), ("intercept", "slope")]
+    forms: list[tuple[str, ...]] = [_FOSCHI_YAO] if foschi_yao else [("a", "b"), ("intercept", "slope")]
     used = [names for names in forms if [name for name in names if name in keys]]
     if len(used) > 1:
         keys.fault("", "give either a and b, or the line's intercept and slope")
         return model, []
+    if foschi_yao and "k" in keys:
+        used = [(*_FOSCHI_YAO, "k")]
     if not used:
         return (FoschiYao.example(), [_EXAMPLE_SET]) if foschi_yao else (model, [_CLEAR_WOOD])
     values = {name: keys.number(name) for name in used[0]}
-    if foschi_yao and "k" in keys:
-        values["k"] = keys.number("k")
     if np.isfinite(list(values.values())).all():
         with keys.faults.at("damage"):
             model = (FoschiYao if foschi_yao else Gerhards if "a" in values else Gerhards.from_line)(**values)
-    wood = isinstance(model, Gerhards) and values == {"intercept": 90.4, "slope": 6.3}
+    wood = values == {"intercept": 90.4, "slope": 6.3}
     return model, [_CLEAR_WOOD] * wood
 
 

@@ -82,7 +82,7 @@ def conversion(study: Study, runner: Runner) -> Task:
     summary = {"property": prop, "k_f": factor, "k_f_phi_s": factor * PHI_S[prop]}
     if allowable is not None:
         summary["r_n"] = factor * allowable
-    ratios = np.linspace(0, max(10.0, ratio), 101)
+    ratios = np.linspace(min(0.5, ratio), max(10.0, ratio), 96)
     tables: dict[str, Any] = {
         "sizes": {"load_ratio": ratios, "size_ratio": k_f(ratios, c_d, time_effect, prop) / factor}
     }
