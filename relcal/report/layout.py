@@ -1,6 +1,7 @@
 """How numbers, keys and factors are set out, on the terminal and on the page alike."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -78,7 +79,12 @@ def summary_label(key: str) -> str:
     for prefix, words in _PREFIXES.items():
         if key.startswith(prefix):
             return f"{summary_label(key.removeprefix(prefix))} {words}"
-    return _LABELS.get(key, key.replace("_", " "))
+    return _LABELS.get(key) or in_words(key)
+
+
+def in_words(key: str) -> str:
+    """A key with spaces for its underscores, unless it is a symbol with a subscript, such as `k_r`."""
+    return key if re.search(r"_[^_]$|^[^_]{1,2}_[^_]{1,2}$", key) else key.replace("_", " ")
 
 
 @frozen

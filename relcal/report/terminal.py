@@ -10,7 +10,7 @@ from rich.console import Console
 
 from relcal.base.result import Result
 from relcal.base.table import Table
-from relcal.report.layout import format_number, summary_label
+from relcal.report.layout import format_number, in_words, summary_label
 from relcal.report.terminal_tables import MOST_ROWS, plain_text, print_heading, print_table
 
 _MOST_LABELS = 12
@@ -59,7 +59,7 @@ def _tables(console: Console, result: Result, left_out: Collection[str], done: C
         if name in left_out or (name in drawn and table.row_count > MOST_ROWS):
             unseen.append(name)
         elif name not in done and table.row_count:
-            print_heading(console, name.replace("_", " ").capitalize())
+            print_heading(console, _heading(name))
             print_table(console, table, keys=max(axes, 1) if name in ("situations", "cases") else 1)
     _mention(console, unseen)
 
@@ -174,7 +174,7 @@ def _check(console: Console, result: Result) -> None:
     _summary(console, result.summary)
     for name, table in result.tables.items():
         if table.row_count:
-            print_heading(console, name.capitalize())
+            print_heading(console, _heading(name))
             columns: Any = _as_ranges(table) if "mean_min" in table else table
             print_table(console, columns, most_rows=12 if name == "situations" else MOST_ROWS)
 
@@ -235,6 +235,10 @@ def _summary(console: Console, summary: Mapping[str, Any]) -> None:
         console.print()
         values = [format_number(value) for value in summary.values()]
         print_table(console, {"": [summary_label(key) for key in summary], " ": values}, most_rows=None)
+
+
+def _heading(name: str) -> str:
+    return name if "_" in in_words(name) else in_words(name).capitalize()
 
 
 def _mention(console: Console, tables: Collection[str]) -> None:
