@@ -124,6 +124,11 @@ class Survey:
         return "weighted mean" if "weight" in self.table else "mean"
 
     @property
+    def least_range(self) -> float:
+        """The shortest scale worth drawing."""
+        return 0.01 * float(np.abs(self.shown[np.isfinite(self.shown)]).max()) if self.z_name else 0.1
+
+    @property
     def margin(self) -> Floats:
         """The lower it is, the more a situation governs."""
         if self.target is None:

@@ -94,6 +94,11 @@ def test_infinite_indices_are_marked_and_not_dropped(drawn):
     assert drawn(situations({"x": [1, 2]}, beta=[np.inf, np.inf])) == {}
 
 
+def test_rounding_errors_do_not_look_like_differences(drawn):
+    (plot,) = drawn(situations({"x": [1, 2]}, beta=[3.5, 3.5 + 1e-9]))["beta_along_x"].axes
+    assert plot.get_ylim() == pytest.approx((3.45, 3.55))
+
+
 def test_a_described_figure_follows_its_series(drawn):
     table = {"g": ["a", "a", "b", "b", "a"], "k": [1, 1, 1, 1, 2], "x": [2, 1, 1, 2, 9], "y": [1, 2, 3, 4, 9]}
     figure = Figure("f", "F", [Series("t", "x", "y", by="g", only={"k": 1})], levels={"top": 5}, log_y=True)

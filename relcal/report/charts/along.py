@@ -33,6 +33,7 @@ def beta_along(survey: Survey, axis: Axis, arrangement: Arrangement) -> Chart:
                 banded |= _draw_curve(plot, x[rows], values[rows], survey.weights[rows], colour)
         _draw_target(plot, survey, axis, members, arrangement.pieces)
         canvas.mark_infinite(plot, x[members], survey.shown[members])
+    canvas.widen(plots[0], "y", survey.least_range)
     canvas.name_panels(plots, panels.values)
     canvas.name_axes(plots, name, survey.words[2])
     entries: list[tuple[str, Any]] = [
@@ -107,6 +108,7 @@ def beta_scattered(survey: Survey, axes: Sequence[Axis]) -> Chart:
         canvas.mark_infinite(plot, axis.column, values)
         if level is not None:
             plot.axhline(level, **TARGET)
+    canvas.widen(plots[0], "y", survey.least_range)
     canvas.name_axes(plots, "", quantity)
     for plot, axis in zip(plots, axes, strict=True):
         plot.set_xlabel(shortened(axis_words(axis.name), 26))

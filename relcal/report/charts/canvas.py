@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib as mpl
 import numpy as np
@@ -109,6 +109,15 @@ def name_axes(plots: Sequence[Axes], x: str, y: str) -> None:
             plot.set_xlabel(shortened(x, max(24, 90 // len(plots))))
         if (place := plot.get_subplotspec()) and place.is_first_col():
             plot.set_ylabel(shortened(y, 60))
+
+
+def widen(plot: Axes, axis: Literal["x", "y"], least: float) -> None:
+    """Give a scale some length, so that rounding errors do not look like differences."""
+    low, high = getattr(plot, f"get_{axis}lim")()
+    middle = (low + high) / 2
+
+    if high - low < least:
+        plot.set(**{f"{axis}lim": (middle - least / 2, middle + least / 2)})
 
 
 def key(**style: Any) -> Line2D:

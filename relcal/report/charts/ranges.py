@@ -49,9 +49,11 @@ def beta_by_label(survey: Survey) -> Chart:
         entries.append(("target", key(**TARGET)))
     _name_rows(plots, [name for name, _ in groups])
     plots[0].set_xlabel(survey.words[2])
+    canvas.widen(plots[0], "x", survey.least_range)
     if ratio is not None:
         _draw_ranges(plots[1], [_range(100 * (ratio[r] - 1), survey.weights[r]) for _, r in groups], BLUE)
         plots[1].axvline(0, color=GREY, linewidth=0.9)
+        canvas.widen(plots[1], "x", 1.0)
         plots[1].set_xlabel("change in what the rule requires, %")
     canvas.add_legend(figure, entries)
     name, title = f"{survey.words[0]}_range", f"{survey.words[1]}, from least to greatest"

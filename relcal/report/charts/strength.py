@@ -21,6 +21,7 @@ def required_against_target(survey: Survey, z_name: str) -> Chart | None:
     ends = [needed[known].min(), needed[known].max()]
     direct.plot(ends, ends, **TARGET)
     relative.axhline(0, **TARGET)
+    canvas.widen(relative, "y", 1.0)
     canvas.name_axes(
         [direct, relative], f"{z_name} that just meets the target", f"{z_name} that the rule requires"
     )

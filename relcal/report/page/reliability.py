@@ -159,7 +159,7 @@ def group_blocks(result: Result) -> Iterator[object]:
     groups = result.tables.get("groups")
     if groups is None or not {"axis", "label", "situations", "beta_min", "beta_max"} <= groups.keys():
         return
-    axes = groups["axis"].tolist()
+    axes = list(map(str, groups["axis"]))
     counts = {axis: axes.count(axis) for axis in dict.fromkeys(axes)}
     rows = [row for row, axis in enumerate(axes) if 1 < counts[axis] <= _MOST_LABELS]
     rows.sort(key=lambda row: counts[axes[row]] > MOST_COLOURS)
