@@ -93,7 +93,7 @@ def sheet(count: int = 1, height: float = 3.4, **sharing: Any) -> tuple[Figure, 
     for place in range(count, len(plots)):
         plots[place].remove()
         plots[place - columns].tick_params(labelbottom=True)
-    for plot in plots[:count] if columns > 2 else ():
+    for plot in plots[:count] if columns > 1 else ():
         plot.locator_params(axis="x", nbins=7 - columns, steps=[1, 2, 2.5, 5, 10])
     return figure, plots[:count]
 
