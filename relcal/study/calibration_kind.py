@@ -11,6 +11,7 @@ from relcal.calibration.calibrate import Calibrator
 from relcal.calibration.delivery import Delivery, deliver, require_floor
 from relcal.calibration.fitting import Objective
 from relcal.calibration.naming import notice
+from relcal.calibration.optimisers.builtin import Auto
 from relcal.calibration.rule import DesignRule
 from relcal.study import model_tables
 from relcal.study.bootstrap import Bootstrap, read_resamples
@@ -99,7 +100,7 @@ class CalibrationJob:
         calibrator = Calibrator(model.analysis, self.rule, objective, target, model.z_start, model.context)
         best = calibrator.calibrate(objective)
         warnings = [*best.optimum.warnings, *best.delivery.warnings]
-        continuous = calibrator.calibrate(evolve(objective, steps={})) if objective.steps else best
+        continuous = calibrator.calibrate(_without_steps(objective)) if objective.steps else best
         rounded = intervals = None
         if self.rounding:
             rounded = deliver(
@@ -124,7 +125,7 @@ class CalibrationJob:
         starts = zip(self.rule.factors, self.rule.all_values(optimum).tolist(), strict=True)
         rule = evolve(self.rule, factors=tuple(evolve(factor, start=start) for factor, start in starts))
         current = self.current and evolve(self.current, model=evolve(self.current.model, context=context))
-        objective = evolve(self.objective, steps={})
+        objective = _without_steps(self.objective)
         return Bootstrap(evolve(self.model, context=context), rule, objective, self.target, current)
 
     def _rounded(self, values: Floats) -> Floats:
@@ -144,3 +145,8 @@ class CalibrationJob:
             )
             warnings.append(notice("rounded_below_floor", message, self.model.situations, short))
         return warnings
+
+
+def _without_steps(objective: Objective) -> Objective:
+    """An optimiser that was chosen for a grid may be unable to work without one."""
+    return evolve(objective, steps={}, optimiser=Auto()) if objective.steps else objective

@@ -90,3 +90,9 @@ def test_girders_from_objects_equals_the_file(examples):
     assert np.allclose(
         *(result.tables["situations"]["beta"] for result in (from_objects, from_file)), atol=1e-6
     )
+
+
+def test_the_optimiser_grid_can_be_named(simple):
+    changes = {"objective.grid": 0.05, "objective.round_to": 0.05}
+    named = relcal.run(simple, set=changes | {"objective.optimiser": "grid"})
+    assert named.tables["factors"].to_dict() == relcal.run(simple, set=changes).tables["factors"].to_dict()
