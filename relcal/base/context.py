@@ -6,6 +6,8 @@ from typing import TypeAlias, TypeVar
 
 from attrs import evolve, field, frozen
 
+from relcal.base.workers import map_on
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -34,7 +36,7 @@ class Context:
         if self.executor is None or len(items) < 2:
             outcomes: Iterator[Outcome] = map(function, items)
         else:
-            outcomes = self.executor.map(function, items)
+            outcomes = map_on(self.executor, function, items)
         for done, outcome in enumerate(outcomes, 1):
             if self.progress is not None and task:
                 self.progress(task, done, len(items))

@@ -1,9 +1,12 @@
 """The executors behind `--workers` and `--scheduler`."""
 
+import os
 import signal
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
+
+import click
 
 from relcal.base.errors import AnalysisError, InputError
 
@@ -27,16 +30,9 @@ def _processes(workers: int) -> Iterator[Executor]:
     from concurrent.futures import ProcessPoolExecutor
 
     others = set(multiprocessing.active_children())
-    # Ctrl-C is for the main process, which then ends the workers without their tracebacks.
-    with ProcessPoolExecutor(
-        workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    ) as pool:
+    with ProcessPoolExecutor(workers, initializer=_start_worker) as pool:
         try:
             yield pool
-        except BrokenExecutor:
-            raise AnalysisError(
-                "a worker process died, perhaps for lack of memory; use fewer workers"
-            ) from None
         except BaseException:
             pool.shutdown(wait=False, cancel_futures=True)
             for worker in set(multiprocessing.active_children()) - others:
@@ -44,10 +40,26 @@ def _processes(workers: int) -> Iterator[Executor]:
             raise
 
 
+def _start_worker() -> None:
+    import multiprocessing
+    import threading
+
+    def end_with_parent() -> None:
+        """A main process that is killed cannot end its workers."""
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    # Ctrl-C is for the main process, which then ends the workers without their tracebacks.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
 @contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("this needs Dask; install relcal with its extra [dask]", "--scheduler") from None
     try:
@@ -55,4 +67,15 @@ def _cluster(address: str) -> Iterator[Executor]:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}", "--scheduler") from None
     with client:
-        yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+        if not client.nthreads():  # type: ignore[no-untyped-call]
+            click.echo(
+                f"The scheduler at {address} has no workers yet; long work will wait for one.", err=True
+            )
+        try:
+            yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+        except KilledWorker:
+            raise AnalysisError(
+                "every worker that tried one part of the work died; the model may crash, or need more memory"
+            ) from None
+        except CancelledError:
+            raise AnalysisError(f"the scheduler at {address} was lost, or cancelled the work") from None

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from attrs import evolve
 
 from relcal.base.context import Context
+from relcal.base.workers import map_on
 
 Outcome = TypeVar("Outcome")
 
@@ -42,7 +43,8 @@ class _CountingExecutor(Executor):
         self.executor = executor
 
     def map(self, fn: Callable[..., Outcome], *iterables: Iterable[Any], **options: Any) -> Iterator[Outcome]:
-        for outcome, calls in self.executor.map(partial(_count_apart, fn), *iterables, **options):
+        (items,) = iterables
+        for outcome, calls in map_on(self.executor, partial(_count_apart, fn), list(items)):
             record_calls(calls)
             yield outcome
 
