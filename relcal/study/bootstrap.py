@@ -11,6 +11,7 @@ from relcal.base.result import Notice
 from relcal.calibration.fitting import Objective
 from relcal.calibration.replicates import calibrate_replicates
 from relcal.calibration.rule import DesignRule
+from relcal.reliability.calls import counting_workers
 from relcal.study.current import Current
 from relcal.study.model import Model
 from relcal.study.objective import CurrentTarget
@@ -61,7 +62,7 @@ class Bootstrap:
     def intervals(self, total: int, context: Context) -> Intervals:
         size = int(np.clip(_BLOCK_ROWS // self.model.analysis.rows.count, 1, _BLOCK_RESAMPLES))
         blocks = [Resamples(total, at, min(at + size, total), context.seed) for at in range(0, total, size)]
-        values = np.concatenate(list(context.map(self._recalibrate, blocks, "Bootstrap")))
+        values = np.concatenate(list(counting_workers(context).map(self._recalibrate, blocks, "Bootstrap")))
         failed = np.isnan(values).any(axis=1)
         # A resample with no answer may lie on either side.
         low = np.quantile(np.where(failed[:, None], -np.inf, values), _TAIL, axis=0, method="lower")

@@ -1,9 +1,12 @@
 """Repeats a study for several values of some keys."""
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
+from importlib import import_module
 from itertools import product
+from types import ModuleType
 from typing import Any
 
 from attrs import evolve
@@ -44,7 +47,7 @@ def sweep(
     settings = _combinations(values)
     for setting in settings:
         _validate(runner, base, setting)
-    results = list(runner.context.map(partial(_run_one, base, plugins), settings, "Sweep"))
+    results = list(runner.context.map(partial(_run_one, base, [*map(_sendable, plugins)]), settings, "Sweep"))
     table = Table.from_records(map(_record, settings, results))
     warnings = [
         warning
@@ -77,7 +80,15 @@ def _validate(runner: StudyRunner, study: Study, setting: Mapping[str, Any]) -> 
         raise InputError(faults, source=error.source) from None
 
 
+def _sendable(plugin: object) -> object:
+    """A module cannot be pickled, so it travels by its name."""
+    if isinstance(plugin, ModuleType) and sys.modules.get(plugin.__name__) is plugin:
+        return plugin.__name__
+    return plugin
+
+
 def _run_one(study: Study, plugins: Sequence[object], setting: Mapping[str, Any]) -> Result:
+    plugins = [import_module(plugin) if isinstance(plugin, str) else plugin for plugin in plugins]
     try:
         result = StudyRunner(registry_with(plugins), Context()).run(study, set=setting)
     except AnalysisError as error:
