@@ -1,0 +1,71 @@
+"""A real Dask cluster on loopback, with worker processes."""
+
+import json
+import os
+import socket
+
+import pytest
+from click.testing import CliRunner
+
+import relcal
+from relcal.cli import executors
+from relcal.cli.main import main
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def cluster(models):
+    # With no dashboard Dask still serves HTTP, by default on all interfaces, unless it is given an address.
+    with distributed.LocalCluster(
+        host="127.0.0.1",
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as started:
+        yield started
+
+
+@pytest.fixture
+def client(cluster):
+    with distributed.Client(cluster) as connected:
+        yield connected
+
+
+def test_the_command_line_gives_the_same(cluster, client, examples):
+    sweep = ["sweep", str(examples / "materials.toml"), "--over", "target_beta=3.3,3.5,3.7", "--json"]
+    with distributed.get_task_stream(client) as stream:
+        shared = CliRunner().invoke(main, [*sweep, "--scheduler", cluster.scheduler_address])
+    assert shared.exit_code == 0, shared.stderr
+    assert json.loads(shared.stdout) == json.loads(CliRunner().invoke(main, sweep).stdout)
+    assert len(stream.data) == 3
+
+
+def test_a_lambda_can_go_to_dask(client, with_model):
+    study = with_model(lambda z, R, S: z * R - S) | {"factors": {"phi": 0.8}}
+    assert relcal.run(study, executor=client.get_executor()).to_dict() == relcal.run(study).to_dict()
+
+
+def test_an_exception_names_the_situation_and_the_inputs(client, with_model, models):
+    with pytest.raises(relcal.AnalysisError, match=r"material=RC, scatter=0.3: .*\(no mesh\) at z = "):
+        relcal.run(with_model(models.fragile), executor=client.get_executor())
+
+
+def test_a_worker_is_killed_and_the_result_is_the_same(client, with_model, models, tmp_path):
+    workers, note = client.run(os.getpid).values(), tmp_path / "killed"
+    study = with_model(models.Fatal(note))
+    alone = relcal.run(study).to_dict()
+    assert not note.exists()
+    assert relcal.run(study, executor=client.get_executor(pure=False)).to_dict() == alone
+    assert int(note.read_text().split()[0]) in workers
+
+
+def test_an_address_with_no_scheduler_is_bad_input(examples, monkeypatch):
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        refused = CliRunner().invoke(main, ["run", str(examples / "beam.toml"), "--scheduler", address])
+    assert (refused.exit_code, "no Dask scheduler answers" in refused.stderr) == (2, True)
