@@ -1,0 +1,52 @@
+"""The kind `foundation_codes`: the published factors and COVs, for look-up."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from relcal.base import Result, Table
+from relcal.study import Runner, Study, reading
+from relcal_foundation import tables
+from relcal_foundation._ready import Ready
+
+_CODE_NAMES = (*tables.CODES, "ECS 1994")
+
+
+class CodesKind:
+    def prepare(self, study: Study, runner: Runner) -> Ready:
+        with reading(study) as keys:
+            chosen = keys.texts("codes", _CODE_NAMES, choices=_CODE_NAMES)
+        codes = {name: code for name, code in tables.CODES.items() if name in chosen}
+        records: dict[str, list[dict[str, Any]]] = {
+            "load_factors": [row for name, code in codes.items() for row in _load_rows(name, code)],
+            "notes": [{"code": name, "note": code.note} for name, code in codes.items() if code.note],
+            "resistance_factors": [
+                {"code": code, "case": case, "phi": phi, "phi_inferred_strength": inferred}
+                for code, case, phi, inferred in tables.CODE_RESISTANCE_FACTORS
+                if code in chosen
+            ],
+            "soil_divisors": [
+                {"code": code, "strength": strength, "low": low, "high": high}
+                for code, strength, (low, high) in tables.CODE_SOIL_DIVISORS
+                if code in chosen
+            ],
+            "soil_covs": _cov_rows(tables.SOIL_COVS),
+            "model_covs": _cov_rows(tables.MODEL_COVS),
+        }
+        filled = {name: Table.from_records(rows) for name, rows in records.items() if rows}
+        return Ready(Result({"source": "Kim (2004), Tables 1 to 4 and 7"}, filled))
+
+
+def _load_rows(name: str, code: tables.Code) -> Iterator[dict[str, Any]]:
+    for load, factors in code.ultimate.items():
+        yield {
+            "code": name,
+            "load": load,
+            "ultimate_low": min(factors),
+            "ultimate_high": max(factors),
+            "gravity": max(code.gravity.get(load, ()), default=None),
+            "service": max(code.service.get(load, ()), default=None),
+        }
+
+
+def _cov_rows(covs: Mapping[str, tuple[tables.Span, float | None]]) -> list[dict[str, Any]]:
+    return [{"of": of, "low": low, "high": high, "mean": mean} for of, ((low, high), mean) in covs.items()]
