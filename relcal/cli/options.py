@@ -39,6 +39,15 @@ def _sweeps(context: click.Context, option: click.Parameter, settings: Sequence[
     return {key: values(text) for key, text in _pairs(settings).items()}
 
 
+def _usable(context: click.Context, option: click.Parameter, folder: Path | None) -> Path | None:
+    """A folder that cannot take the report must not cost a long run."""
+    if folder is not None:
+        from relcal.report.files import check_folder
+
+        check_folder(folder)
+    return folder
+
+
 overrides = click.option(
     "--set",
     "overrides",
@@ -62,6 +71,7 @@ out = click.option(
     "--out",
     metavar="DIR",
     type=click.Path(file_okay=False, path_type=Path),
+    callback=_usable,
     help="Write report.html, result.json, tables.xlsx, CSV files and figures there.",
 )
 workers = click.option(

@@ -1,13 +1,8 @@
-"""How numbers, keys and factors are set out, on the terminal and on the page alike."""
+"""How numbers and keys are set out, on the terminal and on the page alike."""
 
 import math
 import re
-from collections.abc import Mapping
 from typing import Any
-
-from attrs import frozen
-
-from relcal.base.table import Table
 
 _LABELS = {
     "beta": "β",
@@ -85,38 +80,3 @@ def summary_label(key: str) -> str:
 def in_words(key: str) -> str:
     """A key with spaces for its underscores, unless it is a symbol with a subscript, such as `k_r`."""
     return key if re.search(r"_[^_]$|^[^_]{1,2}_[^_]{1,2}$", key) else key.replace("_", " ")
-
-
-@frozen
-class FactorMatrix:
-    """Factors that share their labels. `cells[row, column]` is the factor's row in the table `factors`.
-
-    Factors with one label each get a column per symbol; one with more gets a column for its last label.
-    """
-
-    title: str
-    rows: tuple[str, ...]
-    columns: tuple[str, ...]
-    cells: Mapping[tuple[str, str], int]
-
-
-def factor_matrices(factors: Table) -> list[FactorMatrix]:
-    """The factors as a code would print them."""
-    by_symbol: dict[str, dict[tuple[str, ...], int]] = {}
-    for position, name in enumerate(factors["name"].tolist()):
-        symbol, _, labels = str(name).removesuffix("]").partition("[")
-        by_symbol.setdefault(symbol, {})[tuple(labels.split(",")) if labels else ()] = position
-    groups: dict[object, tuple[str, dict[tuple[str, str], int]]] = {}
-    for symbol, places in by_symbol.items():
-        if {len(labels) for labels in places} in ({0}, {1}):
-            cells = groups.setdefault(frozenset(places), ("", {}))[1]
-            cells |= {("".join(labels), symbol): position for labels, position in places.items()}
-        else:
-            groups[symbol] = (
-                symbol,
-                {(", ".join(key[:-1]), "".join(key[-1:])): at for key, at in places.items()},
-            )
-    return [
-        FactorMatrix(title, tuple({row: 0 for row, _ in cells}), tuple({col: 0 for _, col in cells}), cells)
-        for title, cells in groups.values()
-    ]

@@ -10,8 +10,8 @@ from markupsafe import Markup
 
 from relcal.base.result import Result
 from relcal.base.table import Table
-from relcal.report.layout import FactorMatrix, factor_matrices
 from relcal.report.page.blocks import Beside, Column, Grid, Prose, formula, index, number, symbol
+from relcal.report.page.matrices import FactorMatrix, factor_matrices
 from relcal.report.survey import numeric, study_part, z_name_of
 
 _MOST_ROWS = 120
