@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from relcal_foundation import factors
 
 import relcal
-from relcal_foundation import factors
 
 # Independent values at a resistance COV of 0.21 and of 0.71, with equal nominal loads.
 DELIVERED = [

@@ -1,8 +1,8 @@
 import pytest
-
-import relcal
 from relcal_steel_plate import factors, indices, strength
 from relcal_steel_plate.statistics import CASES
+
+import relcal
 
 PLATE = CASES["both_korea"]
 
