@@ -79,7 +79,7 @@ def _read_cov(entry: Section, test: str | None) -> Floats:
 
 
 def _read_span(entry: Section, key: str) -> Floats:
-    values = entry.numbers(key, **COV.bounds)
+    values = np.asarray(entry.numbers(key, **COV.bounds))
     if len(values) > 2:
         entry.fault(key, f"found {len(values)} numbers; give one, or the two ends of a range")
     return np.array([values.min(), values.max()])

@@ -48,7 +48,7 @@ def read_values(keys: Section, key: str, quantity: str = "", default: Floats | N
     """One number or a list, each within the range of its quantity."""
     if default is not None and key not in keys:
         return default
-    values = keys.numbers(key, **bounds(quantity or key))
+    values = np.asarray(keys.numbers(key, **bounds(quantity or key)))
     if len(values) > MOST_VALUES:
         keys.fault(key, f"found {len(values):,} numbers; give at most {MOST_VALUES}")
     return values
