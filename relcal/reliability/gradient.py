@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Bools, Floats
 from relcal.reliability.limit_state import DIFFERENCE_STEP, Formula, Function
 from relcal.reliability.problem import Problem
 
@@ -71,7 +71,17 @@ def _differences(problem: Problem, values: dict[str, Floats], scales: list[Float
         points[name] = np.broadcast_to(value, shape).copy()
         points[name][trial + 1] += step * spread
         steps[trial] = (points[name][trial + 1] - value) / scales[index]
-    margins = problem.margin_at(points, shape)
+    margins = _margins(problem, points, np.vstack([np.ones(problem.rows, dtype=bool), np.abs(steps) > 0]))
     gradient = np.zeros((len(names), problem.rows))
     gradient[moved] = np.where(np.abs(steps) > 0, (margins[1:] - margins[0]) / steps, 0.0)
     return margins[0], gradient
+
+
+def _margins(problem: Problem, points: dict[str, Floats], needed: Bools) -> Floats:
+    """g at the `needed` points only, so that a row's calls do not depend on its neighbours."""
+    if needed.all():
+        return problem.margin_at(points, needed.shape)
+    rows, margins = np.nonzero(needed)[1], np.zeros(needed.shape)
+    chosen = {name: np.broadcast_to(value, needed.shape)[needed] for name, value in points.items()}
+    margins[needed] = problem.take(rows).margin_at(chosen, rows.shape)
+    return margins
