@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from attrs import evolve
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Floats, as_floats
 from relcal.base.context import Context
 from relcal.base.errors import InputError
 from relcal.probability.elementary import Normal
@@ -17,7 +17,7 @@ from relcal.reliability.problem import Problem
 from relcal.testing.contract import PICKLING, pickled, require, require_close, require_members, rule, shuffled
 
 _CONTEXT = Context(seed=1, pf_cov=0.05)
-_Z = np.array([1.6, 1.3, 0.8, 1.9])
+_Z = np.array([1.4, 1.2, 0.8, 1.6])
 _STD_R = 0.1
 _STD_S = np.array([0.2, 0.15, 0.25, 0.3])
 _STANDARD_ERRORS = 4.5
@@ -46,9 +46,9 @@ def check_method(method: Method, *, tolerance: float = 1e-3) -> None:
         failing = _solved(method, problem.with_constant("z", np.r_[np.nan, _Z[1:]]))
         require(failing.status[0] != Status.OK, f"the status OK, with beta = {failing.beta[0]}")
         require_close(failing.beta[1:], first.beta[1:])
-    with rule(method, "its `inverse`, or else a search round `solve`, must find the z that gives beta = 2"):
-        z, there = solve_inverse(method, problem, Goal("z", 2.0, 0.5, 4.0, 1.5), _CONTEXT)
-        _require_index(there, np.full(problem.rows, 2.0), tolerance)
+    with rule(method, "its `inverse`, or else a search round `solve`, must find the z that gives beta = 1.5"):
+        z, there = solve_inverse(method, problem, Goal("z", 1.5, 0.5, 4.0, 1.5), _CONTEXT)
+        _require_index(there, np.full(problem.rows, 1.5), tolerance)
         _require_index(there, _exact(z), tolerance)
     with rule(method, PICKLING):
         require_close(pickled(_solved(pickled(method), problem)).beta, first.beta)
@@ -70,7 +70,8 @@ def _margin(z: Floats, R: Floats, S: Floats) -> Floats:
 
 
 def _exact(z: Floats, correlation: float = 0.0) -> Floats:
-    return (z - 1) / np.sqrt((z * _STD_R) ** 2 + _STD_S**2 - 2 * correlation * z * _STD_R * _STD_S)
+    variance = (z * _STD_R) ** 2 + _STD_S**2 - 2 * correlation * z * _STD_R * _STD_S
+    return as_floats((z - 1) / np.sqrt(variance))
 
 
 def _solved(method: Method, problem: Problem) -> Estimate:

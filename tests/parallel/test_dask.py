@@ -55,7 +55,7 @@ def test_an_exception_names_the_situation_and_the_inputs(client, with_model, mod
 
 def test_a_worker_is_killed_and_the_result_is_the_same(client, with_model, models, tmp_path):
     workers, note = client.run(os.getpid).values(), tmp_path / "killed"
-    study = with_model(models.Fatal(note))
+    study = with_model(models.Fatal(note)) | {"objective": {"measure": "strength"}}
     alone = relcal.run(study).to_dict()
     assert not note.exists()
     assert relcal.run(study, executor=client.get_executor(pure=False)).to_dict() == alone

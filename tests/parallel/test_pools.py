@@ -48,7 +48,9 @@ def works(simple, with_model, models):
     return {
         "blocks": partial(relcal.run, simple, set=many),
         "scalar black box": partial(relcal.run, with_model(models.margin), set={"factors.phi": 0.8}),
-        "vectorised black box": partial(relcal.run, with_model(models.curved, vectorised=True)),
+        "vectorised black box": partial(
+            relcal.run, with_model(models.curved, vectorised=True), set={"situations.scatter": [0, 0.2]}
+        ),
         "sampled black box": partial(
             relcal.run,
             with_model(models.curved, vectorised=True),

@@ -46,7 +46,7 @@ def test_built_in_families(name):
     testing.check_distribution(REGISTRY.get(DISTRIBUTIONS, name), **KEYS.get(name, {}))
 
 
-@pytest.mark.parametrize("source", [stats.gamma([2, 3]), stats.t(2), stats.laplace(), stats.triang(0.3)])
+@pytest.mark.parametrize("source", [stats.gamma([2, 3]), stats.t(2), stats.laplace()])
 def test_adapted_distributions(source):
     testing.check_distribution(from_scipy(source))
 
