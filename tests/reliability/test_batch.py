@@ -111,7 +111,7 @@ def test_calls_are_the_calls_that_the_model_saw(build, rows, context):
     with ThreadPoolExecutor(2) as threads:
         context = Context(check=context.check, executor=threads)
         assert batch.solve(Form(), build(model, NORMALS, rows=rows), context).calls == len(seen)
-    assert context.check or len(seen) < 25
+    assert context.check or len(seen) < 45  # a search, and up to 32 probes for a hidden member
 
 
 def test_calls_made_by_a_methods_own_workers_are_counted(build, processes):

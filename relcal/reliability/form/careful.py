@@ -12,6 +12,7 @@ from relcal.reliability.vectors import columns, dot, norm, total
 
 _MOST_STEPS = 80
 _MOST_HALVINGS = 12
+_MOST_TURNS = 30
 _NOISE = 3e-3
 """A search that stalls this near its goal, as on a noisy model, has beta to about 1e-5."""
 _FARTHEST = 1e3
@@ -48,8 +49,29 @@ def search_carefully(problem: Problem, start: Floats, side: Floats, known: Known
     if rows.size:
         points = outcome.points.take(rows)
         beyond = problem.take(rows).margin(points.direction[:, None] * (points.beta + side[rows] * _BEYOND))
-        _reject(outcome, rows[~(beyond * side[rows] < 0).any(axis=0)])
+        rows = rows[~(beyond * side[rows] < 0).any(axis=0)]
+    if rows.size:
+        entered = enter_corner(problem.take(rows), columns(outcome.points.u, rows), side[rows])
+        _reject(outcome, rows[np.isnan(entered[0])])
     return outcome
+
+
+def enter_corner(problem: Problem, u: Floats, side: Floats) -> Floats:
+    """A place beyond g = 0 next to each corner `u`, or NaN.
+
+    The ray from the origin only grazes a corner if one of its members fails at the origin. Adding up the
+    normals of the members that still hold, as a perceptron does, leads into the wedge.
+    """
+    way, entered = u / norm(u), np.full(u.shape, np.nan)
+    for _ in range(_MOST_TURNS):
+        trial = u + _BEYOND[-1] * way / norm(way)
+        margin, gradient = linearise(problem, trial)
+        entered = np.where(np.isnan(entered) & (margin * side < 0), trial, entered)
+        way = np.where(np.isnan(entered), way - side * gradient / norm(gradient), np.nan)
+        if np.isnan(way).all():
+            break
+        way = np.where(np.isnan(way), u, way)
+    return entered
 
 
 def _reject_far_side(outcome: Outcome, side: Floats) -> None:

@@ -9,14 +9,11 @@ from relcal.base.context import Context
 from relcal.reliability.estimate import Estimate, Flag, Status, flag_rows
 from relcal.reliability.form.curvature import Shape
 from relcal.reliability.form.points import Points, hazard
+from relcal.reliability.form.structure import structure_of
 from relcal.reliability.form.survey import Survey
 from relcal.reliability.form.undefined import undefined_probability
-from relcal.reliability.limit_state import Function
 from relcal.reliability.problem import Problem
-from relcal.reliability.sampling import schemes
-from relcal.reliability.sampling.driver import FRUGAL, Plan, independent_estimate
-from relcal.reliability.sampling.driver import estimate as sample_by_plan
-from relcal.reliability.sampling.tally import Accuracy
+from relcal.reliability.sampling.driver import independent_estimate
 from relcal.reliability.vectors import total
 
 ALLOWED_ERROR = 0.1
@@ -31,6 +28,8 @@ _SHOULDER_WIDTH = 2.0
 _STANDARD_ERRORS = 3.0
 _SCREENED_CELLS = 200_000
 _UNDEFINED_SHARE = 0.02
+_DEPTHS = np.array([0.1, 0.3, 0.6, 1.0, 1.5, 2.2, 3.2])[:, None]
+"""Distances beyond a design point, in the units in which the probability falls by the factor e."""
 
 _INACCURATE = (
     "METHOD gives beta = {beta:.3f}, but sampling gives {check:.3f} (standard error {error:.3f}); "
@@ -80,10 +79,7 @@ def _sample(problem: Problem, first_order: Estimate, beta: Floats, context: Cont
     rows = np.flatnonzero((room > -sampled.error) & (room < _STANDARD_ERRORS * sampled.error))
     if not rows.size:
         return sampled
-    plan = Plan(schemes.check, Accuracy(cov=0.06, error=0.002), "")
-    if isinstance(problem.limit_state, Function):
-        plan = Plan(schemes.frugal_check, Accuracy(cov=0.12, error=0.005), "", FRUGAL)
-    finer = sample_by_plan(problem.take(rows), first_order.take(rows), plan, context)
+    finer = independent_estimate(problem.take(rows), first_order.take(rows), context, fine=True)
     better = np.flatnonzero(finer.error < sampled.error[rows])
     return sampled.replace_rows(rows[better], finer.take(better))
 
@@ -153,7 +149,19 @@ def _is_close(problem: Problem, points: Points, beta: Floats, rivals: Floats) ->
         followed = shape.take(rows).integrated_log_factor(problem.take(rows))
         doubt = np.abs(followed - second_order[rows]) + np.abs(probed - second_order)[rows]
         close[rows] = miss(followed, rows) + doubt / rate[rows] + 0.08 * bending[rows] < ALLOWED_ERROR
-    return close
+    return close & _stays_beyond(problem, points, rate)
+
+
+def _stays_beyond(problem: Problem, points: Points, rate: Floats) -> Bools:
+    """Whether g keeps its new sign behind the design point. It does not in a band, as round a resonance.
+
+    With g = 0 at the origin no rival was sought, so there the answer is no.
+    """
+    if structure_of(problem).linear:
+        return np.ones(problem.rows, dtype=bool)
+    side = np.sign(points.beta)
+    margins = problem.margin(points.direction[:, None] * (points.beta + side * _DEPTHS / rate))
+    return np.asarray(np.where(side > 0, margins <= 0, margins > 0).all(axis=0) & (side != 0))
 
 
 def _inaccurate(rows: Ints, beta: Floats, check: Floats, error: Floats, method: str) -> tuple[Flag, ...]:

@@ -139,9 +139,16 @@ def keeps_sign(problem: Problem, at_origin: Floats) -> Bools:
     if not isinstance(problem.limit_state, Formula):
         return proved
     intervals = {name: (values, values) for name, values in problem.constants.items()}
-    intervals.update({name: support(variable) for name, variable in read.items()})
+    intervals.update({name: _inner_support(variable) for name, variable in read.items()})
     low, high = problem.limit_state.expression.bounds(intervals)
     # A smooth g that only touches 0 does so with probability 0.
-    rounding = np.where(np.isinf(at_origin), 0, 1e-13 * np.abs(at_origin))
-    safe = low >= -rounding if structure_of(problem).smooth else low > 0
-    return proved | np.where(at_origin > 0, safe, high <= rounding)
+    safe = low >= 0 if structure_of(problem).smooth else low > 0
+    return proved | np.where(at_origin > 0, safe, high <= 0)
+
+
+def _inner_support(variable: Distribution) -> tuple[Floats, Floats]:
+    """The support less its rounding, so that two ranges which only touch do not overlap. 0 is exact."""
+    ends = np.array(np.broadcast_arrays(*support(variable)))
+    size = np.where(np.isfinite(ends), np.abs(ends), 0).max(axis=0)
+    rounding = np.where((ends == 0) | (ends[0] == ends[1]), 0, 4e-15 * size)
+    return ends[0] + rounding[0], ends[1] - rounding[1]

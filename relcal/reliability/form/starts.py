@@ -115,12 +115,17 @@ def rival_starts(problem: Problem, known: Points, at_origin: Floats) -> Starts:
     drops = 1 - problem.margin(joint * radius) / at_origin
     probes.append(_chosen(drops > _JOINT_DROP, joint, drops))
 
-    irregular = np.flatnonzero(~regular)
+    # A function may hide a member of a series system that no single variable can bring to failure.
+    irregular = np.flatnonzero(~regular | (not isinstance(problem.limit_state, Formula)))
     if irregular.size:
         part = problem.take(irregular)
         between = scattered(part)
         drops = 1 - part.margin(between * radius[irregular]) / at_origin[irregular]
-        places, *chosen = _chosen((drops > _JOINT_DROP) | everywhere[irregular], between, drops)
+        along = dot(between, columns(towards, irregular)[:, None]) * radius[irregular]
+        unexplained = (drops >= 1) & (along < _SAME_WAY * np.abs(known.beta[irregular]))
+        wanted = np.where(regular[irregular], unexplained, (drops > _JOINT_DROP) | everywhere[irregular])
+        regular[irregular[unexplained.any(axis=0)]] = False
+        places, *chosen = _chosen(wanted, between, drops)
         probes.append((irregular[places], chosen[0], chosen[1]))
 
     rows, ways, drops = (np.concatenate(parts, axis=-1) for parts in zip(*probes, strict=True))

@@ -30,6 +30,7 @@ class Structure:
     wavy: bool = False
     pieces: tuple[Formula, ...] = ()
     guards: tuple[Formula, ...] = ()
+    divisors: tuple[Formula, ...] = ()
 
 
 def structure_of(problem: Problem) -> Structure:
@@ -50,6 +51,7 @@ def _analyse(expression: Expression, variables: frozenset[str]) -> Structure:
         wavy=any(part.op in _WAVES for part in parts),
         pieces=() if smooth else tuple(map(Formula, _pieces(expression, variables))),
         guards=tuple(map(Formula, guards)),
+        divisors=tuple(Formula(part.args[1]) for part in parts if part.op == "div" and part.args[1] in parts),
     )
 
 

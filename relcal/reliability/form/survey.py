@@ -1,11 +1,13 @@
 """Finding every design point that matters, and the nearest of them."""
 
+from itertools import compress
+
 import numpy as np
 from attrs import define, evolve
 
 from relcal.base.arrays import Bools, Floats, Ints
 from relcal.reliability.estimate import DesignPoints, Estimate, Status, flag_rows
-from relcal.reliability.form.careful import search, search_carefully
+from relcal.reliability.form.careful import enter_corner, search, search_carefully
 from relcal.reliability.form.curvature import Shape
 from relcal.reliability.form.iteration import Known
 from relcal.reliability.form.linear import search_from_origin
@@ -13,6 +15,7 @@ from relcal.reliability.form.points import Points, reach
 from relcal.reliability.form.proofs import FAR, Convexity, keeps_sign, prove_alone
 from relcal.reliability.form.starts import Starts, edge_along, nearer_starts, rival_starts, scan
 from relcal.reliability.form.structure import structure_of
+from relcal.reliability.limit_state import Formula
 from relcal.reliability.problem import Problem
 from relcal.reliability.vectors import columns, dot, norm
 
@@ -117,6 +120,19 @@ def _explore(problem: Problem, rows: Ints, found: Survey, whole: bool) -> None:
         hunt.report(found, rows[open_rows])
 
 
+def _points_of(piece: Formula, problem: Problem) -> tuple[Ints, Points]:
+    """A piece's design points and their rows. Independent variables that it does not read stay at 0."""
+    kept = [name in piece.names or problem.correlation is not None for name in problem.variables]
+    variables = dict(compress(problem.variables.items(), kept))
+    found = survey(evolve(problem, variables=variables, limit_state=piece), whole=False)
+    points = Points.join([found.nearest, found.others])
+    rows = np.concatenate([np.arange(problem.rows), found.other_rows])
+    direction = np.zeros((len(kept), len(rows)))
+    direction[kept] = points.direction
+    exists = np.flatnonzero(np.isfinite(points.beta))
+    return rows[exists], evolve(points, direction=direction).take(exists)
+
+
 class _Hunt:
     """The design points found so far in some rows: each one's nearest, and a list of the others."""
 
@@ -147,7 +163,10 @@ class _Hunt:
                 part = _part(self.problem, rough)
                 self._search(rough, nearer_starts(part, self.nearest.take(rough), self.side[rough]))
             rows = rows[np.abs(self.nearest.beta[rows]) < np.abs(known.beta) - 1]
+        self._add_poles()
         self._drop_saddles()
+        if self._leave_saddles():
+            self._drop_saddles()
 
     def report(self, found: Survey, rows: Ints) -> None:
         missed = (self.unreached < np.inf) & ~(np.abs(self.nearest.beta) < self.unreached + _SLACK)
@@ -165,17 +184,30 @@ class _Hunt:
     def _add_pieces(self) -> None:
         """A design point of one of a formula's pieces is one of g's, if g changes sign there."""
         for piece in structure_of(self.problem).pieces:
-            of_piece = survey(evolve(self.problem, limit_state=piece), whole=False)
-            points = Points.join([of_piece.nearest, of_piece.others])
-            rows = np.concatenate([np.arange(self.problem.rows), of_piece.other_rows])
-            exists = np.flatnonzero(np.isfinite(points.beta))
-            points, rows = points.take(exists), rows[exists]
+            rows, points = _points_of(piece, self.problem)
             either_side = points.u[:, None] * np.array([[1 - 1e-4], [1 + 1e-4]])
+            if piece.expression.op == "max" and rows.size:
+                of_rows = evolve(self.problem.take(rows), limit_state=piece)
+                entered = enter_corner(of_rows, points.u, np.sign(points.beta))
+                either_side[:, 1] = np.where(np.isnan(entered), either_side[:, 1], entered)
             before, after = self.problem.take(rows).margin(either_side)
             safe = self.side[rows] > 0
             points.discard(~np.where(safe, (before > 0) & (after <= 0), (before <= 0) & (after > 0)))
             turn = np.sign(points.beta) * self.side[rows]
             self._add(rows, Points(points.beta * turn, points.direction * turn, points.slope))
+
+    def _add_poles(self) -> None:
+        """Where no search settled, g may change sign through infinity, as R / S - 1 does at S = 0."""
+        rows = np.flatnonzero(
+            (self.unreached < np.inf) & ~(np.abs(self.nearest.beta) < self.unreached + _SLACK)
+        )
+        for divisor in structure_of(self.problem).divisors if rows.size and self.whole else ():
+            part, side = _part(self.problem, rows), self.side[rows]
+            points = survey(evolve(part, limit_state=divisor), whole=False).nearest
+            before, after = part.margin(points.u[:, None] * np.array([[1 - 1e-4], [1 + 1e-4]])) * side
+            points.discard(~((before > 0) & (after < 0)))
+            turn = np.sign(points.beta) * side
+            self._add(rows, Points(points.beta * turn, points.direction * turn, points.slope * np.nan))
 
     def _search(self, owners: Ints, starts: Starts) -> None:
         rows = owners[starts.rows]
@@ -226,6 +258,25 @@ class _Hunt:
             left = left[apart & (distance[left] < reach(self.nearest.beta[rows[left]], _LISTED_RATIO))]
         others = np.concatenate([left[:0], *listed[1:]])
         self.others, self.other_rows = points.take(others), rows[others]
+
+    def _leave_saddles(self) -> bool:
+        """Search on both sides of a nearest point that is only a saddle, and tell whether there was one."""
+        rows = np.flatnonzero(self.nearest.found)
+        if not rows.size or len(self.nearest.direction) < 2 or structure_of(self.problem).linear:
+            return False
+        shape = Shape.at(_part(self.problem, rows), self.nearest.take(rows))
+        matrix = np.nan_to_num(shape.matrix, posinf=0, neginf=0) * np.abs(shape.points.beta)
+        bent = np.flatnonzero(np.square(matrix).sum(axis=(0, 1)) > 1)
+        values, vectors = np.linalg.eigh(np.moveaxis(matrix[:, :, bent], -1, 0))
+        saddles = values[:, 0] < -1.01
+        bent = bent[saddles]
+        if not bent.size:
+            return False
+        down = np.einsum("ijr,rj->ir", shape.tangents[:, :, bent], vectors[saddles, :, 0])
+        u, rows = shape.points.u[:, bent], np.tile(rows[bent], 2)
+        starts = np.hstack([u + down, u - down])
+        self._add(rows, search_carefully(self.problem.take(rows), starts, self.side[rows]).points)
+        return True
 
     def _drop_saddles(self) -> None:
         """A search can end between two design points, most of all if they mirror each other."""

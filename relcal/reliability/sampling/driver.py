@@ -24,6 +24,9 @@ UNDEFINED_SHARE = 0.01
 
 _USUAL_ACCURACY = Accuracy(Context().pf_cov)
 _NUMBERS_AT_ONCE = 2**21
+_FAR = 7.0
+_BLIND = Budget(2048, 200_000, 200_000)
+_FRUGAL_BLIND = Budget(512, 512, 512)
 
 
 @frozen
@@ -50,14 +53,19 @@ class _Findings:
     undefined: Floats
 
 
-def independent_estimate(problem: Problem, form_estimate: Estimate, context: Context) -> Estimate:
+def independent_estimate(
+    problem: Problem, form_estimate: Estimate, context: Context, *, fine: bool = False
+) -> Estimate:
     """A sampled index, to about 0.01, that takes FORM's design points as hints and trusts nothing else.
 
-    A black box gets a smaller search and a standard error of about 0.02.
+    A black box gets a smaller search and a standard error of about 0.02. `fine` asks for errors four to
+    five times smaller.
     """
-    plan = Plan(schemes.check, Accuracy(cov=0.06, error=0.01))
+    plan = Plan(schemes.check, Accuracy(cov=0.06, error=0.002 if fine else 0.01))
     if isinstance(problem.limit_state, Function):
-        plan = Plan(schemes.frugal_check, Accuracy(cov=0.12, error=0.02), thoroughness=FRUGAL)
+        plan = Plan(
+            schemes.frugal_check, Accuracy(cov=0.12, error=0.005 if fine else 0.02), thoroughness=FRUGAL
+        )
     return estimate(problem, form_estimate, plan, context)
 
 
@@ -65,6 +73,10 @@ def estimate(problem: Problem, form: Estimate, plan: Plan, context: Context) -> 
     """Sample every row by the `plan`, starting from what FORM found."""
     rows = problem.rows
     found = _Findings(Tally.empty(rows), np.ones(rows), np.zeros(rows, dtype=bool), np.zeros(rows))
+    doubts = [flag for flag in form.flags if flag.code == "no_design_point"]
+    unproved = np.zeros(rows, dtype=bool)
+    for flag in doubts:
+        unproved[flag.rows] = True
     for group, names in _groups(problem):
         space = Space.of(problem.take(group), names)
         if not names:
@@ -74,16 +86,25 @@ def estimate(problem: Problem, form: Estimate, plan: Plan, context: Context) -> 
             continue
         regions = _design_regions(problem, group, space, form.points)
         regions, saw_undefined = _explore(space, regions, plan.thoroughness, context.seed)
-        impossible = (regions.count == 0) & (form.beta[group] == space.side * np.inf)
+        endless = form.beta[group] == space.side * np.inf
+        # Against a proof, a region far out is only the rounding of a bound.
+        impossible = endless & ((regions.count == 0) | (~unproved[group] & (regions.nearest > _FAR)))
         tally = evolve(Tally.empty(len(group)), undefined=saw_undefined)
         task = schemes.Task(
             space, regions, plan.accuracy, context, tally, ~impossible, plan.is_smooth(space.problem)
         )
+        # Where nothing proves that g keeps its sign, plain points must fail to find the event too.
+        blind = _FRUGAL_BLIND if plan.thoroughness == FRUGAL else _BLIND
+        evolve(task, wanted=impossible & unproved[group]).crude(blind)
+        impossible &= tally.log_p == -np.inf
+        task = evolve(task, wanted=~impossible)
         plan.scheme(task)
         found.tally.improve(group, tally)
         found.side[group], found.impossible[group] = space.side, impossible
         found.undefined[group] = _undefined_probability(task, plan.thoroughness)
-    return evolve(_report(found, plan), points=form.points)
+    report, unseen = _report(found, plan), np.flatnonzero(unproved & found.impossible)
+    flags = flag_rows("no_design_point", unseen, _UNPROVED, pf=report.pf[unseen])
+    return evolve(report, points=form.points, flags=report.flags + flags)
 
 
 def _groups(problem: Problem) -> Iterator[tuple[Ints, list[str]]]:
@@ -199,6 +220,7 @@ _SHORT = (
     "Sampling stopped at a COV of {cov:.2g} (a standard error of {error:.2g} in beta) after {samples:,.0f} "
     "samples, since the accuracy asked for lies beyond the method's limit."
 )
+_UNPROVED = "g kept its sign in every search and sample, so pf is given as {pf:.0f}; this is not proved."
 _UNSEEN = "No EVENT was seen in {samples:,.0f} samples, so there is no index."
 _UNDEFINED = "g is undefined with probability {probability:.3g}. "
 _LEFT_OUT = "The pf of {pf:.3g} leaves that region out, and would be that much larger if it failed. "
