@@ -1,4 +1,4 @@
-"""`relcal new plugin`, and the example plugin. `.ci/run` also installs both with pip."""
+"""`relcal new plugin`. `.ci/run` also installs its package with pip, and tests the example plugin."""
 
 import json
 import os
@@ -55,11 +55,6 @@ def test_a_new_plugin_passes_its_tests_and_is_found():
     assert checks["passed"] == [True, True]
     # 1.5 * 1.1 * sqrt(1.04 / 1.01) * exp(-3.5 * sqrt(ln(1.04 * 1.01)))
     assert checks["computed"][0] == pytest.approx(0.77051, abs=1e-5)
-
-
-def test_the_example_plugin_passes_its_tests(examples):
-    folder = examples / "plugin"
-    python("-m", "pytest", "-q", "-p", "no:cacheprovider", cwd=folder, env=as_installed(folder))
 
 
 def test_the_prefix_is_not_doubled():
