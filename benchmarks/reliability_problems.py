@@ -96,13 +96,13 @@ def girders() -> tuple[Problem, Callable[[], Floats]]:
 
     def kernel() -> Floats:
         return np.concatenate(
-            [_kernel(*inputs[:, start : start + 8192]) for start in range(0, GIRDERS, 8192)]
+            [girder_kernel(*inputs[:, start : start + 8192]) for start in range(0, GIRDERS, 8192)]
         )
 
     return Problem(variables, Formula("z*R - DC - DW - LL"), {"z": z}, GIRDERS), kernel
 
 
-def _kernel(
+def girder_kernel(
     r: Floats, r_spread: Floats, dead: Floats, variance: Floats, q: Floats, q_spread: Floats
 ) -> Floats:
     u = v = np.zeros(len(r))

@@ -1,0 +1,109 @@
+"""The benchmark's problems: as studies for relcal, as plain numbers for the peers, and as a NumPy kernel."""
+
+import tomllib
+from collections.abc import Callable, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from reliability_problems import girder_kernel
+
+from relcal.base import Floats, Table
+
+Case = dict[str, Any]
+
+GIRDERS_FILE = Path(__file__).with_name("speed_girders.toml")
+GIRDERS = tomllib.loads(GIRDERS_FILE.read_text())
+TARGET = 3.72
+MARGIN = "z * R - DC - DW - LL"
+INVERSE = {**GIRDERS, "target_beta": TARGET, "limit_state": {"g": MARGIN, "solve_for": "z"}}
+RULE = {"format": "lrfd", "resistance": "phi * R", "combinations": ["1.25 * DC + 1.50 * DW + 1.80 * LL"]}
+ASSESSMENT = {**INVERSE, "kind": "calibration", "design": RULE, "factors": {"phi": 0.9}}
+PORTFOLIO = "eurocode/load_factors"
+
+_PORTFOLIO_MARGIN = "z*theta_R*R - theta_E*((1 - a_Q)*(a_G*G + (1 - a_G)*P) + a_Q*theta_Q*Q)"
+_KERNEL_ROWS = 8192
+
+
+def girders(count: int) -> dict[str, Any]:
+    """The study with another number of situations, a multiple of 400."""
+    axes = GIRDERS["situations"]
+    points = count // (len(axes["member"]) * axes["eta"]["points"])
+    return {**GIRDERS, "situations": {**axes, "xi": {**axes["xi"], "points": points}}}
+
+
+def spread_over(situations: Table, count: int) -> Table:
+    """The same random sample of rows in every run."""
+    rows = np.random.default_rng(0).choice(situations.row_count, count, replace=False)
+    return Table({name: column[rows] for name, column in situations.items()})
+
+
+def _statistics(situations: Table) -> tuple[Floats, dict[str, tuple[str, Floats, Floats]]]:
+    """z, and each variable's family, mean and standard deviation, worked out without relcal."""
+    xi, eta, given = situations["xi"], situations["eta"], GIRDERS["variables"]
+    nominal = {"DC": xi * eta, "DW": xi * (1 - eta), "LL": 1 - xi, "R": 1.0}
+    variables = {}
+    for name, entry in given.items():
+        statistics = [entry.get(member, entry) for member in situations["member"]]
+        bias, cov = (np.array([own[key] for own in statistics]) for key in ("bias", "cov"))
+        variables[name] = (entry["dist"], bias * nominal[name], cov * bias * nominal[name])
+    return (1.25 * nominal["DC"] + 1.5 * nominal["DW"] + 1.8 * nominal["LL"]) / 0.9, variables
+
+
+def girder_cases(situations: Table) -> list[Case]:
+    z, variables = _statistics(situations)
+    cases = []
+    for row in range(situations.row_count):
+        own = {name: (family, mean[row], std[row]) for name, (family, mean, std) in variables.items()}
+        random = {name: variable for name, variable in own.items() if variable[2] > 0}
+        constants = {"z": z[row]} | dict.fromkeys(own.keys() - random.keys(), 0.0)
+        cases.append({"g": MARGIN, "variables": random, "constants": constants, "target": TARGET})
+    return cases
+
+
+def single_study(case: Case) -> dict[str, Any]:
+    """A peer's case as a study of one problem, unchecked."""
+    variables = {
+        name: {"dist": family, "mean": float(mean), "std": float(std)}
+        for name, (family, mean, std) in case["variables"].items()
+    }
+    return {
+        "version": 1,
+        "kind": "reliability",
+        "parameters": {name: float(value) for name, value in case["constants"].items()},
+        "variables": variables,
+        "limit_state": {"g": case["g"]},
+        "analysis": {"check": False},
+    }
+
+
+def kernel_for(situations: Table) -> Callable[[], Floats]:
+    """The girders' indices by plain HL-RF steps, on inputs that are prepared beforehand."""
+    z, variables = _statistics(situations)
+    (_, dc, dc_std), (_, dw, dw_std), (_, ll, _), (_, r, r_std) = variables.values()
+    r_ratio, ll_ratio = 1 + (r_std / r) ** 2, 1 + GIRDERS["variables"]["LL"]["cov"] ** 2 + 0 * z
+    strength = z * r / np.sqrt(r_ratio), np.sqrt(np.log(r_ratio))
+    live = ll / np.sqrt(ll_ratio), np.sqrt(np.log(ll_ratio))
+    inputs = np.array([*strength, dc + dw, dc_std**2 + dw_std**2, *live])
+    blocks = [inputs[:, start : start + _KERNEL_ROWS] for start in range(0, len(z), _KERNEL_ROWS)]
+    return lambda: np.concatenate([girder_kernel(*block) for block in blocks])
+
+
+def portfolio_cases(situations: Table) -> list[Case]:
+    """The Eurocode portfolio's situations, as the calibrated rule designs them."""
+    study = tomllib.loads((files("relcal_eurocode") / "studies" / "load_factors.toml").read_text("utf-8"))
+
+    def moments(entry: Mapping[str, Any], situation: Mapping[str, Any]) -> tuple[str, float, float]:
+        own = {**entry, **(entry[situation[entry["by"]]] if "by" in entry else {})}
+        mean = own["mean"] if "mean" in own else own["bias"]
+        return own["dist"], mean, own["cov"] * mean
+
+    return [
+        {
+            "g": _PORTFOLIO_MARGIN,
+            "variables": {name: moments(entry, situation) for name, entry in study["variables"].items()},
+            "constants": {name: situation[name] for name in ("z", "a_G", "a_Q")},
+        }
+        for situation in situations.records()
+    ]

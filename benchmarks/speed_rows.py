@@ -1,0 +1,196 @@
+"""The measurements. Each gives some rows of the table."""
+
+import json
+import math
+import resource
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+
+import numpy as np
+import speed_problems as problems
+from attrs import evolve, frozen
+from speed_timing import Timer, process, require_agreement
+
+import relcal
+
+_REPEATS = 15
+_SAMPLE = 40
+"""How many of the situations a peer solves."""
+_FORM_TOLERANCE = 2e-3
+_SAMPLING_TOLERANCE = 0.03
+"""Four standard errors of the difference of two indices, each with a COV of 2 % in pf."""
+_LONG_SECONDS = 30
+_RELCAL = (sys.executable, "-m", "relcal", "run")
+_PEER_NAMES = {
+    "pystra_form": "Pystra's `FORM`",
+    "openturns_form": "OpenTURNS' `FORM`",
+    "openturns_bare": "OpenTURNS' bare `AbdoRackwitz`",
+}
+
+
+@frozen
+class Row:
+    """`measured` must be at least the `goal`, or with `at_most`, no more."""
+
+    work: str
+    own: str
+    other: str
+    measured: float
+    unit: str
+    goal: float | None = None
+    at_most: bool = False
+
+
+def _duration(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def _faster(work: str, own: float, name: str, other: float, goal: float | None = None) -> Row:
+    return Row(work, _duration(own), f"{name}, {_duration(other)}", other / own, "times as fast", goal)
+
+
+def _longer(work: str, own: float, name: str, other: float, goal: float | None = None) -> Row:
+    return Row(work, _duration(own), f"{name}, {_duration(other)}", own / other, "times as long", goal, True)
+
+
+def _form_peers(timer: Timer, cases: list[problems.Case], beta: object) -> dict[str, float]:
+    """Each peer's time for a case, by its name. The faster of the two documented classes comes first."""
+    times = {
+        name: timer.peer(solver, cases, np.asarray(beta), _FORM_TOLERANCE)
+        for solver, name in _PEER_NAMES.items()
+    }
+    *documented, bare = times
+    return {name: times[name] for name in (*sorted(documented, key=times.__getitem__), bare)}
+
+
+def _with_all_tables(study: dict[str, object]) -> list[int]:
+    return [table.row_count for table in relcal.run(study).tables.values()]
+
+
+def form(timer: Timer) -> Iterator[Row]:
+    situations = relcal.run(problems.GIRDERS).tables["situations"]
+    plain, kernel, assessed, whole = timer.best(
+        _REPEATS,
+        partial(relcal.run, problems.GIRDERS),
+        problems.kernel_for(situations),
+        partial(relcal.run, problems.ASSESSMENT),
+        partial(_with_all_tables, problems.GIRDERS),
+    )
+    require_agreement("The kernel", kernel.value, situations["beta"], _FORM_TOLERANCE)
+    require_agreement(
+        "The kernel", kernel.value, assessed.value.tables["situations"]["beta"], _FORM_TOLERANCE
+    )
+    sample, count = problems.spread_over(situations, _SAMPLE), situations.row_count
+    peers = _form_peers(timer, problems.girder_cases(sample), sample["beta"])
+    work, (name, seconds) = f"FORM on {count:,} girders, each", next(iter(peers.items()))
+    goals = {name: 4000, _PEER_NAMES["openturns_form"]: 5000}
+    yield from (_faster(work, plain.seconds / count, *peer, goals.get(peer[0])) for peer in peers.items())
+    yield _longer(work, plain.seconds / count, "a NumPy kernel", kernel.seconds / count, 6)
+    yield _faster("the same, with every table read", whole.seconds / count, name, seconds)
+    yield _faster("the same, as the assessment of a rule", assessed.seconds / count, name, seconds)
+
+
+def inverse(timer: Timer) -> Iterator[Row]:
+    (own,) = timer.best(_REPEATS, partial(relcal.run, problems.INVERSE))
+    situations = own.value.tables["situations"]
+    sample, count = problems.spread_over(situations, _SAMPLE), situations.row_count
+    peer = timer.peer("pystra_secant", problems.girder_cases(sample), sample["z"], _FORM_TOLERANCE)
+    work = f"Inverse FORM on {count:,} girders, each"
+    yield _faster(work, own.seconds / count, "a secant search round Pystra", peer, 15_000)
+
+
+def portfolio(timer: Timer) -> Iterator[Row]:
+    (own,) = timer.best(_REPEATS, partial(relcal.run, problems.PORTFOLIO))
+    situations = own.value.tables["situations"]
+    sample, count = problems.spread_over(situations, _SAMPLE), situations.row_count
+    first, _, bare = _form_peers(timer, problems.portfolio_cases(sample), sample["beta"]).items()
+    for (name, seconds), goal in ((first, 50), (bare, None)):
+        work = f"Eurocode portfolio of {count}, fully optimised"
+        yield _faster(work, own.seconds, f"one objective by {name}", seconds * count, goal)
+
+
+def single(timer: Timer) -> Iterator[Row]:
+    cases = problems.girder_cases(
+        problems.spread_over(relcal.check(problems.GIRDERS).tables["situations"], _SAMPLE)
+    )
+    studies = list(map(problems.single_study, cases))
+    (own,) = timer.best(5, lambda: [relcal.run(study).summary["beta"] for study in studies])
+    first, _, bare = _form_peers(timer, cases, own.value).items()
+    for peer, goal in ((first, 1), (bare, None)):
+        yield _faster("One FORM problem, unchecked", own.seconds / len(cases), *peer, goal)
+
+
+def simulation(timer: Timer) -> Iterator[Row]:
+    sizes = {"situations.xi.points": 50, "situations.eta.points": 10}
+    # A tenth less strength than the rule asks for brings pf to about 1e-4.
+    weaker = {**problems.GIRDERS, "limit_state": {"g": "0.9 * strength * R - DC - DW - LL"}}
+    chosen, importance = (
+        timer.best(repeats, partial(relcal.run, weaker, set=sizes | {"analysis.method": method}))[0]
+        for method, repeats in (("simulation", _REPEATS), ("importance", 2))
+    )
+    situations = chosen.value.tables["situations"]
+    other = importance.value.tables["situations"]["beta"]
+    require_agreement("Importance sampling", other, situations["beta"], _SAMPLING_TOLERANCE)
+    sample, count = problems.spread_over(situations, _SAMPLE // 2), situations.row_count
+    cases = problems.girder_cases(sample)
+    for case in cases:
+        case["constants"]["z"] *= 0.9
+    name = "OpenTURNS' importance sampling"
+    peer = timer.peer("openturns_importance", cases, sample["beta"], _SAMPLING_TOLERANCE)
+    work = f"pf of about {np.median(situations['pf']):.4f} to 2 % on {count:,} girders, each"
+    yield _faster(work, chosen.seconds / count, name, peer, 250)
+    yield _faster('the same, with `method = "importance"`', importance.seconds / count, name, peer)
+
+
+def startup(timer: Timer) -> Iterator[Row]:
+    bare = "import scipy.optimize"
+    own, other = timer.best(9, process(*_RELCAL, "khbdc/proposed"), process(sys.executable, "-c", bare))
+    work = "`relcal run khbdc/proposed`, the whole process"
+    yield _longer(work, own.seconds, f'`python -c "{bare}"`', other.seconds, 1.75)
+
+
+def _many_girders(count: int) -> int:
+    return int(relcal.run(problems.girders(count)).summary["situations"])
+
+
+def _peak_megabytes(count: int) -> float:
+    _with_all_tables(problems.girders(count))
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def scale(timer: Timer) -> Iterator[Row]:
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        peak = fresh.submit(_peak_megabytes, 1_000_000).result()
+    small, large = timer.best(5, partial(_many_girders, 100_000), partial(_many_girders, 1_000_000))
+    work = f"FORM on {large.value:,} girders"
+    yield _longer(work, large.seconds, f"on {small.value:,}", small.seconds, 12)
+    yield Row("the same, with every table read: peak memory", "", "", peak, "MB", 600, True)
+
+
+def workers(timer: Timer) -> Iterator[Row]:
+    settings = {"analysis.method": "importance", "analysis.pf_cov": 0.005, "situations.eta.points": 8}
+
+    def run_on(count: int, points: int) -> Callable[[], bytes]:
+        given = (
+            f"--set={key}={value}" for key, value in {**settings, "situations.xi.points": points}.items()
+        )
+        return process(*_RELCAL, problems.GIRDERS_FILE, *given, "--json", f"--workers={count}")
+
+    wall = evolve(timer, cpu=False)
+    (pilot,) = wall.best(2, partial(relcal.run, problems.GIRDERS, set=settings | {"situations.xi.points": 8}))
+    points = math.ceil(8 * 1.2 * _LONG_SECONDS / pilot.seconds)
+    one, two = wall.best(1, run_on(1, points), run_on(2, points))
+    betas = (json.loads(run.value)["tables"]["situations"]["beta"] for run in (one, two))
+    require_agreement("A run on two workers", next(betas), next(betas), 0)
+    yield _faster("A long simulation, with `--workers 2`", two.seconds, "one worker", one.seconds, 1.6)
+
+
+MEASUREMENTS = {
+    measure.__name__: measure
+    for measure in (form, inverse, portfolio, single, simulation, startup, scale, workers)
+}
