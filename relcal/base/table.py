@@ -1,7 +1,8 @@
 """A table of results: named columns of equal length."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,14 @@ class Table(Mapping[str, NDArray[Any]]):
     """Maps column names to read-only NumPy columns. Text is held in columns of objects."""
 
     def __init__(self, columns: Mapping[str, Any]) -> None:
-        self._columns = {name: _column(values) for name, values in columns.items()}
-        lengths = {name: len(column) for name, column in self._columns.items()}
-        if len(set(lengths.values())) > 1:
-            raise ValueError(f"the columns of a table must be equally long, not {lengths}")
+        self._columns = _checked(columns)
+
+    @cached_property
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        """Only a `deferred` table gets here. It then lets go of all that its columns were made from."""
+        columns = _checked(vars(self)["_make"]())
+        vars(self)["_make"] = partial(dict, columns)
+        return columns
 
     @classmethod
     def from_records(cls, records: Iterable[Mapping[str, Any]]) -> "Table":
@@ -58,6 +63,16 @@ class Table(Mapping[str, NDArray[Any]]):
     def __repr__(self) -> str:
         return f"<Table of {self.row_count} rows: {', '.join(self._columns)}>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (self._columns,)
+
+
+def deferred(make: Callable[[], Mapping[str, Any]]) -> Table:
+    """A table whose columns are made when it is first read or pickled."""
+    table = Table.__new__(Table)
+    vars(table)["_make"] = make
+    return table
+
 
 def plain(value: Any) -> Any:
     """`value` made of JSON's own types, with None for NaN and infinity."""
@@ -76,6 +91,14 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return str(value)
+
+
+def _checked(given: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
+    columns = {name: _column(values) for name, values in given.items()}
+    lengths = {name: len(column) for name, column in columns.items()}
+    if len(set(lengths.values())) > 1:
+        raise ValueError(f"the columns of a table must be equally long, not {lengths}")
+    return columns
 
 
 def _column(values: Any) -> NDArray[Any]:

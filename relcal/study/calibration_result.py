@@ -8,7 +8,7 @@ from attrs import field, frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.base.result import Notice, Result
-from relcal.base.table import Table
+from relcal.base.table import Table, deferred
 from relcal.calibration.delivery import Delivery
 from relcal.calibration.fit import Optimum
 from relcal.calibration.fitting import Objective
@@ -44,7 +44,7 @@ def calibration_result(model: Model, rule: DesignRule, objective: Objective, out
     tables = {
         "factors": factor_columns(rule, outcome),
         "situations": axes | columns,
-        "groups": _groups(model.situations, columns),
+        "groups": deferred(lambda: _groups(model.situations, columns)),
         **model_tables.design_point_table(model, outcome.delivery.solution, axes),
         "variables": model_tables.variable_ranges(model),
     }

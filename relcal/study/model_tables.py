@@ -9,7 +9,7 @@ import numpy as np
 from relcal.base.arrays import Floats, Ints
 from relcal.base.errors import InputError
 from relcal.base.result import Result
-from relcal.base.table import Table
+from relcal.base.table import Table, deferred
 from relcal.calibration.analysis import Solution
 from relcal.calibration.situations import Labels, Situations
 from relcal.probability.distribution import Distribution
@@ -62,6 +62,10 @@ def reliability_columns(model: Model, solution: Solution) -> dict[str, Any]:
 
 def variable_ranges(model: Model) -> Table:
     """The least and greatest moments of each variable, for each of its labels."""
+    return deferred(lambda: _variable_ranges(model))
+
+
+def _variable_ranges(model: Model) -> Table:
     records = []
     for name, variable in model.variables.items():
         distribution, parts = variable.random.distribution, variable.recipe.parts
@@ -110,18 +114,30 @@ def design_point_table(model: Model, solution: Solution, axes: Mapping[str, Any]
     """The table `design_points`, with a row per situation, if the method finds design points."""
     if solution.estimate.points is None:
         return {}
-    found = design_point_columns(model, solution)
-    columns = {
-        f"{quantity}_{name}": found[name][quantity]
-        for quantity in ("alpha", "factor", "design_point")
-        for name in found
-    }
-    return {"design_points": Table({**axes, **columns})}
+
+    def columns() -> dict[str, Any]:
+        found = design_point_columns(model, solution)
+        quantities = ("alpha", "factor", "design_point")
+        return {**axes, **{f"{each}_{name}": found[name][each] for each in quantities for name in found}}
+
+    return {"design_points": deferred(columns)}
 
 
 def single_tables(model: Model, solution: Solution) -> dict[str, Any]:
     """The tables of a problem with no situations: `variables`, and `design_points` if several compete."""
+    variables = deferred(lambda: _single_variables(model, solution))
+    points = solution.estimate.points
+    if points is None or not points.other_rows.size:
+        return {"variables": variables}
+    u = np.hstack([points.u, points.other_u])
+    physical = solution.problem.take(solution.governing).to_physical(u[..., None])
+    competing = {"distance": np.linalg.norm(u, axis=0)} | {
+        f"design_point_{name}": x[:, 0] for name, x in physical.items()
+    }
+    return {"variables": variables, "design_points": competing}
 
+
+def _single_variables(model: Model, solution: Solution) -> dict[str, list[Any]]:
     def rebuild(name: str, mean: Floats, std: Floats) -> Distribution | None:
         family = model.variables[name].family
         with suppress(InputError):
@@ -143,15 +159,7 @@ def single_tables(model: Model, solution: Solution) -> dict[str, Any]:
             else 0.0
             for name in model.variables
         ]
-    points = solution.estimate.points
-    if points is None or not points.other_rows.size:
-        return {"variables": table}
-    u = np.hstack([points.u, points.other_u])
-    physical = {name: x[:, 0] for name, x in problem.to_physical(u[..., None]).items()}
-    competing = {"distance": np.linalg.norm(u, axis=0)} | {
-        f"design_point_{name}": x for name, x in physical.items()
-    }
-    return {"variables": table, "design_points": competing}
+    return table
 
 
 def _moments(model: Model, row: Ints | slice = slice(0, 1)) -> dict[str, list[Any]]:
