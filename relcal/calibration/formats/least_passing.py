@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from relcal.base.arrays import Floats, Ints, as_floats
 from relcal.expression.degree import degree
@@ -122,6 +121,8 @@ def _on_rows(expression: Expression, values: Mapping[str, Floats], name: str) ->
 
 
 def _first_non_negative(function: _OnRows, left: Floats, right: Floats, rows: Ints) -> Floats:
+    from scipy.optimize.elementwise import find_root
+
     def on_rows(z: Floats, *at: Any) -> Floats:
         return function(z, at[0].astype(np.intp))
 

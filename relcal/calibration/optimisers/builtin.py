@@ -2,7 +2,6 @@
 
 import numpy as np
 from attrs import frozen
-from scipy.optimize import Bounds, differential_evolution, least_squares
 
 from relcal.base.arrays import Floats, as_floats
 from relcal.base.context import Context
@@ -25,6 +24,8 @@ class LeastSquares:
     """SciPy's bounded least squares, from the start."""
 
     def minimise(self, fit: Fit, context: Context) -> Optimum:
+        from scipy.optimize import least_squares
+
         _refuse_steps(fit, "least_squares")
         if fit.z_floor is not None or fit.measure.total != "squares":
             wish = "keep to `min_beta`" if fit.z_floor is not None else f"minimise {fit.measure.name!r}"
@@ -105,6 +106,8 @@ def _refuse_steps(fit: Fit, name: str) -> None:
 
 def _evolve(fit: Fit, around: Floats, random: np.random.Generator) -> Floats:
     """The best factors of a population that ranks by shortfall first, and then by the objective."""
+    from scipy.optimize import Bounds, differential_evolution
+
     box = search_box(fit, around)
     unit = abs(float(fit.objective(around))) or 1.0
 

@@ -3,7 +3,6 @@
 from typing import TypeAlias
 
 import numpy as np
-from scipy.optimize import nnls
 
 from relcal.base.arrays import Floats, Ints
 
@@ -80,6 +79,8 @@ def _project(point: Floats, root: Floats, rows: Floats, limits: Floats) -> Solut
     size = excess.max()
     if size <= 0:
         return point, np.zeros(len(limits))
+    from scipy.optimize import nnls
+
     system = np.vstack([-turned.T, np.maximum(excess / size, -1e100)])
     aim = np.eye(len(system))[-1]
     try:
