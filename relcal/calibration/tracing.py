@@ -13,6 +13,9 @@ from relcal.calibration.curves import Curves, Pieces
 from relcal.calibration.naming import failure
 from relcal.reliability.form import Form
 
+_DEGREE = 12
+"""High enough that a smooth curve is seldom halved, which would triple its cost."""
+_SAMPLED_DEGREE = 4
 _TOLERANCE = 2e-6
 _ALLOWED_MISS = 2e-5
 _STANDARD_ERRORS = 4.0
@@ -150,7 +153,7 @@ class Tracer:
         return self._solve(rows, np.repeat(left, cases), np.repeat(right, cases))
 
     def _solve(self, rows: Ints, left: Floats, right: Floats) -> _Traced:
-        degree = 4 if self.sampled else 8
+        degree = _SAMPLED_DEGREE if self.sampled else _DEGREE
         situations = rows // self.analysis.cases
         z = self.centre.scale[situations] * np.sinh(_node_positions(degree, left, right))
         estimate = self.analysis.probe(np.tile(rows, degree + 1), z.ravel(), self.context)
