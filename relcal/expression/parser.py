@@ -4,7 +4,7 @@ import ast
 import math
 import re
 from collections.abc import Mapping
-from functools import lru_cache, reduce
+from functools import lru_cache
 from itertools import pairwise
 
 from relcal.base.errors import InputError, suggest
@@ -167,7 +167,9 @@ class _Converter:
 
 
 def _chain(op: str, args: list[Expression]) -> Expression:
-    return reduce(lambda left, right: apply(op, left, right), args)
+    """A balanced tree, so that each argument's derivative passes through few operations."""
+    half = (len(args) + 1) // 2
+    return args[0] if len(args) == 1 else apply(op, _chain(op, args[:half]), _chain(op, args[half:]))
 
 
 def _call(function: str, args: list[Expression]) -> Expression:

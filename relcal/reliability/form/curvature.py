@@ -1,5 +1,7 @@
 """The shape of the surface at a design point, and what it does to the probability."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from attrs import frozen
 from scipy.special import log_ndtr
@@ -17,6 +19,7 @@ _CENTRE_WEIGHT = 8 / 15
 _GRID = 1.2 * np.array([-4, -3, -2, -1, 1, 2, 3, 4])[:, None]
 _FOLLOWED = 2
 _SECANT_STEPS = 2
+_POINTS_AT_ONCE = 1024
 
 
 @frozen(eq=False)
@@ -38,9 +41,8 @@ class Shape:
         slope = np.where(dot(gradient, points.direction) < -0.9999 * slope, slope, np.nan)
         step = 1e-5 if is_exact(problem) else np.sqrt(difference_step(problem))
         matrix = np.empty((len(u) - 1, len(u) - 1, problem.rows))
-        for index in range(len(u) - 1):
-            change = linearise(problem, u + step * tangents[:, index])[1] - gradient
-            matrix[index] = total(tangents * change[:, None])
+        for index, moved in enumerate(_gradients(problem, u[:, None] + step * tangents)):
+            matrix[index] = total(tangents * (moved - gradient)[:, None])
         matrix = (matrix + matrix.swapaxes(0, 1)) / (2 * step * np.copysign(slope, points.beta))
         return cls(Points(points.beta, points.direction, slope), tangents, matrix)
 
@@ -99,6 +101,15 @@ class Shape:
 
     def take(self, rows: Ints) -> "Shape":
         return Shape(self.points.take(rows), columns(self.tangents, rows), columns(self.matrix, rows))
+
+
+def _gradients(problem: Problem, places: Floats) -> Iterator[Floats]:
+    """g's gradient at each of the `places`, (n, places, rows). With few rows, one call serves many places."""
+    size = max(1, _POINTS_AT_ONCE // problem.rows)
+    for start in range(0, places.shape[1], size):
+        u = places[:, start : start + size]
+        repeated = problem if size == 1 else problem.take(np.tile(np.arange(problem.rows), u.shape[1]))
+        yield from linearise(repeated, u.reshape(len(u), -1))[1].reshape(u.shape).swapaxes(0, 1)
 
 
 def _tangents(direction: Floats) -> Floats:
