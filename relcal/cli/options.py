@@ -34,8 +34,19 @@ def _overrides(context: click.Context, option: click.Parameter, settings: Sequen
 def _sweeps(context: click.Context, option: click.Parameter, settings: Sequence[str]) -> dict[str, list[Any]]:
     def values(text: str) -> list[Any]:
         listed = parse_value(f"[{text}]")
-        return listed if isinstance(listed, list) else [parse_value(part.strip()) for part in text.split(",")]
+        if isinstance(listed, list):
+            return listed
+        parts = [""]
+        for sign in text:
+            # A comma in brackets belongs to a formula, as in max(a, b).
+            if sign == "," and parts[-1].count("(") == parts[-1].count(")"):
+                parts.append("")
+            else:
+                parts[-1] += sign
+        return [parse_value(part.strip()) for part in parts]
 
+    if len(_pairs(settings)) < len(settings):
+        raise click.BadParameter("a key is given twice; list all its values at once, as KEY=A,B,C")
     return {key: values(text) for key, text in _pairs(settings).items()}
 
 

@@ -10,6 +10,7 @@ from attrs import evolve
 
 from relcal.base.arrays import Floats
 from relcal.base.context import Context
+from relcal.base.errors import InputError
 from relcal.reliability.calls import count_calls, counting_workers
 from relcal.reliability.estimate import Estimate
 from relcal.reliability.limit_state import Formula, Function
@@ -28,9 +29,10 @@ _MOST_SCALAR_BLOCKS = 512
 
 def solve(method: Method, problem: Problem, context: Context) -> Estimate:
     """Beta for every row. The result is the same for any number of workers."""
+    _, probes = count_calls(_require_pointwise, problem)
     blocks = [problem if rows is None else problem.take(rows) for rows in _slices(method, problem, context)]
     parts, calls = count_calls(_run, partial(_solve_block, method), blocks, context)
-    return evolve(Estimate.join(parts), calls=calls)
+    return evolve(Estimate.join(parts), calls=calls + probes)
 
 
 def solve_inverse(method: Method, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
@@ -41,7 +43,26 @@ def solve_inverse(method: Method, problem: Problem, goal: Goal, context: Context
     ]
     parts, calls = count_calls(_run, partial(_invert_block, method), blocks, context)
     estimate = Estimate.join([estimate for _, estimate in parts])
-    return np.concatenate([z for z, _ in parts]), evolve(estimate, calls=calls)
+    z = np.concatenate([z for z, _ in parts])
+    _, probes = count_calls(_require_pointwise, problem.with_constant(goal.name, np.nan_to_num(z, nan=1.0)))
+    return z, evolve(estimate, calls=calls + probes)
+
+
+def _require_pointwise(problem: Problem) -> None:
+    """A function's value at a point must not depend on its other points, as it does after np.max([a, b])."""
+    model = problem.limit_state
+    if not (isinstance(model, Function) and model.vectorised and problem.rows and problem.variables):
+        return
+    first = problem.take(slice(1))
+    u = np.ones((len(problem.variables), 1, 1)) * np.array([[0.0], [0.5], [-0.5]])
+    together = first.margin(u).ravel()
+    alone = np.concatenate([first.margin(point) for point in u.swapaxes(0, 1)])
+    with np.errstate(invalid="ignore"):
+        if (np.abs(together - alone) > 1e-2 * np.ptp(alone) + 1e-5 * np.abs(alone)).any():
+            raise InputError(
+                "the limit state's value at a point depends on the other points that it is given. Write "
+                "np.maximum(a, b) for np.max([a, b]), or pass it as relcal.Function(g, vectorised=False)."
+            )
 
 
 def _slices(method: Method, problem: Problem, context: Context) -> Sequence[slice | None]:

@@ -181,6 +181,8 @@ def _bands(entry: Mapping[str, Any], known: Situations, key: str) -> Labels:
             f'{found(entry)}; give bands as {{ of = "span", up_to = {{ short = 30, long = inf }} }}', key
         )
     values = np.broadcast_to(finite(entry["of"], known, f"{key}.of"), known.count)
+    # 2.1 / 0.7 comes to a hair above 3, and does not exceed it.
+    values = values - 1e-14 * np.abs(values)
     codes = np.zeros(known.count, dtype=np.intp)
     last = as_floats(-np.inf)
     for label, limit in bands.items():

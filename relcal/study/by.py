@@ -8,6 +8,7 @@ from attrs import field, frozen
 
 from relcal.base.arrays import Ints
 from relcal.base.errors import Fault, Faults, InputError, join_keys, suggest
+from relcal.base.result import Notice
 from relcal.calibration.situations import Labels, Situations
 from relcal.study.section import found
 
@@ -72,6 +73,18 @@ def split(
     return Split(by, leaves, codes)
 
 
+def overridden(entry: Any, key: str, parts: Split, situations: Situations) -> Iterator[Notice]:
+    """Warn of a shared key that every label overrides, as `--set variables.R.cov=...` may well be."""
+    for name in entry if parts.by else ():
+        own = [
+            leaf.path(name) for leaf in parts.leaves if name in leaf.settings and BARE not in leaf.settings
+        ]
+        if own and f"{key}.{name}" not in own and name not in situations.label_axis(parts.by[0]).names:
+            yield Notice(
+                "unused_key", f"{key}.{name} has no effect, since every label has its own, such as {own[0]}."
+            )
+
+
 def _axes(entry: Any, key: str) -> tuple[str, ...]:
     if not isinstance(entry, Mapping) or "by" not in entry:
         return ()
@@ -130,7 +143,7 @@ class _Tree:
     def _may_be_absent(self, value: Any, depth: int) -> bool:
         """A user's file need not hold every label that the study knows of."""
         from_file = depth < len(self.axes) and not self.axes[depth].declared
-        return from_file and (self.bare or isinstance(value, Mapping))
+        return from_file and ("by" not in value if isinstance(value, Mapping) else self.bare)
 
     def _unknown(self, word: str, value: Any, labels: Sequence[str], depth: int) -> str:
         if word == "by":

@@ -6,11 +6,12 @@ import numpy as np
 from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats
+from relcal.base.errors import AnalysisError
 from relcal.base.result import Notice, Result
 from relcal.calibration.calibrate import Calibrator
 from relcal.calibration.delivery import Delivery, deliver, require_floor
 from relcal.calibration.fitting import Objective
-from relcal.calibration.naming import notice
+from relcal.calibration.naming import notice, prefixed
 from relcal.calibration.optimisers.builtin import Auto
 from relcal.calibration.rule import DesignRule
 from relcal.study import model_tables
@@ -45,9 +46,11 @@ class CalibrationKind:
         target = objective.floor if target is None else target
         assert target is not None
         current = None if study.current is None else read_current(study, situations, runner)
-        return CalibrationJob(
-            reader.model(), rule, objective, target, rounding, current, resamples, tuple(warnings)
-        )
+        model = reader.model()
+        if current is not None:
+            own = [warning for warning in current.model.warnings if warning not in model.warnings]
+            warnings += prefixed("Under today's code", own)
+        return CalibrationJob(model, rule, objective, target, rounding, current, resamples, tuple(warnings))
 
 
 @frozen(eq=False)
@@ -103,10 +106,13 @@ class CalibrationJob:
         continuous = calibrator.calibrate(_without_steps(objective)) if objective.steps else best
         rounded = intervals = None
         if self.rounding:
-            rounded = deliver(
-                model.analysis, self.rule, self._rounded(continuous.optimum.values), model.context
-            )
-            warnings += self._rounding_warnings(rounded, {warning.code for warning in warnings})
+            values = self._rounded(continuous.optimum.values)
+            try:
+                rounded = deliver(model.analysis, self.rule, values, model.context)
+                warnings += self._rounding_warnings(rounded, {warning.code for warning in warnings})
+            except AnalysisError as error:
+                table = ", ".join(f"{f.name} = {v:g}" for f, v in zip(self.rule.free, values, strict=True))
+                warnings.append(Notice("rounded_fails", f"With the rounded factors ({table}), {error}"))
         if self.resamples:
             intervals = self._bootstrap(continuous.optimum.values).intervals(self.resamples, model.context)
             warnings += intervals.warnings

@@ -14,6 +14,7 @@ from relcal.study.design import read_rule
 from relcal.study.kind import Runner
 from relcal.study.model import Model, ModelReader
 from relcal.study.overrides import merged
+from relcal.study.portfolio import mentioned_in
 from relcal.study.section import found, reading
 from relcal.study.study import Study
 
@@ -46,23 +47,36 @@ def read_current(study: Study, situations: Situations, runner: Runner) -> Curren
         raise InputError(Fault(message + suggest(key, _CHANGEABLE), f"current.{key}") for key in unknown)
     base = {key: entry for key, entry in study.entries().items() if key in _CHANGEABLE}
     try:
-        current = _read(Study.from_mapping(merged(base, study.current), study.origin), study, runner)
+        # Each code holds the other under `current`, so that both read a file's columns alike.
+        today = merged(base, study.current) | {"current": study.entries()}
+        current = _read(Study.from_mapping(today, study.origin), study, runner)
     except InputError as error:
         raise InputError(evolve(fault, key=f"current.{fault.key}") for fault in error.faults) from None
-    if not _same_axes(current.model.situations, situations):
+    own = current.model.situations
+    if not _same_axes(own, situations) or not np.array_equal(own.weights, situations.weights):
         raise InputError(
-            "its changes alter the situations; both codes must be judged on the same ones", "current"
+            "its changes alter the situations or their weights; both codes must be judged on the same ones",
+            "current",
         )
     return current
 
 
 def _read(today: Study, proposed: Study, runner: Runner) -> Current:
     with reading(today) as keys:
+        keys.raw("current", None)
         keys.table("analysis").raw("bootstrap", None)
         z_name = keys.table("limit_state").text("solve_for", "z") or "z"
         reader = ModelReader(today, keys, runner, z_name, keys.table("factors").entries)
         rule, idle = read_rule(keys, reader.situations, runner.registry, may_be_idle=proposed.factors)
-        for warning in idle:
+        read = mentioned_in(today.entries())
+        for table in ("parameters", "formulas"):
+            known = getattr(proposed, table)
+            for name in getattr(today, table):
+                if name not in known and name not in read and isinstance(today.limit_state.get("g"), str):
+                    keys.fault(
+                        f"{table}.{name}", f"the study has no use for {name!r}. {suggest(name, known)}"
+                    )
+        for warning in (warning for warning in idle if warning.code == "unused_factor"):
             keys.fault("factors", f"{warning.message} Is its name right?")
         if rule is not None and rule.free:
             names = ", ".join(dict.fromkeys(factor.symbol for factor in rule.free))

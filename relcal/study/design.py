@@ -14,7 +14,7 @@ from relcal.calibration.format import DesignFormat
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.situations import Situations
 from relcal.plugin.registry import FORMATS, Registry
-from relcal.study.by import BARE, Leaf, split
+from relcal.study.by import BARE, Leaf, Split, overridden, split
 from relcal.study.quantities import quantity, require
 from relcal.study.section import Section
 from relcal.study.study import thaw
@@ -29,10 +29,14 @@ def read_rule(
     faults, entries = keys.faults, keys.table("factors")
     before = len(faults.found)
     declared: list[Factor] = []
+    warnings: list[Notice] = []
     for symbol in entries:
         count = len(faults.found)
         with faults.at():
-            declared += _read_factor(symbol, entries.raw(symbol), situations)
+            entry, key = entries.raw(symbol), f"factors.{symbol}"
+            parts = split(entry, situations, key, ("min", "max", "start"))
+            declared += _read_factor(symbol, parts, situations)
+            warnings += overridden(entry, key, parts, situations)
         if len(faults.found) > count:
             declared.append(Factor(symbol, 1.0, 1.0))
     format, used = _read_format(keys, registry), None
@@ -45,14 +49,13 @@ def read_rule(
         faults.add(
             f"factors.{symbol}", "the design rule does not use this factor; use it there, or remove it"
         )
-    warnings = [
+    warnings += [
         Notice("unused_factor", f"The design rule does not use the factor {s}.") for s in symbols_of(idle)
     ]
     return DesignRule.of(format, situations, used), warnings
 
 
-def _read_factor(symbol: str, entry: Any, situations: Situations) -> list[Factor]:
-    parts = split(entry, situations, f"factors.{symbol}", ("min", "max", "start"))
+def _read_factor(symbol: str, parts: Split, situations: Situations) -> list[Factor]:
     faults, factors = Faults(), []
     for leaf, rows in parts.rows():
         with faults.at():

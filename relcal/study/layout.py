@@ -12,8 +12,8 @@ from relcal.expression.parser import is_name
 from relcal.study.axes import add_axis
 from relcal.study.definitions import Definitions, names_in
 from relcal.study.portfolio import add_portfolio
-from relcal.study.quantities import finite, weights
-from relcal.study.section import found
+from relcal.study.quantities import LARGEST, finite, weights
+from relcal.study.section import found, is_number
 from relcal.study.sources import Sources
 from relcal.study.study import Study
 
@@ -21,7 +21,7 @@ RESULT_COLUMNS = (
     *("weight", "z", "beta", "pf", "target", "combination", "case", "beta_current", "z_ratio"),
     *("z_target", "z_current", "beta_rounded", "beta_error", "beta_check", "equivalent_phi"),
 )
-_NOT_AXES = ("table", "weight", "only")
+NOT_AXES = ("table", "weight", "only")
 
 
 @frozen(eq=False)
@@ -52,8 +52,9 @@ def read_layout(study: Study, unknowns: Mapping[str, str], sources: Sources, fau
         name: f"the case axis {name!r} cannot be seen here: all cases share one design and one target"
         for name in study.cases
     }
-    situations = _add_axes(evolve(situations, hidden=hidden | unseen), study.situations, definitions)
-    situations = _selected(situations, study.situations, definitions)
+    situations = _add_axes(evolve(situations, hidden=hidden | unseen), study.situations, definitions, faults)
+    with faults.at():
+        situations = _selected(situations, study.situations, definitions)
     rows = _add_cases(evolve(situations, hidden=hidden, with_cases=bool(study.cases)), study.cases)
     rows, problems = definitions.add_to(rows)
     faults.found += problems
@@ -63,7 +64,7 @@ def read_layout(study: Study, unknowns: Mapping[str, str], sources: Sources, fau
 def _defined_names(study: Study, unknowns: Mapping[str, str]) -> dict[str, str]:
     """The key that defines each name. A name has one meaning."""
     faults, defined = Faults(), dict(unknowns)
-    axes = [name for name in study.situations if name not in _NOT_AXES]
+    axes = [name for name in study.situations if name not in NOT_AXES]
     tables: dict[str, Collection[str]] = {
         "situations": axes,
         "cases": study.cases,
@@ -87,10 +88,11 @@ def _defined_names(study: Study, unknowns: Mapping[str, str]) -> dict[str, str]:
     return defined
 
 
-def _add_axes(situations: Situations, entries: Mapping[str, Any], definitions: Definitions) -> Situations:
+def _add_axes(
+    situations: Situations, entries: Mapping[str, Any], definitions: Definitions, faults: Faults
+) -> Situations:
     """Add the axes in the file's order, except that one waits for the axes and parameters that it needs."""
-    waiting = {name: entry for name, entry in entries.items() if name not in _NOT_AXES}
-    faults = Faults()
+    waiting = {name: entry for name, entry in entries.items() if name not in NOT_AXES}
     while waiting:
         needs = {name: _needs(entry, definitions) & waiting.keys() for name, entry in waiting.items()}
         name = next((name for name in waiting if not needs[name]), None)
@@ -98,17 +100,30 @@ def _add_axes(situations: Situations, entries: Mapping[str, Any], definitions: D
             message = (
                 f"the axes {', '.join(waiting)} are circular: each needs one of them; give one its own values"
             )
-            faults.add(f"situations.{next(iter(waiting))}", message)
-            break
+            raise InputError(message, f"situations.{next(iter(waiting))}")
         entry, own = waiting.pop(name), Faults()
         with own.at():
-            known = definitions.add_to(situations)[0] if isinstance(entry, Mapping) else situations
+            reads_only_axes = _needs(entry, definitions) <= situations.axes.keys()
+            known = situations if reads_only_axes else definitions.add_to(situations)[0]
             situations = add_axis(situations, known, name, entry, f"situations.{name}")
         faults.found += own.found
         if own.found:
-            waiting = {other: waiting[other] for other in waiting if name not in needs[other]}
-    faults.raise_if_any()
+            situations = add_axis(situations, situations, name, _stand_in(entry), f"situations.{name}")
     return situations
+
+
+def _stand_in(entry: Any) -> tuple[Any, ...]:
+    """Values for an axis that has a fault, with which the rest of the study can still be read."""
+    if isinstance(entry, Mapping) and isinstance(entry.get("up_to"), Mapping):
+        entry = tuple(entry["up_to"])
+    elif isinstance(entry, Mapping):
+        entry = entry.get("values", tuple(end for end in (entry.get("from"),) if is_number(end)))
+    listed = entry if isinstance(entry, tuple) else ()
+    labels = tuple(dict.fromkeys(value for value in listed if isinstance(value, str)))
+    numbers = tuple(value for value in listed if is_number(value) and abs(value) <= LARGEST)
+    if not numbers and not labels:
+        raise InputError(())
+    return numbers[:1] or labels
 
 
 def _needs(entry: Any, definitions: Definitions) -> set[str]:

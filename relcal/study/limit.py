@@ -41,7 +41,8 @@ def _black_box(g: Any, rows: Situations, unknowns: Collection[str]) -> tuple[Lim
     model: LimitState = g if hasattr(g, "names") else Function(g)
     if isinstance(model, Function):
         numbers = (name for name in rows.numbers if name not in rows.labels and name.isidentifier())
-        model = model.with_names([*unknowns, *numbers])
+        known = (name for name, formula in rows.formulas.items() if set(unknowns).isdisjoint(formula.names))
+        model = model.with_names([*unknowns, *numbers, *known])
     faults, constants = Faults(), {}
     for name in model.names:
         with faults.at():

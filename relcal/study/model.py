@@ -16,6 +16,7 @@ from relcal.plugin.registry import METHODS
 from relcal.reliability.limit_state import LimitState
 from relcal.reliability.problem import Problem
 from relcal.study.correlation import Pair, matrices, read_pairs
+from relcal.study.idle import idle_entries
 from relcal.study.kind import Runner
 from relcal.study.layout import read_layout
 from relcal.study.limit import read_limit_state, read_start, with_range
@@ -140,11 +141,7 @@ class ModelReader:
             raise InputError(
                 f"g does not use {z_name!r}; name the design variable in g", "limit_state.solve_for"
             )
-        self._warnings += [
-            Notice("unused_variable", f"The variable {name} is not in g, so it plays no part in beta.")
-            for name in study.variables
-            if name not in g.names
-        ]
+        self._warnings += idle_entries(study, g.names, rows)
         if len(self.variables) < len(study.variables):
             return None
         return _build_problem(g, self.variables, constants, self._pairs, rows)

@@ -55,7 +55,9 @@ def read_index(entry: Any, situations: Situations, key: str) -> Floats:
 
 
 def read_target(keys: Section, situations: Situations) -> Floats | CurrentTarget:
-    entry = keys.raw("target_beta")
+    entry = keys.raw("target_beta", expected="an index such as 3.8, above the file's first [table]")
+    if entry is None:
+        raise InputError(())
     relative = isinstance(entry, Mapping) and "by" not in entry and not {"from", "per"}.isdisjoint(entry)
     if not relative and entry != "current":
         return read_index(entry, situations, "target_beta")
@@ -118,7 +120,8 @@ def _read_selection(stage: Section, situations: Situations) -> Bools:
         entry = stage.raw(name)
         with stage.faults.at(f"{stage.key}.{name}"):
             axis = situations.label_axis(name)
-            labels = entry if isinstance(entry, tuple) else (entry,)
+            listed = entry if isinstance(entry, tuple) else (entry,)
+            labels = [str(label) if type(label) is int else label for label in listed]
             for label in labels:
                 if label not in axis.names:
                     raise InputError(

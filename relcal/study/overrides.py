@@ -1,11 +1,13 @@
 """Changes to a study from outside its file: `set`, and `[current]`."""
 
+import difflib
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from relcal.base.errors import Faults, InputError, suggest
-from relcal.study.definitions import names_in
+from relcal.study.layout import NOT_AXES
+from relcal.study.portfolio import mentioned_in
 from relcal.study.section import found
 from relcal.study.study import KEYS, Study, freeze, thaw
 
@@ -29,12 +31,22 @@ def with_overrides(study: Study, overrides: Mapping[str, Any]) -> Study:
             faults.add(
                 key, f"there is no such parameter or key. {suggest(key, [*parameters, *study.entries()])}"
             )
-        elif len(path) > 1 and path[0] in ("parameters", "formulas") and not faults.found:
-            known = getattr(study, path[0])
-            if path[1] not in known and path[1] not in names_in(changed.entries()):
-                faults.add(key, f"the study has no use for {path[1]!r}. {suggest(path[1], known)}")
+        elif len(path) > 1 and path[0] in ("parameters", "formulas", "situations") and not faults.found:
+            with faults.at(key):
+                _require_a_use(path[0], path[1], study, changed)
     faults.raise_if_any(study.origin.name)
     return changed
+
+
+def _require_a_use(table: str, name: str, before: Study, after: Study) -> None:
+    """A new name that nothing reads is a typo, though a new axis may serve only to repeat the situations."""
+    known = getattr(before, table)
+    if not isinstance(known, Mapping) or name in known or name in mentioned_in(after.entries()):
+        return
+    if table != "situations" or (
+        name not in NOT_AXES and difflib.get_close_matches(name, list(known), cutoff=0.8)
+    ):
+        raise InputError(f"the study has no use for {name!r}. {suggest(name, known)}")
 
 
 def _path(key: str, parameters: Mapping[str, Any]) -> list[str]:
@@ -61,6 +73,10 @@ def _assign(container: Any, path: Sequence[str], value: Any) -> None:
             container = container[place] if isinstance(container, list) else container.setdefault(place, {})
 
 
+def _listed(entry: Any) -> Any:
+    return entry if isinstance(entry, tuple) else (entry,)
+
+
 def merged(base: Any, changes: Any, path: tuple[str, ...] = ()) -> Any:
     """`base` with the changes of `[current]`: tables are merged, and all else is replaced whole."""
     if not isinstance(base, Mapping) or not isinstance(changes, Mapping):
@@ -70,7 +86,7 @@ def merged(base: Any, changes: Any, path: tuple[str, ...] = ()) -> Any:
     if (
         is_factor
         or path in _REPLACED_WHOLE
-        or (shape in base and changes.get(shape, base[shape]) != base[shape])
+        or (shape in base and _listed(changes.get(shape, base[shape])) != _listed(base[shape]))
     ):
         return changes
     return {**base, **{key: merged(base.get(key), change, (*path, key)) for key, change in changes.items()}}

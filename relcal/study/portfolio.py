@@ -25,8 +25,9 @@ def add_portfolio(
 ) -> Situations:
     """The file's rows as situations. `defined` gives the key of each name that the study defines itself."""
     table = _open(study, sources)
-    mentioned = _mentioned(study)
-    spelling = {fold(name): name for name in mentioned if name not in defined}
+    mentioned = mentioned_in(study.entries())
+    # A name that some header spells exactly is that column's alone: b and B are two columns.
+    spelling = {fold(name): name for name in sorted(mentioned - {*defined, *table.names})}
     grouping = set(_grouping_axes(study.entries()))
     faults = Faults()
     axes: dict[str, Floats | Labels] = {}
@@ -44,6 +45,8 @@ def add_portfolio(
                 )
             if clashes:
                 raise InputError(f"the column {header!r} has the name of {defined[name]}; rename one")
+            if name in mentioned and name in axes:
+                raise InputError(f"{name!r} could be the column {header!r} or an earlier one; rename one")
             if name in mentioned:
                 axes[name] = _column(table, header, name in grouping)
             else:
@@ -93,15 +96,17 @@ def _unused_column(table: DataTable, position: int) -> Floats | Labels:
         return np.full(len(table.lines), np.nan)
 
 
-def _mentioned(study: Study) -> set[str]:
-    """The words by which the study may refer to a column."""
-    entries = {key: entry for key, entry in study.entries().items() if key not in ("title", "kind")}
-    entries["situations"] = {key: entry for key, entry in study.situations.items() if key != "table"}
-    design = study.design if isinstance(study.design, Mapping) else _members(study.design)
+def mentioned_in(study: Mapping[str, Any]) -> set[str]:
+    """The words by which a study's entries, and those of its other code, may refer to a name."""
+    entries = {key: entry for key, entry in study.items() if key not in ("title", "kind", "current")}
+    if isinstance(study.get("situations"), Mapping):
+        entries["situations"] = {key: entry for key, entry in study["situations"].items() if key != "table"}
+    design = study.get("design", {})
+    design = design if isinstance(design, Mapping) else _members(design)
     words = {*names_in((entries, design)), *_grouping_axes(entries)}
     if isinstance(design.get("degrees"), Mapping):
         words.update(design["degrees"])
-    return words
+    return words | mentioned_in(study["current"]) if isinstance(study.get("current"), Mapping) else words
 
 
 def _members(thing: object) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def gather(leaves: Sequence[Leaf], name: str, codes: Ints, situations: Situation
 
 def require(valid: Bools, values: Floats, situations: Situations, key: str, remedy: str) -> None:
     """Refuse the first value that is not `valid`, naming its situation."""
-    if np.all(valid):
+    if np.asarray(valid).all():
         return
     row = int(np.argmin(valid))
     value = float(take_rows(values, np.array(row)))

@@ -14,7 +14,7 @@ from relcal.probability.adapter import is_scipy
 from relcal.probability.distribution import Distribution, Family
 from relcal.probability.placing import PLACING_KEYS, allowed_keys
 from relcal.probability.sample import FEWEST_VALUES
-from relcal.study.by import BARE, Leaf, Split, split
+from relcal.study.by import BARE, Leaf, Split, overridden, split
 from relcal.study.kind import Runner
 from relcal.study.measured import DATA_KEYS, Measured, read_measured
 from relcal.study.section import found, is_number
@@ -46,17 +46,18 @@ def read_recipe(name: str, study: Study, rows: Situations, runner: Runner) -> Re
     parts = split(entry, rows, key, _keys(entry, runner.registry), bare=False)
     faults = Faults()
     sources: list[Source] = []
-    for leaf in parts.leaves:
+    for code, leaf in enumerate(parts.leaves):
         with faults.at():
             if "data" in leaf.settings:
-                sources.append(read_measured(name, leaf, parts.by, study, runner.sources))
+                own = rows.take((parts.codes == code).nonzero()[0])
+                sources.append(read_measured(name, leaf, parts.by, own, study, runner.sources))
             else:
                 _check_without_data(leaf)
                 sources.append(_source(leaf, runner.registry))
     faults.raise_if_any()
     warnings = [warning for source in sources if isinstance(source, Measured) for warning in source.warnings]
     dists = tuple(map(_dist_name, parts.leaves, sources))
-    return Recipe(parts, tuple(sources), dists, (*warnings, *_overridden(entry, key, parts, rows)))
+    return Recipe(parts, tuple(sources), dists, (*warnings, *overridden(entry, key, parts, rows)))
 
 
 def _keys(entry: Any, registry: Registry) -> list[str]:
@@ -115,15 +116,3 @@ def _dist_name(leaf: Leaf, source: Source) -> str:
     given = leaf.settings.get("dist")
     named: Any = source.from_moments if isinstance(source, Family) else source
     return given if isinstance(given, str) else getattr(named, "__name__", type(named).__name__).lower()
-
-
-def _overridden(entry: Any, key: str, parts: Split, rows: Situations) -> Iterator[Notice]:
-    """A shared key that every label overrides, as `--set variables.R.cov=...` may well be."""
-    first = parts.leaves[0]
-    for name in first.settings if parts.by else ():
-        shared = name in entry and name not in rows.label_axis(parts.by[0]).names
-        if shared and all(leaf.path(name) != f"{key}.{name}" for leaf in parts.leaves):
-            message = (
-                f"{key}.{name} has no effect, since every label has its own, such as {first.path(name)}."
-            )
-            yield Notice("unused_key", message)

@@ -118,6 +118,12 @@ class VariableBuilder:
             return resamples.of_data(source, rows) if resamples else source.fitted.distribution, keys
         if resamples is None or "n" not in leaf.settings:
             return source, keys
+        for name in ("mean", "bias", "std", "cov"):
+            if isinstance(leaf.settings.get(name), Mapping):
+                message = (
+                    "with `n`, each label is a sample of its own; put `by` on the variable, not on this key"
+                )
+                raise ParameterError(message, name)
         # Labels that share their statistics share the sample.
         sample = [leaf.paths.get(name) for name in ("mean", "bias", "std", "cov", "n")]
         return source, resamples.of_statistics(source, keys, int(leaf.settings["n"]), sample, rows)

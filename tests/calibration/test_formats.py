@@ -43,6 +43,12 @@ def test_the_least_value_that_passes_every_check(checks, expected):
     assert design(checks) == pytest.approx(expected, nan_ok=True)
 
 
+def test_a_unity_check_does_not_pass_beyond_a_pole():
+    """Below z = moment the section has buckled, and the amplifier is negative."""
+    assert design(["1 / (z * (1 - moment / z)) <= 1"]) == pytest.approx(1 + MOMENTS)
+    assert np.isnan(design(["moment / (z * (1 - z / 2)) <= 1"])[3])
+
+
 def test_the_range_bounds_the_search():
     limits = {"z_lower": np.array(0.3), "z_upper": np.array(0.55)}
     assert design(["exp(z) >= exp(moment)"], **limits) == pytest.approx(

@@ -33,7 +33,7 @@ FAULTS = [
     ({"variables.R.by": "materal"}, "variables.R.by", "Did you mean 'material'"),
     ({"variables.R.by": "scatter"}, "variables.R.by", "holds numbers"),
     ({"situations.material": ["RC", "ST", "PC"]}, "variables.R", "label 'PC' is missing"),
-    ({"situations.material": ["RC", "RC"]}, "situations.material", "twice"),
+    ({"situations.material": ["RC", "ST", "RC"]}, "situations.material", "twice"),
     ({"situations.x": {"values": [1, 2], "weights": [1, -1]}}, "situations.x.weights", "found -1"),
     ({"situations.x": {"values": [1, 2], "weights": [1, math.nan]}}, "situations.x.weights", "found nan"),
     ({"situations.x": {"values": [1, 2], "weights": [1]}}, "situations.x.weights", "2 weights"),
@@ -68,6 +68,16 @@ FAULTS = [
     ({"current": {}}, "current.factors", "leaves phi free"),
     ({"current.factors": {"phi": 0.9, "phii": 0.8}}, "current.factors", "phii"),
     ({"current": {"factors": {"phi": 1}, "situations": {"scatter": [0.1]}}}, "current", "same ones"),
+    ({"situations.scater": [0.1]}, "situations.scater", "Did you mean 'scatter'"),
+    ({"design.combinations": ["phi * R >= S"]}, "design.combinations.1", "comparison"),
+    ({"current": {"factors": {"phi": 1}, "parameters": {"g_D": 1}}}, "current.parameters.g_D", "no use"),
+    ({"current": {"factors": {"phi": 1}, "situations": {"weight": "scatter"}}}, "current", "weights"),
+    (
+        {"situations.scatter1": [1], "variables.S.nominal": "scatter1", "factors": {}}
+        | {"design": {"format": "polynomial", "degrees": {"scatter": 1, "scatter1": 1}}},
+        "design.degrees",
+        "rename",
+    ),
     ({"correlation": [["R", "Q", 0.2]]}, "correlation", "no variable 'Q'"),
     (
         {"cases.lead": ["a", "b"], "design.combinations": ["(lead == 'a') * S"]},
@@ -91,6 +101,7 @@ def test_a_fault_names_its_key_and_remedy(simple, changes, key, words):
 
 def test_all_faults_come_at_once(simple):
     changes = {
+        "situations.scatter": {"values": [0.1, 0.2], "weights": [1, -1]},
         "variables.S.cov": -1,
         "limit_state.g": "z * R - T",
         "design.resistance": "phi * Q",
@@ -100,8 +111,8 @@ def test_all_faults_come_at_once(simple):
     }
     with pytest.raises(relcal.InputError) as raised:
         relcal.run(simple, set=changes)
-    assert {fault.key for fault in raised.value.faults} == {*changes} - {"factors.phi.max"} | {
-        "factors.phi.min"
+    assert {fault.key for fault in raised.value.faults} == {*changes} ^ {
+        *("factors.phi.max", "factors.phi.min", "situations.scatter", "situations.scatter.weights")
     }
 
 

@@ -68,6 +68,12 @@ def test_rounding_reports_what_it_delivers_and_a_broken_floor(simple, exact_beta
     assert codes(result) == ["rounded_below_floor"]
 
 
+def test_a_rounded_table_with_no_design_does_not_cost_the_result(simple):
+    result = relcal.run(simple, set={"objective.round_to": 0.25, "limit_state.range": [0, 1.9]})
+    assert codes(result) == ["rounded_fails"]
+    assert result.tables["factors"]["value"] == pytest.approx(relcal.run(simple).tables["factors"]["value"])
+
+
 def test_a_step_per_factor(simple):
     result = relcal.run(simple, set={"objective.grid": {"phi": 0.1, "phi[ST]": 0.01}})
     free = relcal.run(simple).tables["factors"]["value"]

@@ -114,12 +114,30 @@ def test_resamples_that_cannot_reach_the_target_are_counted(piles):
             "nothing to resample",
         ),
         ({"variables.R": {"dist": "normal", "mean": 1, "cov": 0.1, "n": 2}}, "sample size"),
+        ({"situations.site": ["a"], "variables.R.by": ["method", "site"]}, "no column 'site'"),
+        (
+            {
+                "variables.R": {
+                    "dist": "normal",
+                    "cov": 0.1,
+                    "n": 9,
+                    "bias": {"by": "method", "alpha": 1, "cpt": 2},
+                }
+            }
+            | {"analysis.bootstrap": 100},
+            "a sample of its own",
+        ),
         ({"analysis.bootstrap": 10**9}, "at most 100,000"),
     ],
 )
 def test_faults(piles, changes, words):
     with pytest.raises(relcal.InputError, match=words):
         relcal.run(piles, set=changes)
+
+
+def test_tests_with_an_unknown_label_are_counted(piles):
+    (warning,) = relcal.check(piles, set={"situations.method": ["alpha"]}).warnings
+    assert (warning.code, "12 with 'cpt'" in warning.message) == ("tests_left_out", True)
 
 
 def test_data_in_other_units_than_the_nominal_value_are_pointed_out(piles):

@@ -98,6 +98,17 @@ def test_a_scalar_function_sees_axes_and_is_counted(margin):
     assert result.summary["calls"] == len(points)
 
 
+def test_a_function_gets_a_formula_in_place_of_its_default(margin):
+    changes = {"formulas": {"gap": "1 / 2"}, "limit_state.g": lambda R, S, gap=0.0: R - S - gap}
+    assert relcal.run(margin, set=changes).summary["beta"] == pytest.approx(2.2)
+
+
+def test_a_function_that_mixes_its_points_is_refused(margin):
+    changes = {"limit_state.g": lambda R, S: R - np.max([S, S / 2]), "analysis.method": "simulation"}
+    with pytest.raises(relcal.InputError, match=r"np\.maximum"):
+        relcal.run(margin, set=changes)
+
+
 def test_an_exception_in_the_model_names_the_situation_and_the_inputs(margin):
     def g(R, S, gap):
         if (gap == 1).any():

@@ -82,8 +82,23 @@ def test_deeper_keys_win_and_any_word_can_be_a_label():
     assert relcal.run(study).tables["situations"]["beta"] == pytest.approx([1.5, 4, 0.6744898, 3])
 
 
-def test_a_shared_key_that_no_label_keeps_is_pointed_out(simple):
-    assert [w.code for w in relcal.run(simple, set={"variables.R.cov": 0.3}).warnings] == ["unused_key"]
+def test_rounding_does_not_push_a_value_over_its_limit():
+    assert table({"x": [2.1], "band": {"of": "x / 0.7", "up_to": {"low": 3, "high": 9}}})["band"] == "low"
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"variables.R.cov": 0.3},
+        {"factors.phi.RC": 0.7, "factors.phi.ST.max": 1.0},
+        {"situations.weights": [1, 2, 3]},
+        {"parameters": {"min_beta": 3}},
+        {"cases.leading": ["snow", "wind"]},
+        {"current": {"factors": {"phi": 0.8}, "variables": {"R": {"bias": 1.3}}}},
+    ],
+)
+def test_an_entry_with_no_effect_is_pointed_out(simple, changes):
+    assert [warning.code for warning in relcal.check(simple, set=changes).warnings] == ["unused_key"]
 
 
 @pytest.fixture
@@ -105,6 +120,21 @@ def test_a_portfolio_as_people_save_it(stock, exact_beta):
     assert result.tables["factors"]["name"].tolist() == ["phi[1]", "phi[2]"]
     assert found["beta"] == pytest.approx(exact_beta(found["z"] / [10, 20, 30], "RC", [0.1, 0.2, 0.3]))
     assert list(result.provenance["inputs"]) == ["stock.csv"]
+
+
+def test_headers_that_differ_only_in_case_are_two_columns(stock, tmp_path):
+    (tmp_path / "stock.csv").write_text("material,scatter,class,S,s\nRC,0.1,1,10,99\n")
+    assert relcal.check(stock).tables["variables"]["nominal_max"].tolist() == [1, 10]
+
+
+def test_todays_code_and_stages_read_a_file_as_the_proposal_does(stock):
+    changes = {"current.factors.phi": 0.5, "objective.stages": [{"class": 1}, {"class": 2}]}
+    assert relcal.run(stock, set=changes).tables["situations"]["z_current"] == pytest.approx([30, 60, 90])
+
+
+def test_a_column_that_its_variable_hides_is_pointed_out(stock):
+    del stock["variables"]["S"]["nominal"]
+    assert "nominal" in relcal.check(stock).warnings[0].message
 
 
 @pytest.mark.parametrize(

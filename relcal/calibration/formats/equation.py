@@ -1,6 +1,7 @@
 """The format in which z is the least value that passes some checks."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial, reduce
 
 import numpy as np
 from attrs import evolve, frozen
@@ -55,14 +56,40 @@ class Equation:
         return margins
 
 
+def _short_of_poles(margin: Expression, z: str) -> Expression:
+    """The margin, made to fail where a divisor has changed its sign with z.
+
+    Past the pole of 1 / (1 - N / Ncr), or of demand / capacity, a unity check passes for no good reason.
+    """
+
+    def lowest_divisor(part: Expression, inner: Sequence[Expression | None]) -> Expression | None:
+        found = [divisor for divisor in inner if divisor is not None]
+        if part.op == "where" and found:  # Only the branch that is taken counts.
+            taken = (number(1) if divisor is None else divisor for divisor in inner[1:])
+            return apply("where", part.args[0], *taken)
+        if part.op == "div":
+            terms = part.args[1].operands("mul")
+            while any(term.op == "div" for term in terms):
+                terms = [
+                    t for term in terms for t in (term.args[0] if term.op == "div" else term).operands("mul")
+                ]
+            found += [term for term in terms if term.op in ("add", "sub") and z in term.names]
+        return reduce(partial(apply, "min"), found) if found else None
+
+    lowest = margin.fold(lowest_divisor)
+    if lowest is None:
+        return margin
+    return apply("where", apply("gt", lowest, number(0)), margin, number(-1))
+
+
 def _margin(check: Expression, z: str, inner: bool = False) -> Expression:
     """A formula that is 0 or more exactly where the check passes."""
     if inner and z not in check.names:
         return apply("where", check, number(1), number(-1))
     if check.op in ("ge", "gt"):
-        return apply("sub", *check.args)
+        return _short_of_poles(apply("sub", *check.args), z)
     if check.op in ("le", "lt"):
-        return apply("sub", *reversed(check.args))
+        return _short_of_poles(apply("sub", *reversed(check.args)), z)
     if check.op in _LOGIC:
         left, right = (_margin(arg, z, inner=True) for arg in check.args)
         if check.op == "or" and z not in left.names:

@@ -13,6 +13,7 @@ from relcal.calibration.formats.formulas import Formulas, largest, resolve_named
 from relcal.calibration.ratio import ratio_value
 from relcal.calibration.situations import Labels, Situations
 from relcal.expression.expression import Expression, apply, symbol
+from relcal.expression.operations import COMPARISONS
 
 
 @frozen
@@ -44,6 +45,10 @@ class Lrfd:
         faults = Faults()
         resistance = self._resistance(situations, symbols, faults)
         loads = resolve_named(self.combinations, "combinations", situations, symbols, faults)
+        for name, load in loads.items():
+            if load.op in COMPARISONS:
+                message = 'found a comparison; give only the factored load, or use format = "equation"'
+                faults.add(join_keys("combinations", name), message)
         faults.raise_if_any()
         assert resistance is not None
         return loads, resistance

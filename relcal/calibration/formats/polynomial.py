@@ -39,6 +39,10 @@ class Polynomial:
             combinations, codes = situations.group(by)
         faults.raise_if_any()
         symbols = [name for names in self._coefficients().values() for name in names]
+        read = {name for axis in self.degrees for name in situations.resolve(axis).names}
+        for name in sorted({name for name in symbols if name in read or symbols.count(name) > 1}):
+            faults.add("degrees", f"{name!r} would name a coefficient and something else; rename that axis")
+        faults.raise_if_any()
         own = [
             Factor(name, -np.inf, np.inf, labels=labels, by=by, rows=np.flatnonzero(codes == code))
             for code, labels in enumerate(combinations)

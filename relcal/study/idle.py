@@ -1,0 +1,47 @@
+"""Warnings about entries that have no effect: a misspelt name, or a key in the wrong table."""
+
+import difflib
+from collections.abc import Collection, Iterator
+
+from relcal.base.result import Notice
+from relcal.calibration.situations import Situations
+from relcal.study.definitions import names_in
+from relcal.study.layout import NOT_AXES
+from relcal.study.portfolio import mentioned_in
+from relcal.study.study import KEYS, Study
+
+_SETTINGS = (
+    *KEYS,
+    *NOT_AXES,
+    *("measure", "min_beta", "round_to", "grid", "stages", "optimiser"),
+    *("method", "check", "seed", "pf_cov", "bootstrap", "solve_for"),
+)
+
+
+def idle_entries(study: Study, in_g: Collection[str], rows: Situations) -> Iterator[Notice]:
+    for name in study.variables:
+        if name not in in_g:
+            yield Notice("unused_variable", f"The variable {name} is not in g, so it plays no part in beta.")
+    read = {*mentioned_in(study.entries()), *in_g}
+    for name in study.cases.keys() - read:
+        yield Notice("unused_key", f"cases.{name} has no effect, since nothing differs by it.")
+    # A spare name is harmless, unless it was meant as a setting.
+    for table in ("parameters", "formulas", "situations"):
+        for name in getattr(study, table):
+            meant = difflib.get_close_matches(name, _SETTINGS, n=1, cutoff=0.88) if name not in read else []
+            if meant and not (table == "situations" and (name in NOT_AXES or name in rows.labels)):
+                message = f"Nothing uses {table}.{name}. Is it the setting {meant[0]}, misplaced or misspelt?"
+                yield Notice("unused_key", message)
+    yield from _hidden_columns(study, rows)
+
+
+def _hidden_columns(study: Study, rows: Situations) -> Iterator[Notice]:
+    shared = [name for name in study.variables if name in rows.axes]
+    placing = set(names_in((study.variables, study.parameters, study.situations))) if shared else set()
+    placing.update(names_in(tuple(entry for name, entry in study.formulas.items() if name in placing)))
+    for name in shared:
+        if name not in placing:
+            yield Notice(
+                "unused_key",
+                f'The column {name} has no effect on its variable; write nominal = "{name}" there.',
+            )
