@@ -75,7 +75,7 @@ class ParameterError(InputError):
 
 def require(valid: Bools | np.bool_, key: str, values: Floats, remedy: str) -> None:
     """Raise `ParameterError` for the first row that is not `valid`; `remedy` says what would be right."""
-    if np.all(valid):
+    if np.asarray(valid).all():
         return
     row = int(np.argmin(valid))
     found = np.broadcast_to(values, np.shape(valid)).flat[row]

@@ -19,7 +19,7 @@ from relcal.reliability.vectors import columns, dot
 
 _TOLERANCE = 5e-4
 """On the last step. The error of the point is of the order of its square, and that of beta of its cube."""
-_LEAST_STEPS = 4
+_LEAST_STEPS = 5
 _MOST_STEPS = 14
 _LONGEST_STEP = 5.0
 _LEAST_STRETCH = 0.05
@@ -111,6 +111,14 @@ def _newton(problem: Problem, formula: Formula, goal: Goal | None) -> Outcome:
     return Outcome(Points(beta, direction, beta / multiplier), settled, z, by_z > 0)
 
 
+def _secant(x: Floats, y: Floats, last_x: Floats, last_y: Floats) -> Floats:
+    """The slope of y against x. It overwrites the last values, which keeps the work within the cache."""
+    run, rise = np.subtract(x, last_x, out=last_x), np.subtract(y, last_y, out=last_y)
+    run += 1e-300
+    rise /= run
+    return rise
+
+
 class _State:
     """The unknowns of Newton's method in the rows that still run, and the last step."""
 
@@ -134,9 +142,11 @@ class _State:
             self.bend, stretch = pull, pull + 1
         else:
             # d2x/du2 over dx/du by the secant of dx/du against x, which is exact for a lognormal variable.
-            self.bend = (slopes - self.last[1]) / (x - self.last[0] + 1e-300) * pull
+            self.bend = _secant(x, slopes, *self.last)
+            self.bend *= pull
             stretch = np.maximum(self.bend + 1, _LEAST_STRETCH)
-        pull = (pull + u) / stretch
+        pull = pull + u
+        pull /= stretch
         along = gradient / stretch
         merged = multiplier * variance
         if goal is None:
