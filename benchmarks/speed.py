@@ -7,7 +7,7 @@ docs/performance.md as Markdown.
 import argparse
 import os
 import platform
-from functools import cache, partial
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -53,7 +53,7 @@ def _processor() -> str:
 
 def main() -> None:
     arguments = _arguments()
-    timer = Timer(cache(partial(peers_python, arguments.peers, arguments.python)), arguments.cpu_time)
+    timer = Timer(partial(peers_python, arguments.peers, arguments.python), arguments.cpu_time)
     print("| Work | relcal | Compared with | Result | Goal |\n|---|---|---|---|---|", flush=True)
     for name in arguments.rows or MEASUREMENTS:
         for row in MEASUREMENTS[name](timer):

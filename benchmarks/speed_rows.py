@@ -153,22 +153,21 @@ def startup(timer: Timer) -> Iterator[Row]:
     yield _longer(work, own.seconds, f'`python -c "{bare}"`', other.seconds, 1.75)
 
 
-def _many_girders(count: int) -> int:
-    return int(relcal.run(problems.girders(count)).summary["situations"])
-
-
-def _peak_megabytes(count: int) -> float:
-    _with_all_tables(problems.girders(count))
+def _seconds_and_megabytes(count: int, timer: Timer) -> tuple[float, float]:
+    study = problems.girders(count)
+    (own,) = timer.best(5, lambda: relcal.run(study).summary)
+    _with_all_tables(study)
     unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    return own.seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
 
 def scale(timer: Timer) -> Iterator[Row]:
-    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-        peak = fresh.submit(_peak_megabytes, 1_000_000).result()
-    small, large = timer.best(5, partial(_many_girders, 100_000), partial(_many_girders, 1_000_000))
-    work = f"FORM on {large.value:,} girders"
-    yield _longer(work, large.seconds, f"on {small.value:,}", small.seconds, 12)
+    """Each size gets a new process, or the smaller one would run in memory that the larger had paid for."""
+    few, many = 100_000, 1_000_000
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+        measure = partial(_seconds_and_megabytes, timer=timer)
+        (small, _), (large, peak) = fresh.map(measure, (few, many))
+    yield _longer(f"FORM on {many:,} girders", large, f"on {few:,}", small, 12)
     yield Row("the same, with every table read: peak memory", "", "", peak, "MB", 600, True)
 
 
