@@ -116,7 +116,7 @@ def test_calls_are_the_calls_that_the_model_saw(build, rows, context):
 
 def test_calls_made_by_a_methods_own_workers_are_counted(build, processes):
     problem = build(Function(margin), NORMALS, z=2.0)
-    assert batch.solve(Scatter(), problem, Context(executor=processes)).calls == 40
+    assert batch.solve(Scatter(), problem, Context(executor=processes)).calls == 40 + 6  # 6 probe g itself
 
 
 @pytest.mark.parametrize("g", [Function(fussy), Function(fussy, vectorised=False), Plugged()])

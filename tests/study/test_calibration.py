@@ -69,7 +69,7 @@ def test_rounding_reports_what_it_delivers_and_a_broken_floor(simple, exact_beta
 
 
 def test_a_rounded_table_with_no_design_does_not_cost_the_result(simple):
-    result = relcal.run(simple, set={"objective.round_to": 0.25, "limit_state.range": [0, 1.9]})
+    result = relcal.run(simple, set={"objective.round_to": 2})
     assert codes(result) == ["rounded_fails"]
     assert result.tables["factors"]["value"] == pytest.approx(relcal.run(simple).tables["factors"]["value"])
 
