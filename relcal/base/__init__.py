@@ -1,9 +1,10 @@
-"""Errors, warnings, tables, results and descriptions of figures."""
+"""Errors, warnings, ranges, tables, results and descriptions of figures."""
 
 from relcal.base.arrays import Floats, Rows
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError, InputError, PluginError, RelcalError
 from relcal.base.figure import Figure, Series
+from relcal.base.ranges import Range
 from relcal.base.result import Notice, Result
 from relcal.base.table import Table
 
@@ -15,6 +16,7 @@ __all__ = [
     "InputError",
     "Notice",
     "PluginError",
+    "Range",
     "RelcalError",
     "Result",
     "Rows",
