@@ -24,8 +24,15 @@ _LABELS = {
     "bootstrap": "resamples behind the 90 % intervals",
     "std": "standard deviation",
     "cov": "COV",
+    "n_censored": "censored values",
+    "sample_mean": "mean of the sample",
+    "sample_std": "standard deviation of the sample",
+    "aic": "AIC",
+    "anderson_darling": "Anderson-Darling statistic",
 }
 _PREFIXES = {"rounded_": "with rounded factors", "current_": "under today's code"}
+_ENDS = {"min": "least", "max": "greatest", "mean": "mean", "error": "standard error of the"}
+_SYMBOL = re.compile(r"_[^_](\[.*\])?$|^[^_]{1,2}_[^_]{1,2}$")
 
 
 def format_number(value: Any, digits: int = 5) -> str:
@@ -58,7 +65,7 @@ def _is_finite_float(cell: Any) -> bool:
 
 def _shared_style(sizes: list[float], digits: int) -> str | None:
     largest, least = max(sizes, default=1.0), min(sizes, default=1.0)
-    if largest < 1e-2:
+    if largest < 1e-2 and not all(round(size, 3) == size for size in sizes):
         return f".{digits - 2}e"
     if largest >= 10**digits or (least < largest / 1000 and least < 1e-3):
         return None
@@ -73,10 +80,20 @@ def summary_label(key: str) -> str:
     """A key of a result's summary in plain words."""
     for prefix, words in _PREFIXES.items():
         if key.startswith(prefix):
-            return f"{summary_label(key.removeprefix(prefix))} {words}"
-    return _LABELS.get(key) or in_words(key)
+            rest = key.removeprefix(prefix)
+            if prefix == "rounded_" and _SYMBOL.search(rest):
+                return f"{rest} rounded"
+            return f"{summary_label(rest)} {words}"
+    stem, _, end = key.rpartition("_")
+    if key not in _LABELS and stem and end in _ENDS:
+        return f"{_ENDS[end]} {summary_label(stem)}"
+    return _LABELS.get(key) or with_capitals(in_words(key))
+
+
+def with_capitals(words: str) -> str:
+    return re.sub(r"\b[Cc]ov(?=s?\b)", "COV", words)
 
 
 def in_words(key: str) -> str:
     """A key with spaces for its underscores, unless it is a symbol with a subscript, such as `k_r`."""
-    return key if re.search(r"_[^_]$|^[^_]{1,2}_[^_]{1,2}$", key) else key.replace("_", " ")
+    return key if _SYMBOL.search(key) else key.replace("_", " ")

@@ -77,6 +77,7 @@ def _draw(described: Figure, curves: Sequence[_Curve]) -> Chart:
             drawn = plot.bar(places, y[rows], width * 0.94, color=style["color"])
             if len(categories) * len(bars) <= _LABELLED_BARS:
                 plot.bar_label(drawn, fmt="{:.4g}", padding=2, fontsize=8)
+                plot.margins(y=0.1)
         else:
             most = _MOST_POINTS // len(curves)
             rows = canvas.thinned(x, y, most) if curve.series.style == "points" else _outline(y, most)

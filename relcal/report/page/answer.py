@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from relcal.base.result import Result
 from relcal.base.table import Table
-from relcal.report.layout import summary_label
+from relcal.report.layout import summary_label, with_capitals
 from relcal.report.page import reliability
 from relcal.report.page.blocks import (
     Caution,
@@ -33,6 +33,7 @@ _MOST_MESSAGES = 8
 _WIDEST_TABLE = 40
 _WARNINGS = {
     "at_bound": "A factor is held by its limit",
+    "below_target": "The factors miss the target",
     "close_candidates": "Another distribution fits nearly as well",
     "extrapolated": "The value lies beyond the data",
     "form_inaccurate": "The fast method (FORM) is not accurate here",
@@ -194,16 +195,18 @@ def _warnings(result: Result) -> Iterator[object]:
 def _tables(result: Result, shown: Collection[str]) -> Iterator[object]:
     """A kind's own tables are its answer, except the long ones behind its figures."""
     plotted = {series.table for figure in result.figures for series in figure.series} - {"sweep"}
-    for name, table in result.tables.items():
+    for place, (name, table) in enumerate(result.tables.items()):
         long = table.row_count > _MOST_ROWS
-        if name in shown or not table.row_count or (name in plotted and table.row_count > _MOST_PLOTTED_ROWS):
+        # The first table is the main answer, so it gets more room.
+        drawn_only = name in plotted and (table.row_count > _MOST_PLOTTED_ROWS if place else long)
+        if name in shown or not table.row_count or drawn_only:
             continue
         swept = result.provenance.get("over") if name == "sweep" else None
         if isinstance(swept, Mapping):
             columns, keys = _sweep_columns(table, swept), len(swept)
         else:
             columns = first_rows(table, _MOST_ROWS, set(list(table)[_WIDEST_TABLE:]))
-            keys = next((place for place, column in enumerate(columns) if column.style == "number"), 1)
+            keys = next((at for at, column in enumerate(columns) if column.style == "number"), 1)
         yield Heading(_sentence(name))
         yield from grids_of(columns, keys=min(max(keys, 1), 3))
         if long or (len(table) > _WIDEST_TABLE and not swept):
@@ -222,4 +225,6 @@ def _sweep_columns(table: Table, swept: Collection[str]) -> list[Column]:
 
 def _sentence(name: str) -> str:
     words = name.replace("_", " ").strip() or name
-    return words[:1].upper() + words[1:] if words.islower() and not words.startswith("beta") else words
+    if words.islower() and not words.startswith("beta"):
+        words = words[:1].upper() + words[1:]
+    return with_capitals(words)

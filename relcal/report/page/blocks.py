@@ -141,9 +141,11 @@ def phrase(words: str) -> str:
     shown: list[str] = []
     rest = words.split()
     while rest:
-        word = rest.pop(0)
+        word, bracket, label = rest.pop(0).partition("[")
         letter = symbol_parts(word)[0]
-        if rest and len(letter) == 1 and letter != "β" and len(rest[0]) == 1:
+        if bracket:
+            shown.append(escape(symbol(word)) + bracket + label)
+        elif rest and len(letter) == 1 and letter != "β" and len(rest[0]) == 1:
             shown.append(Markup('<span class="symbol">{}<sub>{}</sub></span>').format(letter, rest.pop(0)))
         else:
             shown.append(symbol(word))

@@ -82,7 +82,9 @@ def _polynomial(axis: str, degree: int, monic: bool) -> str:
 def _versions(table: Table, polynomial: bool) -> dict[str, list[str]]:
     """Each factor as text: as calibrated, and in whatever other ways the result has it."""
     free = table["free"].astype(bool)
-    columns = {name: numeric(table, name) for name in ("value", "low", "high", "rounded", "current")}
+    columns = {
+        name: numeric(table, name) for name in ("value", "low", "high", "rounded", "current", "before")
+    }
     known = {name: own for name, own in columns.items() if own is not None and not np.isnan(own).all()}
     texts = {"value": ["–"] * len(free)}
     for name, values in known.items():
@@ -100,9 +102,8 @@ def _versions(table: Table, polynomial: bool) -> dict[str, list[str]]:
     if "low" in texts and "high" in texts:
         bounds = zip(texts["low"], texts["high"], free, strict=True)
         versions["90 % interval"] = [low + " to " + high if own else "–" for low, high, own in bounds]
-    return versions | {
-        label: texts[n] for n, label in (("rounded", "rounded"), ("current", "today")) if n in texts
-    }
+    others = {"rounded": "rounded", "current": "today", "before": "before"}
+    return versions | {label: texts[name] for name, label in others.items() if name in texts}
 
 
 def _matrices(result: Result) -> list[FactorMatrix]:
