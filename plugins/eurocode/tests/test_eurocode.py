@@ -41,7 +41,7 @@ def test_the_functions_agree_with_the_lognormal_distribution():
 
 
 def test_functions_refuse_input_outside_their_range():
-    with pytest.raises(relcal.InputError, match=r"alpha: found 0\.8; give a value from -1 to 0"):
+    with pytest.raises(relcal.InputError, match=r"alpha: found 0\.8; give a number from -1 to 0"):
         material_factor(0.8, 3.8, 0.1, 0.1)
     with pytest.raises(relcal.InputError, match=r"from 0 to 0\.5"):
         strength_bias([0.1, 15])
@@ -146,3 +146,18 @@ def test_the_fixed_sensitivities_are_safe_in_their_example():
     result = relcal.run("eurocode/fixed_sensitivities")
     assert result.tables["factors"]["value"][1] == pytest.approx(1 + 0.7 * 3.8 * 0.1)
     assert result.tables["cases"]["beta"].min() > 3.8
+
+
+def test_a_total_cov_below_that_of_strength_is_refused():
+    with pytest.raises(relcal.InputError, match="at least cov_strength"):
+        material_factor(-0.8, 3.8, 0.15, 0.166)
+    steel = {"cov_model": 0, "cov_geometry": 0, "cov_strength": 0.044}
+    with pytest.raises(relcal.InputError, match="finer step"):
+        relcal.check("eurocode/material_factors", set={"materials.steel": steel, "rounding.cov": 0.01})
+
+
+def test_derived_material_factors_are_not_reported_as_fixed():
+    result = relcal.run(
+        "eurocode/bridge_materials", set={"situations": {"xi": [0.3, 0.8], "eta": [0.7, 0.9]}}
+    )
+    assert result.tables["factors"]["free"].all()

@@ -68,7 +68,7 @@ def test_the_crossover_is_where_the_governing_combination_changes():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((1.2, 0.8, "RC_flexure"), "xi: found 1.2; give values from 0 to 1"),
+        ((1.2, 0.8, "RC_flexure"), "xi: found 1.2; give a number from 0 to 1"),
         ((0.5, np.nan, "RC_flexure"), "from 0.6 to 1"),
         ((0.5, 0.8, "RC"), "choose from RC_flexure"),
     ],

@@ -170,7 +170,7 @@ def test_the_concrete_curve_peaks_at_fc():
         (lambda: beam_phi(beams(PAPER, 0.01), 1.15, 1.5), "as 1 / gamma does"),
         (lambda: beam_phi(beams(PAPER, 0.05), 0.9, 0.65, assume_yield=True), "over-reinforced"),
         (lambda: column_phi(beams(PAPER, 0.01), 0.1, 0.9, 0.65), "not symmetric"),
-        (lambda: moment_capacity(columns(PAPER, 0.02), -0.1), "from 0 to"),
+        (lambda: moment_capacity(columns(PAPER, 0.02), -0.1), "at least 0"),
         (lambda: flexure_phi(0.7, 0.9, 0.65), "reaches its steel"),
     ],
 )

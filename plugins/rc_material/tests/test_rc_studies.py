@@ -96,7 +96,7 @@ def test_steel_that_does_not_yield_is_reported_with_the_right_value():
 
 def test_a_brittle_column_has_no_ductility_index():
     result = run("kim_lee_ductility", rho=0.01, force_ratio=[0, 0.7])
-    assert result.tables["ductility"]["index"] == pytest.approx([8.4931, np.nan], rel=1e-4, nan_ok=True)
+    assert result.tables["ductility"]["ductility"] == pytest.approx([8.4931, np.nan], rel=1e-4, nan_ok=True)
     assert result.tables["ductility"]["phi"][0] == pytest.approx(0.8762, abs=1e-4)
     assert [warning.code for warning in result.warnings] == ["no_yield"]
 
@@ -144,7 +144,7 @@ def test_implied_cov_has_the_closed_form_of_a_lognormal_strength():
         "design": {"format": "lrfd", "resistance": "phi * R", "combinations": ["1"]},
         "factors": {"phi": 0.7},
     }
-    assert relcal.run(study).summary["cov"] == pytest.approx(0.15, abs=1e-5)
+    assert relcal.run(study).summary["implied_cov"] == pytest.approx(0.15, abs=1e-5)
     with pytest.raises(relcal.AnalysisError, match="no COV of R"):
         relcal.run(study, set={"implied_cov.max": 0.1})
 
@@ -171,3 +171,14 @@ def test_implied_cov_has_the_closed_form_of_a_lognormal_strength():
 def test_bad_input_is_refused(name, changes, message):
     with pytest.raises(relcal.InputError, match=message):
         run(name, **changes)
+
+
+def test_a_factor_above_one_is_pointed_out():
+    result = relcal.run("rc_material/joint_fit", set={"flexure.phi": 0.6, "compression.phi": 0.95})
+    assert result.summary["phi_c"] > 1
+    assert [warning.code for warning in result.warnings] == ["factor_above_one"]
+
+
+def test_scaled_load_factors_count_as_results():
+    factors = relcal.run("rc_material/adjusted_load_factors").tables["factors"]
+    assert factors["name"][~factors["free"]].tolist() == ["phi"]

@@ -70,3 +70,9 @@ def test_converged_factors_meet_the_target_at_the_ends_of_the_ranges():
 def test_bad_input_is_refused(study, changes, message):
     with pytest.raises(relcal.InputError, match=message):
         relcal.run(f"steel_plate/{study}", set=changes)
+
+
+def test_curves_run_along_sorted_ratios_and_name_only_what_varies():
+    result = relcal.run("steel_plate/factors_by_load_ratio", set={"load_ratio": [2, 0.5, 1, 1]})
+    assert result.tables["factors"]["load_ratio"][:4].tolist() == [0.5, 1, 2, 0.5]
+    assert [figure.series[0].by for figure in result.figures] == [("plate",)] * 3 + [("method",)]

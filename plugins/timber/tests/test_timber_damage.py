@@ -152,7 +152,7 @@ def test_the_seed_alone_decides_the_result():
     with ThreadPoolExecutor(2) as pool:
         shared = simulate(histories=2500, seed=4, context=Context(executor=pool))
     assert np.array_equal(shared.damage, simulate(histories=2500, seed=4).damage)
-    assert not np.array_equal(shared.damage, simulate(histories=2500, seed=5).damage)
+    assert not np.array_equal(*(simulate(histories=100, seed=seed).damage for seed in (4, 5)))
 
 
 @pytest.mark.parametrize(
@@ -164,7 +164,7 @@ def test_the_seed_alone_decides_the_result():
         (lambda: Gerhards(5, 10).strength_ratio(1000), "under no load after 148.4 hours"),
         (lambda: simulate(model=Gerhards(10, 12)), "for hours"),
         (lambda: simulate(model=FoschiYao.example(3)), "single values"),
-        (lambda: simulate(histories=50), "at least 100"),
+        (lambda: simulate(histories=50), "from 100 to"),
         (
             lambda: simulate(
                 Loading(occupancy=Occupancy(Sustained(0.3, 0.6, 10), Extraordinary(0.1, 1, 0.01, 1))),

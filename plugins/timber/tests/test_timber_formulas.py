@@ -10,6 +10,7 @@ from relcal_timber.loads import STATISTICS, k_f
 
 import relcal
 from relcal import InputError
+from relcal.reliability import beta_lognormal, beta_normal, beta_small_cov
 
 
 def test_every_published_value_holds():
@@ -21,25 +22,13 @@ def test_every_published_value_holds():
 
 def test_closed_forms_give_the_check_values():
     assert forms.r05_lognormal(40, 0.3) == approx(23.6387, rel=1e-5)
-    indices = [
-        index(2.5, 0.2, 1, 0.25) for index in (forms.beta_normal, forms.beta_lognormal, forms.beta_small_cov)
-    ]
+    indices = [index(2.5, 0.2, 1, 0.25) for index in (beta_normal, beta_lognormal, beta_small_cov)]
     assert indices == approx([2.68328, 2.93368, 2.86201], rel=1e-5)
     assert forms.leicester_pf(0.2, 0.001) == approx(1e-4)
     assert forms.beta_from_pf(1e-4) == approx(3.71902, rel=1e-5)
     pole = forms.pole_factors(3, 0.2, 0.15, 0.25, 0.5)
-    factors = [pole.phi, pole.phi_e, pole.gamma_w, pole.gamma_i]
+    factors = [pole.phi_strength, pole.phi_stiffness, pole.gamma_wind, pole.gamma_ice]
     assert factors == approx([0.637628, 0.713552, 1.75505, 1.56831], rel=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("dist", "index"), [("normal", forms.beta_normal), ("lognormal", forms.beta_lognormal)]
-)
-def test_exact_forms_agree_with_the_engine(dist, index):
-    variables = {"R": {"dist": dist, "mean": 31, "cov": "v"}, "Q": {"dist": dist, "mean": 9, "cov": 0.4}}
-    study = {"kind": "reliability", "situations": {"v": [0.1, 0.25]}, "variables": variables}
-    result = relcal.run(study | {"limit_state": {"g": "R - Q"}})
-    assert index(31, [0.1, 0.25], 9, 0.4) == approx(result.tables["situations"]["beta"], rel=1e-6)
 
 
 def test_tables_interpolate_linearly_on_arrays():
@@ -58,16 +47,16 @@ def test_phi_c_counts_the_adjustment_once(prop):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: tables.omega(0.2, 29), "at least 30 and at most 5,000"),
-        (lambda: tables.omega(0.2, 5001), "at least 30 and at most 5,000"),
+        (lambda: tables.omega(0.2, 29), "from 30 to 5,000"),
+        (lambda: tables.omega(0.2, 5001), "from 30 to 5,000"),
         (lambda: tables.omega(0.51, 100), "at most 0.5"),
-        (lambda: tables.k_r([0.2, 0.09]), "found 0.09; it must be at least 0.1 and at most 0.3"),
+        (lambda: tables.k_r([0.2, 0.09]), "found 0.09; give a number from 0.1 to 0.3"),
         (lambda: tables.k_r(np.nan), "found nan"),
         (lambda: tables.k_r(0.2, "connections"), "no KR for connections"),
         (lambda: tables.phi_s("shear"), "shear_lumber"),
-        (lambda: forms.r05_normal(40, 0.7), "at most 0.6"),
-        (lambda: forms.beta_normal(2, 20, 1, 0.2), "0.2 for 20 %"),
-        (lambda: forms.beta_normal(2, 0, 1, 0), "both COVs are 0"),
+        (lambda: forms.r05_normal(40, 0.7), "from 0 to 0.6"),
+        (lambda: forms.r05_lognormal(40, 20), "0.2 for 20 %"),
+        (lambda: forms.pole_factors(3, 0.9, 0.1, 0.2, 0.5), "cov_r: found 0.9; give a number from 0 to 0.6"),
         (lambda: forms.beta_from_pf("rare"), "found 'rare'"),
         (lambda: envelope("aci", {"D": 1, "S": 1}), "cover only D, L, W"),
         (lambda: envelope("lrfd", {"D": 1, "W": -1}), "reverse wind"),

@@ -33,19 +33,22 @@ def codes(found):
 )
 def test_check_sample(tail, expected):
     found = reference_resistance(SAMPLE[::-1], tail=tail)
-    names = ("shape", "scale", "cv_w", "r05", "omega", "k_r", "r_n", "phi_c")
+    names = ("weibull_shape", "weibull_scale", "weibull_cov", "fifth_percentile", "confidence_factor")
+    names += ("normalisation_factor", "reference_resistance", "computed_resistance_factor")
     assert [getattr(found, name) for name in names] == approx(expected, rel=1e-5)
-    assert found.censored_at == (approx(35.0221, rel=1e-5) if tail else None)
+    assert found.highest_failure == SAMPLE[(tail or 200) - 1]
     assert codes(found) == ([] if tail else ["poor_fit"])
 
 
 def test_table_9_entered_with_the_failures():
-    assert reference_resistance(SAMPLE, tail=0.3, count="failures").r_n == approx(30.3647, rel=1e-5)
+    assert reference_resistance(SAMPLE, tail=0.3, count="failures").reference_resistance == approx(
+        30.3647, rel=1e-5
+    )
 
 
 def test_proof_loading_equals_a_tail_fit():
     found = reference_resistance(np.minimum(SAMPLE, SAMPLE[59]), censored=np.arange(200) >= 60)
-    assert found.r_n == approx(31.1249, rel=1e-5)
+    assert found.reference_resistance == approx(31.1249, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -64,12 +67,16 @@ def test_beyond_the_tables_is_refused(values, prop, message):
 
 
 def test_own_factors_replace_the_tables():
-    found = reference_resistance(weibull(20, 0.4), "connections", omega=0.7, k_r=1.1)
-    assert (found.r_n / found.r05, found.phi_s) == approx((0.77, 0.65))
+    found = reference_resistance(
+        weibull(20, 0.4), "connections", confidence_factor=0.7, normalisation_factor=1.1
+    )
+    assert (found.reference_resistance / found.fifth_percentile, found.resistance_factor) == approx(
+        (0.77, 0.65)
+    )
 
 
 def test_doubtful_results_warn():
-    assert codes(reference_resistance(weibull(60, 0.45), k_r=1)) == ["misprint"]
+    assert codes(reference_resistance(weibull(60, 0.45), normalisation_factor=1)) == ["misprint"]
     assert codes(reference_resistance(weibull(1000, 0.2), tail=20)) == ["extrapolated", "few_failures"]
 
 
@@ -82,7 +89,7 @@ def test_a_file_with_gaps_and_stopped_tests(tmp_path):
         'column = "mor"\ncensored = "survived"'
     )
     result = relcal.run(study)
-    assert result.summary["r_n"] == approx(31.1249, rel=1e-5)
+    assert result.summary["reference_resistance"] == approx(31.1249, rel=1e-5)
     assert codes(result) == ["skipped_cells"]
     assert "tests.csv" in result.provenance["inputs"]
     assert result.tables["weibull_plot"]["score"][0] == approx(np.log(-np.log(1 - 0.5 / 200)))

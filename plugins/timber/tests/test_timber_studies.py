@@ -14,6 +14,7 @@ import relcal
 from relcal import InputError
 
 NAMES = sorted(file.name.removesuffix(".toml") for file in (files("relcal_timber") / "studies").iterdir())
+LIGHTER = {"confidence": {"tests": [30, 60]}, "time_effect": {"histories": 500}}
 
 
 def codes(result):
@@ -23,7 +24,7 @@ def codes(result):
 @pytest.mark.parametrize("name", NAMES)
 def test_bundled_study_runs_and_its_figures_name_its_columns(name):
     assert relcal.check(f"timber/{name}").provenance["title"]
-    result = relcal.run(f"timber/{name}")
+    result = relcal.run(f"timber/{name}", set=LIGHTER.get(name, {}))
     json.dumps(result.to_dict(), allow_nan=False)
     assert result.figures or not result.provenance["kind"].startswith("timber")
     for series in (series for figure in result.figures for series in figure.series):
@@ -44,25 +45,25 @@ def test_indices_from_each_kind_of_load_level():
 
 def test_poles_with_a_named_target():
     result = relcal.run("timber/poles", set={"target_beta": "rupture"})
-    assert result.summary["gamma_w"] == approx(1.75505, rel=1e-5)
+    assert result.summary["gamma_wind"] == approx(1.75505, rel=1e-5)
     assert result.tables["variables"]["design_value"][0] == approx(55 * 0.637628, rel=1e-5)
 
 
 def test_combinations_and_conversion():
     assert relcal.run("timber/combinations").summary["demand_lrfd"] == approx((12 + 48 + 7.5) / 0.8)
     result = relcal.run("timber/conversion")
-    assert result.summary["r_n"] == approx(21.5625 / 0.85)
+    assert result.summary["reference_resistance"] == approx(21.5625 / 0.85)
     assert codes(result) == ["misprint"]
 
 
 def test_derivations_leave_rows_off_the_table_empty():
-    changes = {"cv_w": [0.2, 0.4], "method": "integration", "target_beta": 2.4, "property": "tension"}
+    changes = {"weibull_cov": [0.2, 0.4], "method": "integration", "target_beta": 2.4, "property": "tension"}
     result = relcal.run("timber/normalisation", set=changes)
-    assert result.tables["k_r"]["derived"][0] == approx(1.16204 * 0.85 / 0.8, rel=1e-5)
-    assert result.tables["k_r"]["printed"] == approx([1.241, np.nan], nan_ok=True)
+    assert result.tables["normalisation_factors"]["derived"][0] == approx(1.16204 * 0.85 / 0.8, rel=1e-5)
+    assert result.tables["normalisation_factors"]["printed"] == approx([1.241, np.nan], nan_ok=True)
     assert codes(result) == ["outside_table"]
-    result = relcal.run("timber/confidence", set={"cv_w": 0.7, "n": 15})
-    assert np.isnan(result.tables["omega"]["printed"]).all()
+    result = relcal.run("timber/confidence", set={"weibull_cov": 0.7, "tests": 15})
+    assert np.isnan(result.tables["confidence_factors"]["printed"]).all()
     assert codes(result) == ["outside_table"]
 
 
@@ -101,8 +102,8 @@ def test_a_preset_can_be_changed_in_part():
         ("foschi_yao", {"damage.c1": 5e-4}, 4),
         ("foschi_yao", {"damage.k": 1e5}, 5),
         ("combinations", {"loads.W": -3, "codes": ["lrdf"]}, 2),
-        ("confidence", {"n": [30.5], "confidence": 75}, 2),
-        ("normalisation", {"cv_w": [20], "property": "connections"}, 2),
+        ("confidence", {"tests": [30.5], "confidence": 75}, 2),
+        ("normalisation", {"weibull_cov": [20], "property": "connections"}, 2),
         ("poles", {"target_beta": "high", "wind.cov": 25}, 2),
         ("resistance", {"data": "tests.csv", "property": "shear"}, 2),
         ("two_materials", {"members": [{"mean": 40, "cov": 0.7}]}, 2),

@@ -49,6 +49,9 @@ def read_material(name: str, keys: Section, rounding: Rounding) -> Material | No
     if not 0 < cov <= MAX_COV:
         keys.fault("", f"the three COVs come to {cov:.3g}; the method needs above 0 and at most {MAX_COV:g}")
         return None
+    if cov < covs[-1]:
+        keys.fault("", f"the total COV rounds to {cov:g}, below cov_strength; give rounding.cov a finer step")
+        return None
     bias = rounded(model_bias * float(strength_bias(covs[-1], fractile)), rounding.bias)
     return Material(name, bias, cov, covs[-1], fractile, model_bias, conversion)
 

@@ -81,16 +81,28 @@ class MaterialsJob:
         for column in ("alpha", "gamma_M") if self.alpha is None else ("gamma_M",):
             summary |= {f"{column}[{record['material']}]": record[column] for record in records}
         table = Table.from_records(records)
-        refit = (
-            self.runner.run(self.calibration(table["adopted"].tolist())) if self.study.design else Result({})
-        )
+        refit = self._refit(table["adopted"].tolist()) if self.study.design else Result({})
         bars = [Series("materials", "material", "gamma_M", style="bars")]
         return evolve(
             refit,
             summary={**summary, **refit.summary},
             tables={"materials": table, **refit.tables},
             warnings=[*warnings, *_shortfalls(refit, self.beta), *refit.warnings],
-            figures=[Figure("materials", "Material factors", bars, y_label="γ_M"), *refit.figures],
+            figures=[
+                Figure(
+                    "materials", "Material factors", bars, y_label="γM, characteristic over design strength"
+                ),
+                *refit.figures,
+            ],
+        )
+
+    def _refit(self, thetas: Sequence[float]) -> Result:
+        """The fit holds theta fixed, but this study derived it, and so reports it among the free factors."""
+        result = self.runner.run(self.calibration(thetas))
+        factors = result.tables["factors"]
+        derived = np.array([name.startswith("theta[") for name in factors["name"]])
+        return evolve(
+            result, tables={**result.tables, "factors": {**factors, "free": factors["free"] | derived}}
         )
 
     def design_points(self) -> Study:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from relcal.base import Floats, InputError
+from relcal.base import Floats, InputError, Range
 
 __all__ = [
     "MAX_COV",
@@ -24,7 +24,7 @@ MAX_COV = 0.5
 
 def normal_fractile(fractile: ArrayLike = 0.05) -> Floats:
     """u, the standard normal value of a fractile. The formulas take it to two decimals, as -1.64."""
-    return np.asarray(ndtri(_within("fractile", fractile, 0.001, 0.5)))
+    return np.asarray(ndtri(Range(0.001, 0.5).check("fractile", fractile)))
 
 
 def resistance_cov(cov_model: ArrayLike, cov_geometry: ArrayLike, cov_strength: ArrayLike) -> Floats:
@@ -49,8 +49,12 @@ def material_factor(
 
     `alpha` is negative for a resistance; EN 1990 prints its 0.8 with the opposite sign.
     """
-    design = _design_normal(alpha, beta) * _cov("cov_resistance", cov_resistance)
-    return np.exp(design - np.round(normal_fractile(fractile), 2) * _cov("cov_strength", cov_strength))
+    total, strength = _cov("cov_resistance", cov_resistance), _cov("cov_strength", cov_strength)
+    if np.any(total < strength - 1e-12):
+        raise InputError(
+            "it includes the scatter of strength, so give at least cov_strength", "cov_resistance"
+        )
+    return np.exp(_design_normal(alpha, beta) * total - np.round(normal_fractile(fractile), 2) * strength)
 
 
 def exact_material_factor(
@@ -58,7 +62,7 @@ def exact_material_factor(
 ) -> Floats:
     """Theta of a lognormal resistance with mean `bias`, without the approximations of eq 4.16 (eq 4.19)."""
     design = _lognormal_fractile(_design_normal(alpha, beta), _cov("cov_resistance", cov_resistance))
-    return _within("bias", bias, 0.1, 10.0) * design
+    return Range(0.1, 10.0).check("bias", bias) * design
 
 
 def _lognormal_fractile(normal: Floats, cov: Floats) -> Floats:
@@ -68,16 +72,10 @@ def _lognormal_fractile(normal: Floats, cov: Floats) -> Floats:
 
 
 def _design_normal(alpha: ArrayLike, beta: ArrayLike) -> Floats:
-    return _within("alpha", alpha, -1.0, 0.0) * _within("beta", beta, 0.0, 8.0)
+    return Range(-1.0, 0.0, advice="The 0.8 of EN 1990 is -0.8 here").check("alpha", alpha) * Range(
+        0.0, 8.0
+    ).check("beta", beta)
 
 
 def _cov(name: str, values: ArrayLike) -> Floats:
-    return _within(name, values, 0.0, MAX_COV)
-
-
-def _within(name: str, values: ArrayLike, lower: float, upper: float) -> Floats:
-    numbers = np.asarray(values, dtype=float)
-    valid = (lower <= numbers) & (numbers <= upper)
-    if not valid.all():
-        raise InputError(f"found {numbers[~valid][0]:g}; give a value from {lower:g} to {upper:g}", name)
-    return numbers
+    return Range(0.0, MAX_COV, advice="Write 0.2 for 20 %").check(name, values)

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from relcal.base import Figure, Floats, Notice, Result, Series, Table
 from relcal.study import Job, Runner, Section, Study, reading
 from relcal_foundation._gravity import Gravity, read_gravity
-from relcal_foundation._ranges import ALPHA, BETA, FACTOR, FOSM_COV, large_cov_warnings
+from relcal_foundation._limits import ALPHA, BETA, FACTOR, FOSM_COV, TARGET, large_cov_warnings
 from relcal_foundation._reading import Load, is_exact
 from relcal_foundation.factors import load_factor, resistance_factor, separation_coefficient
 from relcal_foundation.tables import TESTS
@@ -21,7 +21,7 @@ SHORTFALL = 0.005
 class FosmKind:
     def prepare(self, study: Study, runner: Runner) -> "FosmJob":
         with reading(study) as keys:
-            target = keys.number("target_beta", above=0, at_most=BETA.greatest)
+            target = keys.number("target_beta", **TARGET.bounds)
             fixed = None if is_exact(keys) else keys.number("alpha", 0.75, **ALPHA.bounds)
             gravity = read_gravity(keys, FOSM_COV)
             dead, live = (_read_rule(keys.table(name), target) for name in ("dead", "live"))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from relcal.base import Floats, Table
+from relcal.base import Floats, Range, Table
 from relcal.study import Section
-from relcal_foundation._ranges import LOAD_RATIO, Range
+from relcal_foundation._limits import LOAD_RATIO
 from relcal_foundation._reading import Load, read_load, read_resistances
 
 MOST_DESIGNS = 20_000

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 
 from relcal.base import Figure, Floats, Notice, Result, Series, Table
 from relcal.study import Runner, Section, Study, reading
-from relcal_foundation._ranges import ALPHA, BETA, BIAS, COV, FOSM_COV, large_cov_warnings
+from relcal_foundation._limits import ALPHA, BETA, BIAS, COV, FOSM_COV, large_cov_warnings
 from relcal_foundation._reading import is_exact, named_tables
 from relcal_foundation._ready import Ready
 from relcal_foundation.factors import beneficial_load_factor, load_factor, separation_coefficient
@@ -15,8 +16,8 @@ from relcal_foundation.tables import COMPARED_LOADS, load_factor_range
 _FIGURE = Figure(
     "load_factors",
     "Load factors by separation coefficient",
-    [Series("factors", "alpha", "factor", by="load", style="points")],
-    x_label="α",
+    [Series("factors", "alpha", "factor", by="load")],
+    x_label="separation coefficient α",
     y_label="load factor",
 )
 
@@ -26,9 +27,10 @@ class LoadsKind:
         with reading(study) as keys:
             exact = is_exact(keys)
             if exact:
-                given = keys.numbers("resistance_cov", above=0, at_most=COV.greatest)
+                given = keys.numbers("resistance_cov", **evolve(COV, at_least=0.01).bounds)
             else:
                 given = keys.numbers("alpha", np.array([0.75]), **ALPHA.bounds)
+            given = np.unique(given)
             loads = {name: _read_load(load) for name, load in named_tables(keys, "loads").items()}
         table = Table.from_records(
             row for name, load in loads.items() for row in _rows(name, given, exact, *load)

@@ -1,11 +1,13 @@
 """The kind `foundation_phi`: the resistance factor for given load factors, by several methods."""
 
-from attrs import frozen
+from collections.abc import Iterable
+
+from attrs import evolve, frozen
 
 from relcal.base import Figure, Floats, Notice, Result, Series
 from relcal.study import Job, Runner, Study, reading
 from relcal_foundation._gravity import Gravity, read_gravity
-from relcal_foundation._ranges import BETA, COV, FACTOR
+from relcal_foundation._limits import COV, FACTOR, TARGET
 from relcal_foundation.factors import closed_form_phi
 
 CLOSED_FORM = "closed_form"
@@ -17,7 +19,7 @@ NOTABLE_GAP = 0.02
 class PhiKind:
     def prepare(self, study: Study, runner: Runner) -> "PhiJob":
         with reading(study) as keys:
-            target = keys.number("target_beta", above=0, at_most=BETA.greatest)
+            target = keys.number("target_beta", **TARGET.bounds)
             methods = keys.texts("methods", (CLOSED_FORM, "form"), choices=METHODS)
             gravity = read_gravity(keys, COV)
             dead, live = (keys.table(name).number("factor", **FACTOR.bounds) for name in ("dead", "live"))
@@ -57,14 +59,23 @@ class PhiJob:
             for method, result in results.items()
             for warning in result.warnings
         ]
-        series = [Series("factors", "cov", f"phi_{method}", label=method, style="points") for method in phi]
-        title = "The resistance factor by each method"
         return Result(
             summary | ({"pf_cov": max(sampled)} if sampled else {}),
             {"factors": gravity.designs(bias=gravity.bias, cov=gravity.cov, **columns)},
             _closed_form_warnings(phi) + warnings,
-            figures=[Figure("phi_by_method", title, series, x_label="COV of the resistance", y_label="φ")],
+            figures=[self._figure(phi)],
         )
+
+    def _figure(self, methods: Iterable[str]) -> Figure:
+        """Curves along the load ratio, or bars where there is only one ratio."""
+        labels = list(self.gravity.labels())
+        if len(self.gravity.ratios) > 1:
+            look, x_label = Series("factors", "live_to_dead", "", by=labels), "nominal live over dead load"
+        else:
+            look, x_label = Series("factors", "resistance", "", by=labels[1:], style="bars"), "resistance"
+        series = [evolve(look, y=f"phi_{method}", label=method.replace("_", " ")) for method in methods]
+        title = "The resistance factor by each method"
+        return Figure("phi_by_method", title, series, x_label=x_label, y_label="φ")
 
     def _closed_form(self) -> Floats:
         gravity = self.gravity

@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from relcal.base import Floats, Table
+from relcal.base import Floats, Range, Table
 from relcal.study import Section
-from relcal_foundation._ranges import BIAS, COV, Range
+from relcal_foundation._limits import BIAS, COV
 from relcal_foundation.factors import total_cov
 from relcal_foundation.tables import TESTS
 
@@ -55,7 +55,7 @@ def read_resistances(keys: Section, covs: Range) -> Table:
         low, high = ends if decimals is None else np.round(ends, decimals)
         if not math.isnan(low):
             with keys.faults.at(entry.key):
-                Range(0.01, covs.greatest, covs.advice).check("cov", [low, high])
+                evolve(covs, at_least=0.01).check("cov", [low, high])
         levels = {"mid": low} if low == high else {"low": low, "mid": (low + high) / 2, "high": high}
         rows += [
             {"resistance": name, "scatter": level, "bias": bias, "cov": cov, "test": test}

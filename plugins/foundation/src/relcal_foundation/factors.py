@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from relcal.base import Floats, InputError
 from relcal.reliability import beta_lognormal
-from relcal_foundation._ranges import ALPHA, BETA, BIAS, COV, FACTOR, FOSM_COV, LOAD_RATIO
+from relcal_foundation._limits import ALPHA, BETA, BIAS, COV, FACTOR, FOSM_COV, LOAD_RATIO
 
 __all__ = [
     "beneficial_load_factor",

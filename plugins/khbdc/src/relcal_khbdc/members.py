@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import relcal
-from relcal.base import Floats, InputError
+from relcal.base import Floats, InputError, Range
 
 __all__ = ["beta", "crossover", "exact_factors", "target_strength"]
 
-_RANGES = {"xi": (0.0, 1.0), "eta": (0.6, 1.0), "strength": (0.5, 10.0)}
+_RANGES = {"xi": Range(0.0, 1.0), "eta": Range(0.6, 1.0), "strength": Range(0.5, 10.0)}
 _FACTORS = {"phi": "R", "gamma_DC": "DC", "gamma_DW": "DW", "gamma_LL": "LL"}
 
 
@@ -46,7 +46,7 @@ def beta(strength: ArrayLike, xi: ArrayLike, eta: ArrayLike, member: str, fabric
 
 def crossover(eta: ArrayLike) -> Floats:
     """The xi above which today's ULS-4 (1.50, 1.50, 0) governs over ULS-1 (1.25, 1.50, 1.80)."""
-    return 1.80 / (1.80 + (1.50 - 1.25) * _within("eta", eta))
+    return 1.80 / (1.80 + (1.50 - 1.25) * _RANGES["eta"].check("eta", eta))
 
 
 def _solve(
@@ -58,7 +58,7 @@ def _solve(
     for axis, label in labels.items():
         if label not in study["situations"][axis]:
             raise InputError(f"found {label!r}; choose from {', '.join(study['situations'][axis])}", axis)
-    arrays = {name: _within(name, values) for name, values in numbers.items()}
+    arrays = {name: _RANGES[name].check(name, values) for name, values in numbers.items()}
     distinct = {name: np.unique(values) for name, values in arrays.items()}
     study["situations"] = {axis: study["situations"][axis] for axis in labels} | distinct
     study["situations"]["only"] = " and ".join(f"{axis} == '{label}'" for axis, label in labels.items())
@@ -71,11 +71,3 @@ def _solve(
         for name, column in {**tables["situations"], **tables["design_points"]}.items()
         if name not in labels
     }
-
-
-def _within(name: str, values: ArrayLike) -> Floats:
-    array, (lower, upper) = np.asarray(values, dtype=float), _RANGES[name]
-    outside = array[~((array >= lower) & (array <= upper))]
-    if outside.size:
-        raise InputError(f"found {outside[0]:g}; give values from {lower:g} to {upper:g}", name)
-    return array

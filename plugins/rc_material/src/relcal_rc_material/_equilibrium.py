@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
-from relcal.base import Floats, InputError
-from relcal_rc_material._ranges import within
+from relcal.base import Floats, InputError, Range
 from relcal_rc_material.sections import Sections
 
 Resultants: TypeAlias = Callable[[Sections, Floats], tuple[Floats, Floats]]
@@ -19,7 +18,7 @@ _BLOCK = 50_000
 
 def per_section(name: str, values: ArrayLike, sections: Sections, high: float) -> Floats:
     """Values from 0 to `high` that are shared, (E,), or each section's own, (N, E), as (N, E)."""
-    numbers = np.atleast_2d(within(name, values, 0, high))
+    numbers = np.atleast_2d(Range(0, high).check(name, values))
     if numbers.ndim > 2 or len(numbers) not in (1, len(sections)):
         message = f"found the shape {numbers.shape}; give a list, or one for each of {len(sections)} sections"
         raise InputError(message, name)

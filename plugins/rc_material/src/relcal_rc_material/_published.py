@@ -47,7 +47,7 @@ def _material_factors() -> _Values:
 
 
 def _bridge_code() -> _Values:
-    yield "s4_1.compression_cov", _run("compression_cov").summary["cov"]
+    yield "s4_1.compression_cov", _run("compression_cov").summary["implied_cov"]
     adjusted = _run("adjusted_load_factors")
     yield "s4_2.phi_flexure", adjusted.summary["best_phi"]
     for row in adjusted.tables["factors"].records():
@@ -75,7 +75,7 @@ def _statistics() -> _Values:
         for printed, column in {"mean": "mean", "sd": "std", "min": "min", "max": "max"}.items():
             yield f"t8_2.{row['action']}.{row['statistic']}.{printed}", row[column]
     for action in ("flexure", "compression"):
-        yield f"s8.{action}.at_means", result.summary[f"{action}_at_means"]
+        yield f"s8.{action}.at_means", result.summary[f"{action}_bias_without_scatter"]
 
 
 def _search() -> _Values:
@@ -114,7 +114,7 @@ def _columns() -> _Values:
         yield f"column.{layout}.min", _where(table, "phi_min", layout=layout).min()
         yield f"column.{layout}.max", _where(table, "phi_bending", layout=layout).max()
     ductility = _run("kim_lee_ductility", rho=0.01, force_ratio=0.1 / 0.70)
-    yield "ductility.code_transition", ductility.summary["index_min"]
+    yield "ductility.code_transition", ductility.summary["ductility_min"]
 
 
 def _spelt(number: float) -> str:

@@ -4,9 +4,8 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import ArrayLike
 
-from relcal.base import Floats
+from relcal.base import Floats, Range
 from relcal_rc_material._equilibrium import first_state, per_section
-from relcal_rc_material._ranges import within
 from relcal_rc_material.sections import Sections
 
 __all__ = ["Ductility", "concrete_stress", "curvature_ductility"]
@@ -29,8 +28,8 @@ class Ductility:
 
 def concrete_stress(strain: ArrayLike, fc: ArrayLike) -> Floats:
     """The curve of Collins, Mitchell and MacGregor (1993), in MPa, with compression positive."""
-    fc = within("fc", fc, 11, 101, " MPa")
-    return fc * _stress_share(within("strain", strain, -1, 0.01), fc)
+    fc = Range(11, 101, unit="MPa").check("fc", fc)
+    return fc * _stress_share(Range(-1, 0.01).check("strain", strain), fc)
 
 
 def curvature_ductility(sections: Sections, force: ArrayLike = 0.0) -> Ductility:

@@ -13,8 +13,8 @@ from attrs import frozen
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import least_squares
 
-from relcal.base import AnalysisError, Floats, InputError, Rows
-from relcal_rc_material._ranges import BLOCK, FACTOR, factors, rows, within
+from relcal.base import AnalysisError, Floats, InputError, Range, Rows
+from relcal_rc_material._limits import BLOCK, FACTOR, FACTOR_ENDS, factors, rows
 from relcal_rc_material.hooke_jeeves import pattern_search
 from relcal_rc_material.sections import BLOCK_STRESS
 
@@ -86,11 +86,13 @@ def joint_fit(groups: Sequence[Members]) -> tuple[float, float]:
         errors = [np.sqrt(g.weights / total) * (g.equivalent_phi(pair[0], pair[1]) - g.phi) for g in groups]
         return np.concatenate(errors)
 
-    start = np.clip(np.mean([group.phi.mean() for group in groups]), *FACTOR)
-    found = least_squares(residuals, [start, start], "3-point", FACTOR, xtol=1e-13, ftol=1e-13, gtol=1e-13)
-    if not found.success or not ((found.x > FACTOR[0] + 1e-6) & (found.x < FACTOR[1] - 1e-6)).all():
+    start = np.clip(np.mean([group.phi.mean() for group in groups]), *FACTOR_ENDS)
+    found = least_squares(
+        residuals, [start, start], "3-point", FACTOR_ENDS, xtol=1e-13, ftol=1e-13, gtol=1e-13
+    )
+    if not found.success or not ((found.x > FACTOR_ENDS[0] + 1e-6) & (found.x < FACTOR_ENDS[1] - 1e-6)).all():
         raise AnalysisError(
-            f"no material factors between {FACTOR[0]:g} and {FACTOR[1]:g} fit these member factors; "
+            f"no material factors between {FACTOR.at_least} and {FACTOR.at_most} fit these member factors; "
             "bring them closer together, or give a wider range of sections"
         )
     return float(found.x[0]), float(found.x[1])
@@ -105,7 +107,7 @@ def per_section_search(
     the result keeps the start's gap phi_s - phi_c. `joint_fit` has no such fault.
     """
     factors(phi_s, phi_c)
-    within("step", step, 1e-5, 0.5)
+    Range(1e-5, 0.5).check("step", step)
 
     def miss(points: Floats, chosen: NDArray[np.intp]) -> Floats:
         points = np.where(points > 0, points, np.nan)
@@ -123,19 +125,19 @@ def per_section_search(
 
 def adjusted_load_factors(load_factors: ArrayLike, best_phi: float, adopted_phi: float) -> Floats:
     """The load factors that give, with `adopted_phi`, the designs that these give with `best_phi`."""
-    scale = within("adopted_phi", adopted_phi, *FACTOR) / within("best_phi", best_phi, 0.01, 100)
-    return within("load_factors", load_factors, -100, 100) * scale
+    scale = FACTOR.check("adopted_phi", adopted_phi) / Range(0.01, 100).check("best_phi", best_phi)
+    return Range(-100, 100).check("load_factors", load_factors) * scale
 
 
 def lever_share(rho: ArrayLike, block: float, excess: float = 1.0) -> Floats:
     """1 - z / d of a beam. Its stress block must stay above the steel when it is `excess` times as deep."""
-    within("block", block, *BLOCK)
-    remark = ", beyond which the compression zone of the beam reaches its steel"
-    return block * within("mechanical_ratio", rho, 0, 0.5 / (block * excess), remark)
+    BLOCK.check("block", block)
+    advice = "Beyond it, the compression zone of the beam reaches its steel"
+    return block * Range(0, 0.5 / (block * excess), advice=advice).check("mechanical_ratio", rho)
 
 
 def steel_share(rho: ArrayLike) -> Floats:
-    rho = within("mechanical_ratio", rho, 0, 10)
+    rho = Range(0, 10).check("mechanical_ratio", rho)
     return rho / (BLOCK_STRESS + rho)
 
 
@@ -149,8 +151,8 @@ def _compression(share: Floats, phi_s: Floats, phi_c: Floats) -> Floats:
 
 def _member_rows(rho: ArrayLike, phi: ArrayLike, weights: ArrayLike) -> list[Floats]:
     given = {
-        "rho": within("mechanical_ratio", rho, 0, 10),
-        "phi": within("phi", phi, *FACTOR),
-        "weights": within("weights", weights, 0, 1e12),
+        "rho": Range(0, 10).check("mechanical_ratio", rho),
+        "phi": FACTOR.check("phi", phi),
+        "weights": Range(0, 1e12).check("weights", weights),
     }
     return rows(given)

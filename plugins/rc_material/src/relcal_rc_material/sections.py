@@ -9,8 +9,8 @@ import numpy as np
 from attrs import fields, frozen
 from numpy.typing import ArrayLike
 
-from relcal.base import Floats, InputError, Rows
-from relcal_rc_material._ranges import STEEL_RATIO, rows, within
+from relcal.base import Floats, InputError, Range, Rows
+from relcal_rc_material._limits import MOST_STEEL, STEEL_RATIO, rows
 
 __all__ = ["UNITS", "Materials", "Sections", "Units", "balanced_ratio", "beams", "columns", "materials"]
 
@@ -100,8 +100,8 @@ def materials(
     system = UNITS[units]
 
     def stress(name: str, values: ArrayLike, low: float, high: float) -> Floats:
-        remark = f" {system.stress}, or change `units` (SI for MPa, kgf for kgf/cm2)"
-        return within(name, values, round(low / system.in_mpa), round(high / system.in_mpa), remark)
+        unit = f"{system.stress}, or change `units` (SI for MPa, kgf for kgf/cm2)"
+        return Range(round(low / system.in_mpa), round(high / system.in_mpa), unit=unit).check(name, values)
 
     fck = stress("fck", fck, 12, 100)
     usual_beta1 = np.clip(1.05 - 0.2 * fck / system.beta1_falls_from, 0.65, 0.85)
@@ -109,8 +109,8 @@ def materials(
         "fck": fck * system.in_mpa,
         "fy": stress("fy", fy, 200, 800) * system.in_mpa,
         "Es": stress("Es", system.Es if Es is None else Es, 150_000, 250_000) * system.in_mpa,
-        "beta1": usual_beta1 if beta1 is None else within("beta1", beta1, 0.5, 1),
-        "ultimate_strain": within("ultimate_strain", ultimate_strain, 0.002, 0.005),
+        "beta1": usual_beta1 if beta1 is None else Range(0.5, 1).check("beta1", beta1),
+        "ultimate_strain": Range(0.002, 0.005).check("ultimate_strain", ultimate_strain),
     }
     return Materials(*rows(given))
 
@@ -131,9 +131,9 @@ def beams(
     """Beams with tension steel As / (b d) = `rho`, and compression steel at d' / d = `compression_depth`."""
     materials, (rho, rho_compression, depth) = _aligned(
         materials,
-        rho=within("rho", rho, *STEEL_RATIO),
-        rho_compression=within("rho_compression", rho_compression, 0, STEEL_RATIO[1]),
-        compression_depth=within("compression_depth", compression_depth, 0.01, 0.5),
+        rho=STEEL_RATIO.check("rho", rho),
+        rho_compression=Range(0, MOST_STEEL).check("rho_compression", rho_compression),
+        compression_depth=Range(0.01, 0.5).check("compression_depth", compression_depth),
     )
     depths = np.column_stack([depth, np.ones_like(depth)])
     return Sections(materials, depths, np.column_stack([rho_compression, rho]))
@@ -155,8 +155,8 @@ def columns(
     places, shares = _layers(layout, bars_per_side)
     materials, (rho, spacing) = _aligned(
         materials,
-        rho=within("rho", rho, *STEEL_RATIO),
-        bar_spacing=within("bar_spacing", bar_spacing, 0.3, 0.98),
+        rho=STEEL_RATIO.check("rho", rho),
+        bar_spacing=Range(0.3, 0.98).check("bar_spacing", bar_spacing),
     )
     return Sections(materials, 0.5 + np.outer(spacing, places - 0.5), np.outer(rho, shares))
 

@@ -7,14 +7,13 @@ in `relcal_rc_material.factors`. The moments are exact. They leave out the scatt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relcal.base import Floats
-from relcal_rc_material._ranges import within
+from relcal.base import Floats, Range
 from relcal_rc_material.factors import PARABOLIC_BLOCK, lever_share, steel_share
 
 __all__ = ["compression_statistics", "flexure_statistics"]
 
-BIAS = (0.5, 2.0)
-COV = (0.0, 0.4)
+BIAS = Range(0.5, 2.0)
+COV = Range(0.0, 0.4, advice="Write 0.2 for 20 %")
 
 
 def flexure_statistics(
@@ -43,4 +42,4 @@ def compression_statistics(
 
 def _checked(name: str, statistics: tuple[float, float]) -> tuple[float, float]:
     bias, cov = statistics
-    return float(within(f"{name}.bias", bias, *BIAS)), float(within(f"{name}.cov", cov, *COV))
+    return float(BIAS.check(f"{name}.bias", bias)), float(COV.check(f"{name}.cov", cov))

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relcal.base import Floats, InputError
+from relcal.base import Floats, InputError, Range
 from relcal_rc_material._equilibrium import Resultants, evaluate, first_state, per_section
-from relcal_rc_material._ranges import factors, within
+from relcal_rc_material._limits import factors
 from relcal_rc_material.sections import BLOCK_STRESS, Sections
 
 __all__ = [
@@ -94,7 +94,7 @@ def member_phi(
     It is linear in the design force phi Pn, and reaches `phi_compression` at `transition` fck Ag.
     """
     slope = _transition_slope(phi_flexure, phi_compression, transition)
-    force = within("nominal_force", nominal_force, 0, 100)
+    force = Range(0, 100).check("nominal_force", nominal_force)
     return np.maximum(phi_compression, phi_flexure / (1 + slope * force))
 
 
@@ -113,9 +113,9 @@ def member_moment(
 
 
 def _transition_slope(phi_flexure: float, phi_compression: float, transition: float) -> float:
-    within("phi_flexure", phi_flexure, 0.1, 1)
-    within("phi_compression", phi_compression, 0.1, phi_flexure)
-    within("transition", transition, 0.01, 0.5)
+    Range(0.1, 1).check("phi_flexure", phi_flexure)
+    Range(0.1, phi_flexure).check("phi_compression", phi_compression)
+    Range(0.01, 0.5).check("transition", transition)
     return (phi_flexure - phi_compression) / transition
 
 

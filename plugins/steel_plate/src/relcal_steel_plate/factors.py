@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from relcal.base import Floats
 from relcal_steel_plate._engine import design_point
-from relcal_steel_plate._ranges import checked
+from relcal_steel_plate._limits import BETA, FACTOR, LOAD_RATIO
 from relcal_steel_plate.indices import load_cov
 from relcal_steel_plate.statistics import Plate
 
@@ -36,8 +36,8 @@ class Factors(NamedTuple):
 
 def approximate_factors(plate: Plate, beta: ArrayLike, load_ratio: ArrayLike) -> Factors:
     """Shiraishi's approximation (eq 4.4), which meets the target by `beta_approximate`."""
-    rho = checked("load_ratio", load_ratio)
-    scale = checked("target_beta", beta, "beta") / np.hypot(plate.resistance.cov, load_cov(plate, rho))
+    rho = LOAD_RATIO.check("load_ratio", load_ratio)
+    scale = BETA.check("beta", beta) / np.hypot(plate.resistance.cov, load_cov(plate, rho))
     dead = np.exp(scale * (plate.dead.cov / (1 + rho)) ** 2)
     live = np.exp(scale * (rho * plate.live.cov / (1 + rho)) ** 2)
     shared = (1 + rho) * dead * live / (dead + rho * live)
@@ -49,16 +49,16 @@ def one_update_factors(plate: Plate, beta: ArrayLike, load_ratio: ArrayLike) -> 
 
     These are the "iterative" factors of Tables 6 to 8. They fall a little short of the target.
     """
-    rho, start = checked("load_ratio", load_ratio), approximate_factors(plate, beta, load_ratio)
+    rho, start = LOAD_RATIO.check("load_ratio", load_ratio), approximate_factors(plate, beta, load_ratio)
     cov_r, cov_d, cov_l = plate.resistance.cov, plate.dead.cov, plate.live.cov
     spread_r = cov_r * (start.gamma_d + rho * start.gamma_l)
-    scale = checked("target_beta", beta, "beta") / np.sqrt(spread_r**2 + cov_d**2 + (rho * cov_l) ** 2)
+    scale = BETA.check("beta", beta) / np.sqrt(spread_r**2 + cov_d**2 + (rho * cov_l) ** 2)
     return Factors(np.exp(-scale * spread_r * cov_r), 1 + scale * cov_d**2, 1 + scale * rho * cov_l**2)
 
 
 def converged_factors(plate: Plate, beta: ArrayLike, load_ratio: ArrayLike) -> Factors:
     """The design point over the means, by inverse FORM. These meet the target by `beta_iterative`."""
-    index, rho = checked("target_beta", beta, "beta"), checked("load_ratio", load_ratio)
+    index, rho = BETA.check("beta", beta), LOAD_RATIO.check("load_ratio", load_ratio)
     return Factors(*design_point(plate, index, rho))
 
 
@@ -84,7 +84,7 @@ def safety_factor(factors: Factors, load_ratio: ArrayLike) -> Floats:
 
     Factors on means and ρ give n0 (eq 2.5). Nominal factors and the nominal load ratio give n' (eq 2.9).
     """
-    (phi, gamma_d, gamma_l), rho = _checked(factors), checked("load_ratio", load_ratio)
+    (phi, gamma_d, gamma_l), rho = _checked(factors), LOAD_RATIO.check("load_ratio", load_ratio)
     return np.asarray((gamma_d + rho * gamma_l) / ((1 + rho) * phi))
 
 
@@ -93,4 +93,4 @@ def _biases(plate: Plate) -> tuple[float, float, float]:
 
 
 def _checked(factors: Factors) -> Factors:
-    return Factors(*(checked("factor", *pair) for pair in zip(factors, Factors._fields, strict=True)))
+    return Factors(*(FACTOR.check(*pair) for pair in zip(Factors._fields, factors, strict=True)))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from attrs import field, frozen
 
-from relcal_steel_plate._ranges import checked
+from relcal_steel_plate._limits import BIAS, COV, RESISTANCE_COV
 
 __all__ = [
     "CASES",
@@ -25,8 +25,8 @@ __all__ = [
 class Scatter:
     """The mean over the nominal value, η, and the coefficient of variation, Ω."""
 
-    bias: float = field(validator=lambda _, __, value: checked("bias", value))
-    cov: float = field(validator=lambda _, __, value: checked("cov", value))
+    bias: float = field(validator=lambda _, __, value: BIAS.check("bias", value))
+    cov: float = field(validator=lambda _, __, value: COV.check("cov", value))
 
 
 @frozen
@@ -34,7 +34,7 @@ class Plate:
     """A plate's resistance, and the effects of its dead load and of its live load with impact."""
 
     resistance: Scatter = field(
-        validator=lambda _, __, value: checked("resistance_cov", value.cov, "resistance.cov")
+        validator=lambda _, __, value: RESISTANCE_COV.check("resistance.cov", value.cov)
     )
     dead: Scatter
     live: Scatter

@@ -40,7 +40,7 @@ def _two_materials() -> dict[str, float]:
     result, bias = relcal.run("timber/two_materials"), float(mean_over_nominal(0.3))
     found = {"s5.load_ratio.mean": bias, "s5.load_ratio.sd": 0.3 * bias}
     for row in (0, 1):
-        found[f"t7.material{row + 1}.r05"] = result.tables["members"]["r05"][row]
+        found[f"t7.material{row + 1}.r05"] = result.tables["members"]["fifth_percentile"][row]
         found[f"t7.material{row + 1}.allowable"] = result.tables["members"]["allowable"][row]
         found[f"t8.material{row + 1}.beta"] = result.tables["indices"]["beta_normal"][row]
     return found

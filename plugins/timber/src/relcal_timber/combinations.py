@@ -8,8 +8,8 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import ArrayLike, NDArray
 
-from relcal.base import Floats, InputError
-from relcal_timber._ranges import one_of, within
+from relcal.base import Floats, InputError, Range
+from relcal_timber._limits import one_of
 from relcal_timber.loads import C_D
 
 __all__ = ["CODES", "LOADS", "USES", "Combination", "Envelope", "combinations", "envelope"]
@@ -91,7 +91,7 @@ def _effects(loads: Mapping[str, ArrayLike]) -> dict[str, Floats]:
     for load in loads:
         one_of(load, "loads", LOADS)
     advice = "Give the size of each effect; the combinations reverse wind and earthquake"
-    effects = (within(loads.get(load, 0.0), f"loads.{load}", advice, at_least=0) for load in LOADS)
+    effects = (Range(0, advice=advice).check(f"loads.{load}", loads.get(load, 0.0)) for load in LOADS)
     return dict(zip(LOADS, np.broadcast_arrays(*effects), strict=True))
 
 

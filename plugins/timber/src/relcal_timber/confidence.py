@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from relcal.base import Floats
+from relcal.base import Floats, Range
 from relcal.probability import Weibull, plausible_distributions
-from relcal_timber._ranges import whole, within
+from relcal_timber._limits import POSITIVE, whole
 from relcal_timber.resistance import shape_from_cv_w
 
 __all__ = ["confidence_of", "omega_asymptotic", "omega_empirical", "omega_exact"]
@@ -29,8 +29,8 @@ def omega_asymptotic(cv_w: ArrayLike, n: ArrayLike, confidence: ArrayLike = 0.87
 
 def omega_empirical(cv_w: ArrayLike, n: ArrayLike) -> Floats:
     """1 - 2.9 CVw / √n, a fit to Table 9 that holds over its range only."""
-    cov = within(cv_w, "cv_w", above=0, at_most=0.5)
-    return 1 - 2.9 * cov / np.sqrt(within(n, "n", at_least=30, at_most=5000))
+    cov = Range(above=0, at_most=0.5).check("cv_w", cv_w)
+    return 1 - 2.9 * cov / np.sqrt(Range(30, 5000).check("n", n))
 
 
 def omega_exact(
@@ -51,7 +51,7 @@ def confidence_of(
     omega: ArrayLike, cv_w: ArrayLike, n: ArrayLike, *, draws: int = 10_000, seed: int = 0
 ) -> Floats:
     """The one-sided confidence that a factor `omega` really gives: the inverse of `omega_exact`."""
-    pivot = np.log(within(omega, "omega", above=0)) * shape_from_cv_w(cv_w)
+    pivot = np.log(POSITIVE.check("omega", omega)) * shape_from_cv_w(cv_w)
     pivot, tests = np.broadcast_arrays(pivot, _tests(n))
     level = np.empty(pivot.shape)
     for size in np.unique(tests):
@@ -61,9 +61,7 @@ def confidence_of(
 
 def _pivots(n: float, draws: int, seed: int) -> Floats:
     """Sorted draws of ln(true R05 / fitted R05) times the fitted shape, whose law depends on n alone."""
-    return _drawn(
-        whole(n, "n"), whole(draws, "draws", at_least=100, at_most=1e6), whole(seed, "seed", at_least=0)
-    )
+    return _drawn(whole("n", n), whole("draws", draws, Range(100, 1e6)), whole("seed", seed))
 
 
 @lru_cache(maxsize=32)
@@ -74,8 +72,8 @@ def _drawn(n: int, draws: int, seed: int) -> Floats:
 
 
 def _tests(n: ArrayLike) -> Floats:
-    return within(n, "n", at_least=10, at_most=1e9)
+    return Range(10, 1e9).check("n", n)
 
 
 def _level(confidence: ArrayLike) -> Floats:
-    return within(confidence, "confidence", "Write 0.75 for 75 %", at_least=0.5, at_most=0.99)
+    return Range(0.5, 0.99, advice="Write 0.75 for 75 %").check("confidence", confidence)

@@ -12,8 +12,8 @@ from attrs import Attribute, field, frozen
 from numpy.typing import ArrayLike
 from scipy import special
 
-from relcal.base import AnalysisError, Floats, InputError
-from relcal_timber._ranges import positive, whole, within
+from relcal.base import AnalysisError, Floats, InputError, Range
+from relcal_timber._limits import NOT_NEGATIVE, POSITIVE, whole
 
 __all__ = ["DamageModel", "FoschiYao", "Gerhards"]
 
@@ -38,7 +38,7 @@ class DamageModel(ABC):
 
     def time_to_failure(self, ratio: ArrayLike, damage: ArrayLike = 0.0) -> Floats:
         """The life under a constant stress, from an initial `damage`; infinite where the stress does none."""
-        level, start = _ratio(ratio), within(damage, "damage", at_least=0, at_most=1)
+        level, start = _ratio(ratio), Range(0, 1).check("damage", damage)
         log_p, q = self.rates(np.minimum(level, 1))
         with np.errstate(all="ignore"):
             # T = ln(1 + q t) / q, where t is the life at the first rate of damage.
@@ -48,14 +48,14 @@ class DamageModel(ABC):
 
     def ramp_and_hold(self, ratio: ArrayLike, rate: ArrayLike) -> Floats:
         """The whole life under a stress that rises at `rate` per hour to `ratio`, and then stays."""
-        level, speed = np.minimum(_ratio(ratio), 1), positive(rate, "rate")
+        level, speed = np.minimum(_ratio(ratio), 1), POSITIVE.check("rate", rate)
         held = level / speed + self.time_to_failure(level, self._ramp_damage(level, speed))
         ramp = self.ramp_time(speed)
         return np.where(ramp * speed <= level, ramp, held)
 
     def strength_ratio(self, hours: ArrayLike) -> Floats:
         """The constant stress ratio at which the member lasts `hours`, and at most 1."""
-        time = positive(hours, "hours")
+        time = POSITIVE.check("hours", hours)
         if np.any(self.time_to_failure(0.0) <= time):
             life = np.min(self.time_to_failure(0.0))
             raise InputError(
@@ -71,7 +71,7 @@ class DamageModel(ABC):
 
     def damage(self, ratios: ArrayLike, hours: ArrayLike) -> Floats:
         """The damage after each step of a history, along the last axis. It is 1 from failure on."""
-        levels, times = np.broadcast_arrays(np.atleast_1d(_ratio(ratios)), within(hours, "hours", at_least=0))
+        levels, times = np.broadcast_arrays(np.atleast_1d(_ratio(ratios)), NOT_NEGATIVE.check("hours", hours))
         overload = (levels >= 1) & (times > 0)
         added, growth = self._steps(np.minimum(levels, 1), times)
         # Growth past this limit fails the member in one step, and would swamp the sums.
@@ -97,19 +97,19 @@ class DamageModel(ABC):
 
 
 def _floats(values: ArrayLike) -> Floats:
-    return within(values, "")
+    return Range().check("", values)
 
 
-def _keeps(**bounds: float) -> Callable[[object, "Attribute[Floats]", Floats], Floats]:
-    return lambda _, attribute, values: within(values, attribute.name, "", **bounds)
+def _keeps(allowed: Range) -> Callable[[object, "Attribute[Floats]", Floats], Floats]:
+    return lambda _, attribute, values: allowed.check(attribute.name, values)
 
 
 @frozen(eq=False)
 class Gerhards(DamageModel):
     """The model of the US Forest Products Laboratory: da/dt = exp(-a + b σ) per hour."""
 
-    a: Floats = field(converter=_floats, validator=_keeps(above=0, at_most=_LARGEST_LOG))
-    b: Floats = field(converter=_floats, validator=_keeps(above=0, at_most=_LARGEST_LOG))
+    a: Floats = field(converter=_floats, validator=_keeps(Range(above=0, at_most=_LARGEST_LOG)))
+    b: Floats = field(converter=_floats, validator=_keeps(Range(above=0, at_most=_LARGEST_LOG)))
 
     @classmethod
     def from_line(cls, intercept: ArrayLike = 90.4, slope: ArrayLike = 6.3) -> Self:
@@ -117,19 +117,17 @@ class Gerhards(DamageModel):
 
         The default is the line of Wood (1947) for clear Douglas-fir in bending; it is no fit to lumber.
         """
-        per_cent = np.log(10) / within(
-            slope, "slope", "It is in per cent of strength per decade", at_least=0.5
+        per_cent = np.log(10) / Range(0.5, advice="It is in per cent of strength per decade").check(
+            "slope", slope
         )
-        at_one_hour = within(
-            intercept, "intercept", "It is in per cent of strength", at_least=10, at_most=150
-        )
+        at_one_hour = Range(10, 150, advice="It is in per cent of strength").check("intercept", intercept)
         return cls(at_one_hour * per_cent, 100 * per_cent)
 
     def rates(self, ratio: Floats) -> tuple[Floats, Floats]:
         return self.b * ratio - self.a, np.zeros(())
 
     def ramp_time(self, rate: ArrayLike) -> Floats:
-        growth = self.b * positive(rate, "rate")
+        growth = self.b * POSITIVE.check("rate", rate)
         return np.logaddexp(0, np.log(growth) + self.a) / growth
 
     def _ramp_damage(self, ratio: Floats, rate: Floats) -> Floats:
@@ -147,12 +145,12 @@ class FoschiYao(DamageModel):
     The short-term `strength` τs, in psi, follows from the rest: it is where a ramp of `k` psi per hour fails.
     """
 
-    c1: Floats = field(converter=_floats, validator=_keeps(above=0))
-    b: Floats = field(converter=_floats, validator=_keeps(above=0, at_most=1000))
-    c2: Floats = field(converter=_floats, validator=_keeps(above=0))
-    n: Floats = field(converter=_floats, validator=_keeps(above=0, at_most=100))
-    threshold: Floats = field(converter=_floats, validator=_keeps(at_least=0, below=1))
-    k: Floats = field(factory=lambda: _floats(388440), converter=_floats, validator=_keeps(above=0))
+    c1: Floats = field(converter=_floats, validator=_keeps(POSITIVE))
+    b: Floats = field(converter=_floats, validator=_keeps(Range(above=0, at_most=1000)))
+    c2: Floats = field(converter=_floats, validator=_keeps(POSITIVE))
+    n: Floats = field(converter=_floats, validator=_keeps(Range(above=0, at_most=100)))
+    threshold: Floats = field(converter=_floats, validator=_keeps(Range(0, below=1)))
+    k: Floats = field(factory=lambda: _floats(388440), converter=_floats, validator=_keeps(POSITIVE))
     strength: Floats = field(init=False)
 
     def __attrs_post_init__(self) -> None:
@@ -166,8 +164,8 @@ class FoschiYao(DamageModel):
         """
         normals = _EXAMPLE[:, 0]
         if specimens is not None:
-            size = (whole(specimens, "specimens", at_least=1, at_most=1e6), 1, len(_EXAMPLE))
-            generator = np.random.default_rng(whole(seed, "seed", at_least=0))
+            size = (whole("specimens", specimens, Range(1, 1e6)), 1, len(_EXAMPLE))
+            generator = np.random.default_rng(whole("seed", seed))
             normals = np.moveaxis(generator.normal(normals, _EXAMPLE[:, 1], size), -1, 0)
         c1, b, c2, n = np.exp(normals[:4])
         return cls(c1, b, c2, n, special.expit(normals[4]))
@@ -177,7 +175,7 @@ class FoschiYao(DamageModel):
         return self.b * (np.log(self.c1) + log_x), np.exp(self.n * (np.log(self.c2) + log_x))
 
     def ramp_time(self, rate: ArrayLike) -> Floats:
-        k = positive(rate, "rate") * self.strength
+        k = POSITIVE.check("rate", rate) * self.strength
         return (self.threshold * self.strength + self._excess_at_failure(k)) / k
 
     def _ramp_damage(self, ratio: Floats, rate: Floats) -> Floats:
@@ -222,4 +220,4 @@ def root(function: Callable[..., Floats], low: Floats, high: Floats, *args: Any)
 
 
 def _ratio(ratio: ArrayLike) -> Floats:
-    return within(ratio, "ratio", _RATIO_ADVICE, at_least=0, at_most=2)
+    return Range(0, 2, advice=_RATIO_ADVICE).check("ratio", ratio)

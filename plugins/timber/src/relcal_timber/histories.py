@@ -7,8 +7,8 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.random import Generator
 
-from relcal.base import Floats
-from relcal_timber._ranges import coefficient, within
+from relcal.base import Floats, Range
+from relcal_timber._limits import COV, POSITIVE
 from relcal_timber.loads import STATISTICS
 
 __all__ = ["OCCUPANCIES", "Extraordinary", "Histories", "Occupancy", "Sustained", "draw_histories"]
@@ -39,13 +39,13 @@ class Extraordinary:
 
     def __attrs_post_init__(self) -> None:
         _check_process(self)
-        within(self.days, "days", above=0)
+        POSITIVE.check("days", self.days)
 
 
 def _check_process(load: Sustained | Extraordinary) -> None:
-    within(load.mean, "mean", "It is the mean over the nominal live load", at_least=0, at_most=10)
-    coefficient(load.cov, "cov")
-    within(load.years, "years", at_least=0.01)
+    Range(0, 10, advice="It is the mean over the nominal live load").check("mean", load.mean)
+    COV.check("cov", load.cov)
+    Range(0.01).check("years", load.years)
 
 
 @frozen
@@ -89,7 +89,7 @@ class Histories:
 
 def draw_histories(occupancy: Occupancy, years: float, count: int, generator: Generator) -> Histories:
     """`count` histories of live load over its nominal value. Each starts in a gap between pulses."""
-    within(years, "years", above=0, at_most=1000)
+    Range(above=0, at_most=1000).check("years", years)
     sustained, pulses = occupancy.sustained, occupancy.extraordinary
     moves = _events([sustained.years], years, count, generator)
     switches = _events([pulses.years, pulses.days / 365], years, count, generator)

@@ -6,7 +6,7 @@ from attrs import frozen
 from numpy.typing import ArrayLike
 
 from relcal.base import Floats
-from relcal_timber._ranges import positive, within
+from relcal_timber._limits import NOT_NEGATIVE, POSITIVE
 from relcal_timber.tables import phi_s
 
 __all__ = ["C_D", "STATISTICS", "Statistics", "equivalent_load_factor", "k_f"]
@@ -52,7 +52,7 @@ def equivalent_load_factor(c_d: ArrayLike, safety_factor: ArrayLike = 1.0) -> Fl
 
     A `safety_factor` of 2.08 gives the factor against the short-term 5th percentile.
     """
-    return positive(safety_factor, "safety_factor") / positive(c_d, "c_d")
+    return POSITIVE.check("safety_factor", safety_factor) / POSITIVE.check("c_d", c_d)
 
 
 def k_f(
@@ -62,6 +62,8 @@ def k_f(
 
     `load_ratio` is Ln / Dn, and `time_effect` is λ. The defaults give the 2.16 / φs of the 2005 NDS.
     """
-    ratio = within(load_ratio, "load_ratio", at_least=0)
+    ratio = NOT_NEGATIVE.check("load_ratio", load_ratio)
     load_factor = (1.2 + 1.6 * ratio) / (1 + ratio)
-    return positive(c_d, "c_d") * load_factor / (positive(time_effect, "time_effect") * phi_s(prop))
+    return (
+        POSITIVE.check("c_d", c_d) * load_factor / (POSITIVE.check("time_effect", time_effect) * phi_s(prop))
+    )

@@ -11,10 +11,10 @@ from attrs import frozen
 from numpy.typing import ArrayLike
 from scipy import special
 
-from relcal.base import AnalysisError, Context, Floats
+from relcal.base import AnalysisError, Context, Floats, Range
 from relcal.probability import Distribution, Gumbel, Lognormal, Normal, Weibull
 from relcal.reliability import Estimate, Form, Formula, Goal, Method, Problem, Status, solve, solve_inverse
-from relcal_timber._ranges import one_of, positive, within
+from relcal_timber._limits import POSITIVE, STRENGTH_COV, one_of
 from relcal_timber.loads import STATISTICS
 from relcal_timber.resistance import shape_from_cv_w
 from relcal_timber.tables import ADJUSTMENT, normalised, phi_s
@@ -36,7 +36,7 @@ def beta_of_k_r(
     k_r: ArrayLike, cv_w: ArrayLike, *, load_ratio: ArrayLike = 3.0, method: str = "form"
 ) -> Floats:
     """The 50-year index of a beam designed with a bending `k_r`. `load_ratio` is Ln / Dn."""
-    factor, cov, ratio = np.broadcast_arrays(positive(k_r, "k_r"), _cov(cv_w), _ratio(load_ratio))
+    factor, cov, ratio = np.broadcast_arrays(POSITIVE.check("k_r", k_r), _cov(cv_w), _ratio(load_ratio))
     solver, problem = _problem(method, cov.ravel(), ratio.ravel())
     estimate = solve(solver, problem.with_constant("z", 1 / factor.ravel()), _NO_SCREENING)
     _require_solved(estimate, cov)
@@ -47,7 +47,7 @@ def k_r_for_beta(
     beta: ArrayLike, cv_w: ArrayLike, *, load_ratio: ArrayLike = 3.0, method: str = "form"
 ) -> Floats:
     """The bending KR that gives the 50-year index `beta`. FORM at 2.45 is within 0.011 of Table 12."""
-    target = within(beta, "beta", at_least=0.5, at_most=6)
+    target = Range(0.5, 6).check("beta", beta)
     target, cov, ratio = np.broadcast_arrays(target, _cov(cv_w), _ratio(load_ratio))
     solver, problem = _problem(method, cov.ravel(), ratio.ravel())
     z, estimate = solve_inverse(solver, problem, Goal("z", target.ravel(), start=1.0), _NO_SCREENING)
@@ -96,9 +96,9 @@ def _require_solved(estimate: Estimate, cv_w: Floats) -> None:
 
 
 def _cov(cv_w: ArrayLike) -> Floats:
-    return within(cv_w, "cv_w", "Write 0.2 for 20 %", at_least=0.05, at_most=0.6)
+    return STRENGTH_COV.check("cv_w", cv_w)
 
 
 def _ratio(load_ratio: ArrayLike) -> Floats:
     advice = "Below that, 1.4 D with its λ of 0.6 governs, which the derivation leaves out"
-    return within(load_ratio, "load_ratio", advice, at_least=0.42, at_most=1000)
+    return Range(0.42, 1000, advice=advice).check("load_ratio", load_ratio)

@@ -8,8 +8,8 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import ArrayLike, NDArray
 
-from relcal.base import Floats, InputError, Notice
-from relcal_timber._ranges import one_of, within
+from relcal.base import Floats, InputError, Notice, Range
+from relcal_timber._limits import one_of
 
 __all__ = ["ADJUSTMENT", "PHI_S", "k_r", "omega", "phi_c", "phi_s"]
 
@@ -94,7 +94,7 @@ def k_r(cv_w: ArrayLike, prop: str = "bending") -> Floats:
     """The reliability normalisation factor KR for CVw from 0.10 to 0.30 (Table 12), linear between rows."""
     table, name = printed("k_r"), normalised(prop)
     column = table.cells[:, table.heads.index(_SHARED_COLUMNS.get(name, name))]
-    cov = _tabulated(cv_w, "cv_w", "Table 12 (KR) goes no further", at_least=0.10, at_most=0.30)
+    cov = _tabulated(cv_w, "cv_w", Range(0.10, 0.30, advice="Table 12 (KR) goes no further"))
     return np.interp(cov, table.cv_w, column)
 
 
@@ -110,15 +110,15 @@ def normalised(prop: str) -> str:
     return one_of(prop, "property", ADJUSTMENT)
 
 
-def _tabulated(values: ArrayLike, name: str, advice: str, **bounds: float) -> Floats:
+def _tabulated(values: ArrayLike, name: str, allowed: Range) -> Floats:
     # Rounding keeps an end that was computed, such as 3 * 0.1, on the table.
-    return within(np.round(within(values, name, above=0, below=1e15), 12), name, advice, **bounds)
+    return allowed.check(name, np.round(Range(above=0, below=1e15).check(name, values), 12))
 
 
 def _interpolate(cells: Floats, cv_w: ArrayLike, n: ArrayLike) -> Floats:
     table, advice = printed("omega"), "Table 9 (Ω) goes no further"
-    cov = _tabulated(cv_w, "cv_w", advice, above=0, at_most=0.50)
-    tests = within(n, "n", advice, at_least=30, at_most=5000)
+    cov = _tabulated(cv_w, "cv_w", Range(above=0, at_most=0.50, advice=advice))
+    tests = Range(30, 5000, advice=advice).check("n", n)
     rows, columns = _weights(cov, table.cv_w), _weights(tests, np.array(table.heads, dtype=float))
     return np.asarray(np.sum((rows @ cells) * columns, axis=-1))
 

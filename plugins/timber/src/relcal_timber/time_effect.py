@@ -13,9 +13,9 @@ from attrs import field, frozen
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from relcal.base import Context, Floats, InputError, Notice
+from relcal.base import Context, Floats, InputError, Notice, Range
 from relcal.probability import Distribution, Lognormal, Weibull
-from relcal_timber._ranges import coefficient, one_of, positive, whole, within
+from relcal_timber._limits import AS_SHARE, NOT_NEGATIVE, POSITIVE, STRENGTH_COV, one_of, whole
 from relcal_timber.damage import DamageModel, Gerhards, root
 from relcal_timber.histories import HOURS_PER_YEAR, OCCUPANCIES, Occupancy, draw_histories
 from relcal_timber.loads import STATISTICS
@@ -40,10 +40,10 @@ class Loading:
     dead_cov: float = STATISTICS["dead"].cov
 
     def __attrs_post_init__(self) -> None:
-        within(self.load_ratio, "load_ratio", at_least=0, at_most=1000)
-        within(self.years, "years", above=0, at_most=1000)
-        positive(self.dead_bias, "dead_bias")
-        coefficient(self.dead_cov, "dead_cov", 0.25)
+        Range(0, 1000).check("load_ratio", self.load_ratio)
+        Range(above=0, at_most=1000).check("years", self.years)
+        POSITIVE.check("dead_bias", self.dead_bias)
+        Range(0, 0.25, advice=AS_SHARE).check("dead_cov", self.dead_cov)
 
 
 @frozen(eq=False)
@@ -60,7 +60,7 @@ class Demands:
     ) -> Floats:
         """The index of a strength with this 5th percentile, with or without `damage`."""
         strength, demands = _strength(dist, cv_w), self.damage if damage else self.overload
-        levels = positive(r05, "r05")
+        levels = POSITIVE.check("r05", r05)
         pf = [strength.shares(demands / level).mean() for level in levels.ravel()]
         return np.asarray(-special.ndtri(pf)).reshape(levels.shape)
 
@@ -80,8 +80,8 @@ class TimeEffect:
 
 def required_strength(model: DamageModel, loads: ArrayLike, hours: ArrayLike) -> Floats:
     """The least short-term strength that survives steps of `loads` lasting `hours`, along the last axis."""
-    levels = np.atleast_1d(within(loads, "loads", at_least=0))
-    levels, times = np.broadcast_arrays(levels, within(hours, "hours", at_least=0))
+    levels = np.atleast_1d(NOT_NEGATIVE.check("loads", loads))
+    levels, times = np.broadcast_arrays(levels, NOT_NEGATIVE.check("hours", hours))
     if np.ndim(model.time_to_failure(0.0)):
         raise InputError("found a model with arrays of parameters; give one with single values", "model")
     shape, steps = levels.shape[:-1], levels.shape[-1]
@@ -116,7 +116,7 @@ def simulate(
     """
     loading, model = loading or Loading(), model or Gerhards.from_line()
     sizes = block_sizes(loading, model, histories)
-    seeds = np.random.SeedSequence(whole(seed, "seed", at_least=0)).spawn(len(sizes))
+    seeds = np.random.SeedSequence(whole("seed", seed)).spawn(len(sizes))
     blocks = list(zip(sizes, seeds, strict=True))
     parts = (context or Context()).map(partial(_simulate_block, loading, model), blocks, "Load histories")
     overload, damage, peak_live = np.concatenate(list(parts), axis=1)
@@ -127,7 +127,7 @@ def time_effect_factor(
     demands: Demands, beta: float = 2.4, cv_w: float = 0.2, *, dist: str = "weibull"
 ) -> TimeEffect:
     """λ at the index `beta` over the histories' period, for a `weibull` or `lognormal` strength."""
-    strength, target = _strength(dist, cv_w), float(within(beta, "beta", at_least=0, at_most=6))
+    strength, target = _strength(dist, cv_w), float(Range(0, 6).check("beta", beta))
     overload, damage = (
         _Percentile.meeting(target, strength, own) for own in (demands.overload, demands.damage)
     )
@@ -145,7 +145,7 @@ def time_effect_factor(
 
 def block_sizes(loading: Loading, model: DamageModel, histories: int) -> list[int]:
     """The histories in each block, which fits the cache. Work that cannot be done is refused here."""
-    count = whole(histories, "histories", at_least=100, at_most=MOST_HISTORIES)
+    count = whole("histories", histories, Range(100, MOST_HISTORIES))
     steps = loading.occupancy.changes(loading.years) + 10
     if count * steps > _MOST_STEPS:
         message = (
@@ -184,7 +184,7 @@ class _Strength:
 
 
 def _strength(dist: str, cv_w: float) -> _Strength:
-    cov = within(cv_w, "cv_w", "Write 0.2 for 20 %", at_least=0.05, at_most=0.6)
+    cov = STRENGTH_COV.check("cv_w", cv_w)
     unit = STRENGTHS[one_of(dist, "dist", STRENGTHS)](1.0, cov)
     return _Strength(unit.scaled(1 / unit.from_normal(np.asarray(special.ndtri(0.05)))[0]))
 

@@ -54,19 +54,21 @@ class ColumnsJob(FamilyJob):
         summary = {
             "sections": family.count,
             "phi_min": phi.min(),
-            "phi_bending_min": phi[:, -1].min(),
-            "phi_bending_max": phi[:, -1].max(),
+            "bending_phi_min": phi[:, -1].min(),
+            "bending_phi_max": phi[:, -1].max(),
         }
         tables = {"sections": {**family.labels, **extremes}, "curves": curves}
-        return Result(summary, tables, figures=[self._figure()])
+        layouts = dict.fromkeys(family.labels["layout"].tolist())
+        return Result(summary, tables, figures=[self._figure(layout) for layout in layouts])
 
-    def _figure(self) -> Figure:
+    def _figure(self, layout: str) -> Figure:
         # Of many columns, the strengths of the first are enough to show the trend.
-        only = {} if self.family.count <= 6 else {n: float(self.family.labels[n][0]) for n in ("fck", "fy")}
+        held = {} if self.family.count <= 6 else {n: float(self.family.labels[n][0]) for n in ("fck", "fy")}
+        only = {"layout": layout, **held}
         by = self.family.varying(*only)
         return Figure(
-            "equivalent_phi",
-            "Equivalent member factor of columns",
+            f"equivalent_phi_{layout}",
+            f"Equivalent member factor of {layout.replace('_', '-')} columns",
             [
                 Series("curves", "eccentricity", "phi", label="material factors", by=by, only=only),
                 Series(
@@ -81,5 +83,5 @@ class ColumnsJob(FamilyJob):
             ],
             x_label="eccentricity e / h",
             y_label="design over nominal strength",
-            caption=", ".join(f"{name} = {value:g}" for name, value in only.items()),
+            caption=", ".join(f"{name} = {value:g}" for name, value in held.items()),
         )

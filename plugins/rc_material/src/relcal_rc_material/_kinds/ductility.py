@@ -55,16 +55,16 @@ class DuctilityJob(FamilyJob):
         index = np.vstack([part.index for part in found])
         values = {_FORCE: self.forces} if self.axis == _FORCE else {}
         values |= {
-            "yield": np.vstack([part.yield_curvature for part in found]),
-            "ultimate": np.vstack([part.ultimate_curvature for part in found]),
-            "index": index,
+            "yield_curvature": np.vstack([part.yield_curvature for part in found]),
+            "ultimate_curvature": np.vstack([part.ultimate_curvature for part in found]),
+            "ductility": index,
         }
         if self.factors is not None:
             values["phi"] = np.vstack([self._phi(part, *self.factors) for part in family.parts])
         summary = {
             "sections": family.count,
-            "index_min": np.fmin.reduce(index, axis=None),
-            "index_max": np.fmax.reduce(index, axis=None),
+            "ductility_min": np.fmin.reduce(index, axis=None),
+            "ductility_max": np.fmax.reduce(index, axis=None),
         }
         tables = {"ductility": family.long_table(**values)}
         return Result(summary, tables, self._brittle(index), figures=self._figures())
@@ -90,14 +90,21 @@ class DuctilityJob(FamilyJob):
     def _figures(self) -> list[Figure]:
         by, index = self.family.varying(self.axis), "curvature ductility index"
         axis = AXIS_LABELS[self.axis]
-        series = Series("ductility", self.axis, "index", by=by)
+        series = Series("ductility", self.axis, "ductility", by=by)
         figures = [Figure("ductility", "Curvature ductility", [series], x_label=axis, y_label=index)]
         if self.factors is not None:
             title, series = (
                 "Equivalent member factor against ductility",
-                Series("ductility", "index", "phi", by=by),
+                Series("ductility", "ductility", "phi", by=by),
             )
             figures.append(
-                Figure("phi_by_ductility", title, [series], x_label=index, y_label="phi", log_x=True)
+                Figure(
+                    "phi_by_ductility",
+                    title,
+                    [series],
+                    x_label=index,
+                    y_label="equivalent member factor",
+                    log_x=True,
+                )
             )
         return figures

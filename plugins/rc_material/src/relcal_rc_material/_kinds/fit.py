@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from relcal.base import AnalysisError, Figure, Floats, InputError, Notice, Result, Series, Table
+from relcal.base import AnalysisError, Figure, Floats, InputError, Notice, Range, Result, Series, Table
 from relcal.study import Runner, Section, Study, reading
 from relcal_rc_material._kinds.beams import unyielded
 from relcal_rc_material._kinds.reading import (
@@ -18,7 +18,7 @@ from relcal_rc_material._kinds.reading import (
     read_units,
     under,
 )
-from relcal_rc_material._ranges import BLOCK, within
+from relcal_rc_material._limits import BLOCK
 from relcal_rc_material.factors import (
     PARABOLIC_BLOCK,
     RECTANGULAR_BLOCK,
@@ -32,6 +32,11 @@ from relcal_rc_material.sections import balanced_ratio
 _ACTIONS = ("flexure", "compression")
 _RATIO = "mechanical_ratio"
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_ABOVE_ONE = Notice(
+    "factor_above_one",
+    "A fitted factor is above 1, so it would raise a material's strength. These member factors lie too far "
+    "apart for material factors to imitate them in these sections.",
+)
 
 
 @frozen(eq=False)
@@ -71,7 +76,7 @@ def _read_group(keys: Section, units: str) -> Callable[[], _Group]:
     sections: BeamKeys | ColumnKeys | None = None
     if _RATIO in keys:
         ratios, shares = _read_ratios(keys)
-        block = keys.number("block", PARABOLIC_BLOCK, at_least=BLOCK[0], at_most=BLOCK[1]) if flexure else 0.0
+        block = keys.number("block", PARABOLIC_BLOCK, **BLOCK.bounds) if flexure else 0.0
     else:
         sections = (
             BeamKeys.read(keys, units, doubly=False) if flexure else ColumnKeys.read(keys, units, bars=False)
@@ -110,13 +115,9 @@ def _mechanical_ratio(family: Family, flexure: bool) -> Floats:
     sections = family.parts[0]
     materials, rho = sections.materials, sections.ratios.sum(axis=1)
     if flexure:
-        remark = " times rho_b, since the fit takes the steel as yielded"
-        within(
-            "alpha" if "alpha" in family.labels else "rho",
-            (rho / balanced_ratio(materials)).round(9),
-            0,
-            1,
-            remark,
+        yielded = Range(0, 1, unit="times rho_b", advice="The fit takes the steel as yielded")
+        yielded.check(
+            "alpha" if "alpha" in family.labels else "rho", (rho / balanced_ratio(materials)).round(9)
         )
         return np.asarray(rho * materials.fy / materials.fck)
     if (materials.fy > materials.Es * materials.ultimate_strain).any():
@@ -190,6 +191,8 @@ class FitJob:
                 {"action": action, "target": members.phi[0], "phi_min": phi.min(), "phi_max": phi.max()}
             )
         warnings = [] if flexure.family is None else unyielded(flexure.family, bending, phi_s, phi_c)
+        if max(phi_s, phi_c) > 1 + 1e-6:
+            warnings.append(_ABOVE_ONE)
         figures = self._figures(bool(own))
         return Result(summary, {"actions": Table.from_records(ranges), **tables}, warnings, figures=figures)
 
@@ -215,4 +218,7 @@ class FitJob:
         ]
         caption = "With a small step, the points lie near the line of slope 1 through the start."
         title = "Each section's own factors"
-        return [fitted, Figure("search", title, series, x_label="phi_c", y_label="phi_s", caption=caption)]
+        return [
+            fitted,
+            Figure("search", title, series, x_label="φc, concrete", y_label="φs, steel", caption=caption),
+        ]

@@ -61,4 +61,4 @@ class ImpliedCovJob:
                 "Widen `min` and `max` in [implied_cov], or check the factors"
             )
         cov = float(brentq(excess, self.low, self.high, xtol=1e-7))
-        return evolve(assessed(cov), summary={"cov": cov, **assessed(cov).summary})
+        return evolve(assessed(cov), summary={"implied_cov": cov, **assessed(cov).summary})

@@ -67,13 +67,14 @@ class LoadFactorsJob:
                 f"{message}; give every load a factor, and list those alone", "adjust.load_factors"
             )
         after = adjusted.tables["factors"]
-        table = {**after, "before": [before[name] for name in after["name"]]}
+        scaled = [name.partition("[")[0] in self.loads for name in after["name"]]
+        table = {**after, "free": scaled, "before": [before[name] for name in after["name"]]}
         return evolve(
             adjusted,
             summary={
                 "best_phi": before[self.phi],
                 "adopted_phi": self.adopted,
-                "scale": scale,
+                "load_factor_scale": scale,
                 **adjusted.summary,
             },
             tables={**adjusted.tables, "factors": table},

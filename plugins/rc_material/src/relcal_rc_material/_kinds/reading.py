@@ -10,7 +10,7 @@ from attrs import evolve, frozen
 
 from relcal.base import Floats, InputError, Result, Table
 from relcal.study import Section
-from relcal_rc_material._ranges import FACTOR, STEEL_RATIO
+from relcal_rc_material._limits import FACTOR, LEAST_STEEL, MOST_STEEL, STEEL_RATIO
 from relcal_rc_material.sections import (
     LAYOUTS,
     UNITS,
@@ -44,7 +44,7 @@ def read_axis(keys: Section, name: str, default: Sequence[float] | None = None, 
     if default is not None and name not in keys:
         return np.array(default, dtype=float)
     limits: dict[str, Any] = bounds
-    return np.asarray(keys.numbers(name, **limits))
+    return np.sort(keys.numbers(name, **limits))
 
 
 def read_points(keys: Section, name: str, default: Sequence[float], **bounds: float) -> Floats:
@@ -58,7 +58,7 @@ def read_points(keys: Section, name: str, default: Sequence[float], **bounds: fl
 def read_factor(keys: Section, name: str, default: float | None = None) -> float:
     if default is not None and name not in keys:
         return default
-    return keys.number(name, at_least=FACTOR[0], at_most=FACTOR[1])
+    return keys.number(name, **FACTOR.bounds)
 
 
 def read_units(keys: Section) -> str:
@@ -156,7 +156,7 @@ class BeamKeys:
 
     @classmethod
     def read(cls, keys: Section, units: str, *, doubly: bool = True) -> Self:
-        grid, largest = Grid.read(keys, units), {"rho": STEEL_RATIO[1], "alpha": 3.0}
+        grid, largest = Grid.read(keys, units), {"rho": MOST_STEEL, "alpha": 3.0}
         name = one_of(keys, "rho", "alpha")
         if name not in keys:
             keys.fault(name, "this key is missing; give rho = As / (b d), or else alpha = rho / rho_b")
@@ -177,11 +177,9 @@ class BeamKeys:
                 labels.get(f"rho{side}", labels.get(f"alpha{side}", 0.0) * balanced_ratio(material))
                 for side in ("", "_compression")
             )
-            if "alpha" in labels and not STEEL_RATIO[0] <= tension.min() <= tension.max() <= STEEL_RATIO[1]:
+            if "alpha" in labels and not LEAST_STEEL <= tension.min() <= tension.max() <= MOST_STEEL:
                 message = f"it gives steel ratios from {tension.min():.3g} to {tension.max():.3g}"
-                raise InputError(
-                    f"{message}; keep them from {STEEL_RATIO[0]:g} to {STEEL_RATIO[1]:g}", "alpha"
-                )
+                raise InputError(f"{message}; keep them from {LEAST_STEEL:g} to {MOST_STEEL:g}", "alpha")
             return Family(labels, [beams(material, tension, compression, self.compression_depth)])
 
 
@@ -195,7 +193,7 @@ class ColumnKeys:
     @classmethod
     def read(cls, keys: Section, units: str, *, bars: bool = True) -> Self:
         grid = Grid.read(keys, units)
-        grid.axes["rho"] = read_axis(keys, "rho", at_least=STEEL_RATIO[0], at_most=STEEL_RATIO[1])
+        grid.axes["rho"] = read_axis(keys, "rho", None, **STEEL_RATIO.bounds)
         if not bars:
             return cls(grid)
         layouts = tuple(dict.fromkeys(keys.texts("layout", LAYOUTS[:1], choices=LAYOUTS)))

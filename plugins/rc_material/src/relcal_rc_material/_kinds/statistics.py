@@ -9,7 +9,7 @@ from attrs import frozen
 
 from relcal.base import Figure, Floats, Result, Series, Table
 from relcal.study import Runner, Section, Study, reading
-from relcal_rc_material._ranges import BLOCK, STEEL_RATIO
+from relcal_rc_material._limits import BLOCK, STEEL_RATIO
 from relcal_rc_material.factors import PARABOLIC_BLOCK
 from relcal_rc_material.statistics import BIAS, COV, compression_statistics, flexure_statistics
 
@@ -21,8 +21,8 @@ def prepare(study: Study, runner: Runner) -> "StatisticsJob":
     with reading(study) as keys:
         steel, concrete = (_read_material(keys.table(name, required=True)) for name in ("steel", "concrete"))
         strength_ratio = _read_interval(keys, "strength_ratio", at_least=2, at_most=70)
-        steel_ratio = _read_interval(keys, "steel_ratio", at_least=STEEL_RATIO[0], at_most=STEEL_RATIO[1])
-        block = keys.number("block", PARABOLIC_BLOCK, at_least=BLOCK[0], at_most=BLOCK[1])
+        steel_ratio = _read_interval(keys, "steel_ratio", **STEEL_RATIO.bounds)
+        block = keys.number("block", PARABOLIC_BLOCK, **BLOCK.bounds)
     flexure_statistics(strength_ratio[1] * steel_ratio[1], steel, concrete, block)
     models: dict[str, Callable[..., tuple[Floats, Floats]]] = {
         "flexure": partial(flexure_statistics, block=block),
@@ -32,8 +32,8 @@ def prepare(study: Study, runner: Runner) -> "StatisticsJob":
 
 
 def _read_material(keys: Section) -> _Pair:
-    bias = keys.number("bias", at_least=BIAS[0], at_most=BIAS[1])
-    return bias, keys.number("cov", at_least=COV[0], at_most=COV[1])
+    bias = keys.number("bias", **BIAS.bounds)
+    return bias, keys.number("cov", **COV.bounds)
 
 
 def _read_interval(keys: Section, name: str, **bounds: float) -> Floats:
@@ -78,7 +78,9 @@ class StatisticsJob:
                     }
                 )
             centre = _mechanical_ratio(action, self.strength_ratio.mean(), self.steel_ratio.mean())
-            summary[f"{action}_at_means"] = model(centre, (self.steel[0], 0), (self.concrete[0], 0))[0]
+            summary[f"{action}_bias_without_scatter"] = model(
+                centre, (self.steel[0], 0), (self.concrete[0], 0)
+            )[0]
             curves += [
                 {"action": action, "mechanical_ratio": line[i], "bias": along[0][i], "cov": along[1][i]}
                 for i in range(0, len(line) if line[-1] > line[0] else 1, 50)

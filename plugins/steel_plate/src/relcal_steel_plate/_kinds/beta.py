@@ -7,6 +7,7 @@ from typing import Any
 from relcal.base import Figure, Floats, Result, Series
 from relcal.study import Section
 from relcal_steel_plate._kinds import common
+from relcal_steel_plate._limits import LOAD_RATIO, SAFETY_FACTOR
 from relcal_steel_plate.indices import beta_approximate, beta_normal, central_factor
 from relcal_steel_plate.statistics import Plate
 
@@ -16,13 +17,17 @@ _FIGURE = Figure(
     [Series("designs", "load_ratio", "beta", by=("plate", "safety_factor"))],
     x_label="mean live / mean dead load",
     y_label="β",
+    caption="In the table, n0 is the central safety factor: the mean resistance over the mean load.",
 )
 
 
 def read_beta(keys: Section) -> common.Work:
-    rho = common.read_values(keys, "load_ratio")
+    rho = common.read_axis(keys, "load_ratio", LOAD_RATIO)
     entries = common.read_plates(keys)
-    factors = {name: common.read_values(entry, "safety_factor") for name, (_, entry) in entries.items()}
+    factors = {
+        name: common.read_values(entry, "safety_factor", SAFETY_FACTOR)
+        for name, (_, entry) in entries.items()
+    }
     return partial(_run, {name: plate for name, (plate, _) in entries.items()}, factors, rho)
 
 

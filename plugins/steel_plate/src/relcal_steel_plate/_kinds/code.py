@@ -9,28 +9,28 @@ from attrs import frozen
 from relcal.base import Figure, Floats, Result, Series
 from relcal.study import Section
 from relcal_steel_plate._kinds import common
-from relcal_steel_plate._ranges import bounds
+from relcal_steel_plate._limits import BETA, FACTOR, LOAD_RATIO
 from relcal_steel_plate.factors import METHODS, Factors, mean_factors, nominal_factors, safety_factor
 from relcal_steel_plate.statistics import Plate
 
 
 def read_code(keys: Section) -> common.Work:
     entries = common.read_plates(keys)
-    rho = common.read_values(keys, "load_ratio")
+    rho = common.read_axis(keys, "load_ratio", LOAD_RATIO)
     return _Proposal(
         {name: plate for name, (plate, _) in entries.items()},
         {name: _read_adopted(entry.table("adopted")) for name, (_, entry) in entries.items()},
-        keys.number("target_beta", **bounds("target_beta")),
+        keys.number("target_beta", **BETA.bounds),
         keys.text("method", "converged", choices=METHODS),
         rho,
-        common.read_values(keys, "average_over", "load_ratio", default=rho),
-        common.read_values(keys, "nominal_load_ratio", "load_ratio", default=np.array([1.0])),
+        common.read_values(keys, "average_over", LOAD_RATIO, default=rho),
+        common.read_values(keys, "nominal_load_ratio", LOAD_RATIO, default=np.array([1.0])),
     ).run
 
 
 def _read_adopted(table: Section) -> dict[str, Floats]:
     given = (name for name in Factors._fields if name in table)
-    return {name: np.array(table.number(name, **bounds("factor"))) for name in given}
+    return {name: np.array(table.number(name, **FACTOR.bounds)) for name in given}
 
 
 @frozen(eq=False)

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from attrs import frozen
 
-from relcal.base import Floats, Notice, Result, Table
+from relcal.base import Floats, Notice, Range, Result, Table
 from relcal.study import Runner, Section, Study, reading
+from relcal_steel_plate._limits import BIAS, COV
 from relcal_steel_plate._paper import with_errata
-from relcal_steel_plate._ranges import bounds
 from relcal_steel_plate.indices import beta_iterative, beta_matched
 from relcal_steel_plate.statistics import CASES, Plate, Scatter, compose
 
@@ -44,14 +44,19 @@ class Kind:
         return Prepared(work, shown)
 
 
-def read_values(keys: Section, key: str, quantity: str = "", default: Floats | None = None) -> Floats:
-    """One number or a list, each within the range of its quantity."""
+def read_values(keys: Section, key: str, allowed: Range, default: Floats | None = None) -> Floats:
+    """One number or a list, each within the range."""
     if default is not None and key not in keys:
         return default
-    values = np.asarray(keys.numbers(key, **bounds(quantity or key)))
+    values = np.asarray(keys.numbers(key, **allowed.bounds))
     if len(values) > MOST_VALUES:
         keys.fault(key, f"found {len(values):,} numbers; give at most {MOST_VALUES}")
     return values
+
+
+def read_axis(keys: Section, key: str, allowed: Range) -> Floats:
+    """Values that results are drawn along: each once, in rising order."""
+    return np.unique(read_values(keys, key, allowed))
 
 
 def read_plates(keys: Section) -> dict[str, tuple[Plate, Section]]:
@@ -77,8 +82,8 @@ def _read_scatter(entry: Section, key: str, preset: Scatter | None) -> Scatter |
         return None
     table = entry.table(key)
     bias, cov = (
-        read_values(table, name, default=np.array([getattr(preset, name)]) if preset else None)
-        for name in ("bias", "cov")
+        read_values(table, name, allowed, default=np.array([getattr(preset, name)]) if preset else None)
+        for name, allowed in (("bias", BIAS), ("cov", COV))
     )
     if not math.isnan(bias[0] + cov[0]):
         with entry.faults.at(table.key):

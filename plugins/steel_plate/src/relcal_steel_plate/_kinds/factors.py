@@ -7,12 +7,18 @@ from typing import Any
 from relcal.base import Figure, Floats, Result, Series
 from relcal.study import Section
 from relcal_steel_plate._kinds import common
-from relcal_steel_plate.factors import METHODS, Factors, safety_factor
+from relcal_steel_plate._limits import BETA, LOAD_RATIO
+from relcal_steel_plate.factors import METHODS, safety_factor
 from relcal_steel_plate.statistics import Plate
+
+_FACTORS = {"phi": ("resistance", "φ"), "gamma_d": ("dead load", "γD"), "gamma_l": ("live load", "γL")}
 
 
 def read_factors(keys: Section) -> common.Work:
-    targets, rho = common.read_values(keys, "target_beta"), common.read_values(keys, "load_ratio")
+    targets, rho = (
+        common.read_axis(keys, "target_beta", BETA),
+        common.read_axis(keys, "load_ratio", LOAD_RATIO),
+    )
     methods = tuple(dict.fromkeys(keys.texts("methods", tuple(METHODS), choices=METHODS)))
     plates = {name: plate for name, (plate, _) in common.read_plates(keys).items()}
     return partial(_run, plates, methods, targets[:, None], rho)
@@ -27,21 +33,37 @@ def _run(plates: Mapping[str, Plate], methods: tuple[str, ...], targets: Floats,
     subject = "Factors that are not converged"
     advice = 'The method "converged" meets it. The "iterative" factors of Oh (1984) are those of one update.'
     warnings = common.shortfall_warnings(table, table["target"], subject, advice)
-    x, other = ("target", "load_ratio") if len(targets) > len(rho) else ("load_ratio", "target")
-    figures = [
-        Figure(
-            name,
-            f"{name} on mean values",
-            [Series("factors", x, name, by=("plate", "method", other))],
-            x_label=x.replace("_", " "),
-            y_label=name,
-        )
-        for name in Factors._fields
-    ]
+    figures = _figures(next(iter(plates)), methods, len(targets), len(rho))
     tables = {"factors": table, "statistics": common.statistics_table(plates)}
     return Result(
         common.beta_summary(table), tables, warnings + common.median_warnings(table), figures=figures
     )
+
+
+def _figures(first_plate: str, methods: tuple[str, ...], targets: int, ratios: int) -> list[Figure]:
+    """Each factor by the most exact method, and what all the methods deliver for one plate."""
+    x, other = ("target", "load_ratio") if targets > ratios else ("load_ratio", "target")
+    also, best = [other] * (min(targets, ratios) > 1), max(methods, key=list(METHODS).index)
+    x_label = "target β" if x == "target" else "mean live / mean dead load"
+    figures = [
+        Figure(
+            name,
+            f"The factor on the mean {subject}",
+            [Series("factors", x, name, by=["plate", *also], only={"method": best})],
+            x_label=x_label,
+            y_label=symbol,
+            caption=f"By the method “{best}”.",
+        )
+        for name, (subject, symbol) in _FACTORS.items()
+    ]
+    delivered = Figure(
+        "beta",
+        f"What each method's factors deliver for {first_plate}",
+        [Series("factors", x, "beta", by=["method", *also], only={"plate": first_plate})],
+        x_label=x_label,
+        y_label="β",
+    )
+    return [*figures, delivered]
 
 
 def _factors(plate: Plate, method: str, targets: Floats, rho: Floats) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import numpy as np
 from attrs import asdict
 
 from relcal.base import Figure, Notice, Result, Series, Table
+from relcal.reliability import beta_lognormal, beta_normal, beta_small_cov
 from relcal.study import Runner, Section, Study, reading
 from relcal_timber import second_moment as forms
 from relcal_timber._kinds import Task
@@ -13,12 +14,17 @@ from relcal_timber._kinds import Task
 _LOAD_LEVELS = ("safety_factor", "allowable", "load_mean")
 _PERCENTILES = {"normal": forms.r05_normal, "lognormal": forms.r05_lognormal}
 _INDICES = {
-    "beta_normal": forms.beta_normal,
-    "beta_lognormal": forms.beta_lognormal,
-    "beta_small_cov": forms.beta_small_cov,
+    "beta_normal": beta_normal,
+    "beta_lognormal": beta_lognormal,
+    "beta_small_cov": beta_small_cov,
 }
 _TABLE_5_MISPRINTS = {1e-5: "4.75", 1e-6: "5.60"}
-_POLE_FACTORS = {"phi": "φ, strength", "phi_e": "φE, stiffness", "gamma_w": "γW, wind", "gamma_i": "γI, ice"}
+_POLE_FACTORS = {
+    "phi_strength": "φ, strength",
+    "phi_stiffness": "φE, stiffness",
+    "gamma_wind": "γW, wind",
+    "gamma_ice": "γI, ice",
+}
 
 
 def indices(study: Study, runner: Runner) -> Task:
@@ -41,7 +47,8 @@ def indices(study: Study, runner: Runner) -> Task:
     if pf is not None:
         tables["probabilities"] = {"pf": pf, "beta": forms.beta_from_pf(pf)}
     bars = [
-        Series("indices", "name", name, label=name.removeprefix("beta_"), style="bars") for name in _INDICES
+        Series("indices", "name", name, label=label, style="bars")
+        for name, label in zip(_INDICES, ("normal", "lognormal", "lognormal, for small COVs"), strict=True)
     ]
     figure = Figure("indices", "The index by each closed form", bars, x_label="member", y_label="β")
     summary = {"dist": dist, "beta_min": beta.min(), "beta_max": beta.max()}
@@ -68,7 +75,7 @@ def _with_loads(member: dict[str, Any], dist: str, load_cov: float) -> dict[str,
     else:
         allowable = member.get("allowable") or r05 / member["safety_factor"]
     described = {name: member[name] for name in ("name", "mean", "cov")}
-    return described | {"r05": r05, "allowable": allowable, "load_mean": float(allowable * bias)}
+    return described | {"fifth_percentile": r05, "allowable": allowable, "load_mean": float(allowable * bias)}
 
 
 def _misprints(pf: list[float]) -> list[Notice]:
@@ -85,8 +92,8 @@ def poles(study: Study, runner: Runner) -> Task:
             beta = forms.TARGETS[keys.text("target_beta", choices=forms.TARGETS)]
         else:
             beta = keys.number("target_beta", at_least=0, at_most=8)
-        parts = {name: keys.table(name, required=True) for name in ("strength", "stiffness", "wind", "ice")}
-        covs = [part.number("cov", at_least=0, at_most=2) for part in parts.values()]
+        parts = {name: keys.table(name, required=True) for name in forms.POLE_COVS}
+        covs = [parts[name].number("cov", **allowed.bounds) for name, allowed in forms.POLE_COVS.items()]
         means = np.array([part.number("mean", np.nan, at_least=0) for part in parts.values()])
     found = {name: float(value) for name, value in asdict(forms.pole_factors(beta, *covs)).items()}
     factors = np.array(list(found.values()))

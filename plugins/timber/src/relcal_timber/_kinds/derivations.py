@@ -19,14 +19,16 @@ _DRAWS = 10_000
 
 def confidence(study: Study, runner: Runner) -> Task:
     with reading(study) as keys:
-        covs = keys.numbers("cv_w", tables.printed("omega").cv_w, above=0, at_most=1)
-        sizes = keys.numbers("n", np.array(tables.printed("omega").heads, float), at_least=10, at_most=1e6)
+        covs = keys.numbers("weibull_cov", tables.printed("omega").cv_w, above=0, at_most=1)
+        sizes = keys.numbers(
+            "tests", np.array(tables.printed("omega").heads, float), at_least=10, at_most=1e6
+        )
         level = keys.number("confidence", 0.75, at_least=0.5, at_most=0.99)
         seed = keys.table("analysis").integer("seed", 0, at_least=0)
         if np.any(sizes % 1 > 0) or len(sizes) > _MOST_SIZES:
-            keys.fault("n", f"give at most {_MOST_SIZES} sample sizes, each a whole number")
+            keys.fault("tests", f"give at most {_MOST_SIZES} sample sizes, each a whole number")
         if len(covs) > _MOST_COVS:
-            keys.fault("cv_w", f"found {len(covs)} values; give at most {_MOST_COVS}")
+            keys.fault("weibull_cov", f"found {len(covs)} values; give at most {_MOST_COVS}")
     cv_w, n = (axis.ravel() for axis in np.meshgrid(np.unique(covs), np.unique(sizes), indexing="ij"))
     return Task(partial(_confidence, cv_w, n, level, seed), Result({"confidence": level, "entries": len(n)}))
 
@@ -37,42 +39,46 @@ def _confidence(cv_w: Floats, n: Floats, level: float, seed: int) -> Result:
     printed[listed] = tables.omega(cv_w[listed], n[listed])
     achieved[listed] = confidence_of(printed[listed], cv_w[listed], n[listed], draws=_DRAWS, seed=seed)
     columns = {
-        "cv_w": cv_w,
-        "n": n.astype(int),
+        "weibull_cov": cv_w,
+        "tests": n.astype(int),
         "printed": printed,
         "exact": omega_exact(cv_w, n, level, draws=_DRAWS, seed=seed),
         "asymptotic": omega_asymptotic(cv_w, n, level),
         "printed_confidence": achieved,
     }
-    summary, warnings = {"confidence": level, "draws": _DRAWS}, _left_empty(~listed, "Table 9")
+    summary, warnings = {"confidence": level, "simulated_samples": _DRAWS}, _left_empty(~listed, "Table 9")
     if listed.any():
-        summary["median_printed_confidence"] = float(np.median(achieved[listed]))
+        summary["median_confidence_of_table"] = float(np.median(achieved[listed]))
     if tables.rests_on_misprint(cv_w[listed], n[listed]):
         warnings.append(tables.SUSPECT_OMEGA)
     figure = Figure(
-        "omega",
+        "confidence_factors",
         "The data confidence factor",
         [
-            Series("omega", "n", "exact", label=f"exact, {100 * level:g} %", by="cv_w"),
-            Series("omega", "n", "printed", label="Table 9", by="cv_w", style="points"),
+            Series(
+                "confidence_factors", "tests", "exact", label=f"exact, {100 * level:g} %", by="weibull_cov"
+            ),
+            Series(
+                "confidence_factors", "tests", "printed", label="Table 9", by="weibull_cov", style="points"
+            ),
         ],
         x_label="number of tests",
-        y_label="Ω",
+        y_label="confidence factor Ω",
         caption="A printed value below its curve gives more confidence than was asked for.",
         log_x=True,
     )
-    return Result(summary, {"omega": columns}, warnings, figures=[figure])
+    return Result(summary, {"confidence_factors": columns}, warnings, figures=[figure])
 
 
 def normalisation(study: Study, runner: Runner) -> Task:
     with reading(study) as keys:
         beta = keys.number("target_beta", at_least=0.5, at_most=6)
         prop = keys.text("property", "bending", choices=tables.ADJUSTMENT)
-        covs = keys.numbers("cv_w", tables.printed("k_r").cv_w, at_least=0.05, at_most=0.6)
+        covs = keys.numbers("weibull_cov", tables.printed("k_r").cv_w, at_least=0.05, at_most=0.6)
         ratio = keys.number("load_ratio", 3.0, at_least=0.42, at_most=1000)
         method = keys.text("method", "form", choices=METHODS)
         if len(covs) > _MOST_COVS:
-            keys.fault("cv_w", f"found {len(covs)} values; give at most {_MOST_COVS}")
+            keys.fault("weibull_cov", f"found {len(covs)} values; give at most {_MOST_COVS}")
     settings = Result({"property": prop, "method": method, "target_beta": beta, "load_ratio": ratio})
     return Task(partial(_normalisation, settings, np.unique(covs)), settings)
 
@@ -89,11 +95,11 @@ def _normalisation(settings: Result, cv_w: Floats) -> Result:
             tables.k_r(cv_w[listed]), cv_w[listed], load_ratio=ratio, method=method
         )
         summary |= {
-            "largest_difference": np.nanmax(abs(printed - derived * property_ratio(prop))),
+            "largest_difference_from_table": np.nanmax(abs(printed - derived * property_ratio(prop))),
             "printed_beta_min": np.nanmin(achieved),
             "printed_beta_max": np.nanmax(achieved),
         }
-    columns = {"cv_w": cv_w, "derived": derived * property_ratio(prop), "exact_beta": exact}
+    columns = {"weibull_cov": cv_w, "derived": derived * property_ratio(prop), "exact_beta": exact}
     columns |= {"printed": printed, "printed_beta": achieved}
     if np.abs(exact - beta).max() > 0.05:
         message = (
@@ -108,11 +114,17 @@ def _normalisation(settings: Result, cv_w: Floats) -> Result:
         )
         warnings.append(Notice("bending_indices", message))
     series = [
-        Series("k_r", "cv_w", "derived", label=f"derived for β = {beta:g}"),
-        Series("k_r", "cv_w", "printed", label="Table 12", style="points"),
+        Series("normalisation_factors", "weibull_cov", "derived", label=f"derived for β = {beta:g}"),
+        Series("normalisation_factors", "weibull_cov", "printed", label="Table 12", style="points"),
     ]
-    figure = Figure("k_r", f"The normalisation factor of {prop}", series, x_label="CVw", y_label="KR")
-    return Result(summary, {"k_r": columns}, warnings, figures=[figure])
+    figure = Figure(
+        "normalisation_factors",
+        f"The normalisation factor of {prop}",
+        series,
+        x_label="COV of the Weibull strength, CVw",
+        y_label="normalisation factor KR",
+    )
+    return Result(summary, {"normalisation_factors": columns}, warnings, figures=[figure])
 
 
 def _left_empty(outside: NDArray[np.bool_], table: str) -> list[Notice]:

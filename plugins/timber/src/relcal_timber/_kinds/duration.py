@@ -108,7 +108,7 @@ def _duration_tables(model: DamageModel) -> dict[str, Any]:
     ratios = model.strength_ratio(list(named.values()))
     durations = {"duration": list(named), "hours": list(named.values()), "ratio": ratios}
     if "10 years" in named:
-        durations["c_d"] = ratios / ratios[list(named).index("10 years")]
+        durations["duration_factor"] = ratios / ratios[list(named).index("10 years")]
     hours = np.geomspace(0.01, min(1e6, 0.999 * longest), 81)
     return {"durations": durations, "duration_curve": {"hours": hours, "ratio": model.strength_ratio(hours)}}
 

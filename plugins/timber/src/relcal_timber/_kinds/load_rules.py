@@ -74,14 +74,14 @@ def conversion(study: Study, runner: Runner) -> Task:
     with reading(study) as keys:
         prop = keys.text("property", "bending", choices=PHI_S)
         ratio = keys.number("load_ratio", 3.0, at_least=0, at_most=1000)
-        c_d = keys.number("c_d", 1.15, above=0, at_most=3)
+        c_d = keys.number("duration_factor", 1.15, above=0, at_most=3)
         time_effect = keys.number("time_effect", 0.8, above=0, at_most=3)
         allowable = keys.number("allowable", None, above=0)
         safety_factor = keys.number("safety_factor", None, above=0)
     factor = float(k_f(ratio, c_d, time_effect, prop))
-    summary = {"property": prop, "k_f": factor, "k_f_phi_s": factor * PHI_S[prop]}
+    summary = {"property": prop, "conversion_factor": factor, "resistance_factor": PHI_S[prop]}
     if allowable is not None:
-        summary["r_n"] = factor * allowable
+        summary["reference_resistance"] = factor * allowable
     ratios = np.linspace(min(0.5, ratio), max(10.0, ratio), 96)
     tables: dict[str, Any] = {
         "sizes": {"load_ratio": ratios, "size_ratio": k_f(ratios, c_d, time_effect, prop) / factor}
@@ -90,15 +90,15 @@ def conversion(study: Study, runner: Runner) -> Task:
         durations = list(C_D.values())
         tables["equivalent_factors"] = {
             "load": list(C_D),
-            "c_d": durations,
+            "duration_factor": durations,
             "on_allowable": equivalent_load_factor(durations),
-            "on_r05": equivalent_load_factor(durations, safety_factor),
+            "on_fifth_percentile": equivalent_load_factor(durations, safety_factor),
         }
     figure = Figure(
         "sizes",
         "What the conversion does to a member's size",
         [Series("sizes", "load_ratio", "size_ratio")],
-        x_label="Ln / Dn",
+        x_label="nominal live over dead load",
         y_label="LRFD size over ASD size",
         caption="Under 1.2 D + 1.6 L and D + L alone. At a small ratio, dead load by itself governs both.",
         levels={"the same size": 1.0},

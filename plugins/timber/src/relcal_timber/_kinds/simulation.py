@@ -80,20 +80,23 @@ def _changed(part: Part, keys: Section) -> Part:
 def _summary(demands: Demands, found: TimeEffect) -> dict[str, Any]:
     peak = demands.peak_live
     return {
-        "lambda": found.factor,
-        "lambda_error": found.factor_error,
-        **{name: value for name, value in asdict(found).items() if name.startswith("r05")},
-        "peak_live_mean": peak.mean(),
-        "peak_live_cov": peak.std(ddof=1) / peak.mean() if peak.any() else np.nan,
+        "time_effect_factor": found.factor,
+        "time_effect_factor_error": found.factor_error,
+        "strength_for_overload": found.r05_overload,
+        "strength_for_overload_error": found.r05_overload_error,
+        "strength_with_damage": found.r05_damage,
+        "strength_with_damage_error": found.r05_damage_error,
+        "peak_live_load_mean": peak.mean(),
+        "peak_live_load_cov": peak.std(ddof=1) / peak.mean() if peak.any() else np.nan,
     }
 
 
 def _curves(demands: Demands, found: TimeEffect, cov: float, dist: str) -> dict[str, Any]:
-    r05 = np.linspace(0.7 * found.r05_overload, 1.3 * found.r05_damage, 61)
+    r05 = np.linspace(0.7 * found.r05_overload, 1.3 * found.r05_damage, 101)
     # A drawing needs no more histories than these.
     few = evolve(demands, overload=demands.overload[:50_000], damage=demands.damage[:50_000])
     return {
-        "r05": r05,
+        "strength": r05,
         "beta_overload": few.beta(r05, cov, dist=dist, damage=False),
         "beta_damage": few.beta(r05, cov, dist=dist),
     }
@@ -108,17 +111,17 @@ def _example(loading: Loading, seed: int) -> dict[str, Any]:
 
 def _figures(beta: float) -> list[Figure]:
     curves = [
-        Series("reliability", "r05", "beta_overload", label="overload only"),
-        Series("reliability", "r05", "beta_damage", label="with damage"),
+        Series("reliability", "strength", "beta_overload", label="overload only"),
+        Series("reliability", "strength", "beta_damage", label="with damage"),
     ]
     return [
         Figure(
             "reliability",
             "The index against the short-term strength",
             curves,
-            x_label="R05 over the nominal dead load",
+            x_label="5th-percentile strength over the nominal dead load",
             y_label="β",
-            caption="λ is the ratio of the two strengths at which the curves meet the target.",
+            caption="The factor is the ratio of the two strengths at which the curves meet the target.",
             levels={"target": beta},
         ),
         Figure(
