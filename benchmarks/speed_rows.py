@@ -17,7 +17,7 @@ from speed_timing import Timer, process, require_agreement
 import relcal
 
 _REPEATS = 15
-_SAMPLE = 40
+_SAMPLE = 24
 """How many of the situations a peer solves."""
 _FORM_TOLERANCE = 2e-3
 _SAMPLING_TOLERANCE = 0.03
@@ -172,7 +172,7 @@ def scale(timer: Timer) -> Iterator[Row]:
 
 
 def workers(timer: Timer) -> Iterator[Row]:
-    settings = {"analysis.method": "importance", "analysis.pf_cov": 0.005, "situations.eta.points": 8}
+    settings = {"analysis.method": "importance", "situations.eta.points": 8}
 
     def run_on(count: int, points: int) -> Callable[[], bytes]:
         given = (
@@ -182,7 +182,7 @@ def workers(timer: Timer) -> Iterator[Row]:
 
     wall = evolve(timer, cpu=False)
     (pilot,) = wall.best(2, partial(relcal.run, problems.GIRDERS, set=settings | {"situations.xi.points": 8}))
-    points = math.ceil(8 * 1.2 * _LONG_SECONDS / pilot.seconds)
+    points = math.ceil(8 * 1.1 * _LONG_SECONDS / pilot.seconds)
     one, two = wall.best(1, run_on(1, points), run_on(2, points))
     betas = (json.loads(run.value)["tables"]["situations"]["beta"] for run in (one, two))
     require_agreement("A run on two workers", next(betas), next(betas), 0)
