@@ -182,7 +182,7 @@ def workers(timer: Timer) -> Iterator[Row]:
 
     wall = evolve(timer, cpu=False)
     (pilot,) = wall.best(2, partial(relcal.run, problems.GIRDERS, set=settings | {"situations.xi.points": 8}))
-    points = math.ceil(8 * 1.1 * _LONG_SECONDS / pilot.seconds)
+    points = math.ceil(8 * 1.4 * _LONG_SECONDS / pilot.seconds)
     one, two = wall.best(1, run_on(1, points), run_on(2, points))
     betas = (json.loads(run.value)["tables"]["situations"]["beta"] for run in (one, two))
     require_agreement("A run on two workers", next(betas), next(betas), 0)
