@@ -14,6 +14,7 @@ from rich.console import Console
 from relcal.base.context import Progress
 from relcal.base.result import Result
 from relcal.report.terminal import print_result, print_warnings
+from relcal.report.terminal_tables import SPELL_OUT
 
 _QUIET_SECONDS = 0.7
 _REFRESH_SECONDS = 0.1
@@ -42,7 +43,7 @@ def write(result: Result, folder: Path) -> None:
 def _console(stream: TextIO) -> Console:
     # A terminal that lacks a letter must not cost the user the result.
     if hasattr(stream, "reconfigure"):
-        stream.reconfigure(errors="backslashreplace")
+        stream.reconfigure(errors=SPELL_OUT)
     return Console(file=stream, highlight=False, markup=False, emoji=False)
 
 

@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from relcal.base.errors import InputError
 from relcal.base.result import Notice
 from relcal.data import limits
 from relcal.data.cells import Cell, as_text, is_number, is_word
-from relcal.data.grid import SPACES, Grid, Row, filled, is_rule, list_lines
+from relcal.data.grid import SPACES, Block, Grid, Row, filled, is_rule, list_lines
 from relcal.data.header import Header
 from relcal.data.text import quote
 
@@ -43,20 +43,48 @@ class Body:
         return Body([column[rows] for column in self.columns], self.lines[rows])
 
 
-def gather(grid: Grid, rows: Iterable[Row], header: Header, last_row: int | None) -> Body:
+def gather(grid: Grid, rows: Iterable[Row | Block], header: Header, last_row: int | None) -> Body:
     body = _to_columns(_data_rows(grid, rows, header, last_row), len(header.names), grid)
     if not body.lines.size:
         raise InputError(f"there are no rows of data from {grid.row_word} {header.first_line} on.")
-    return _without_footnotes(grid, body) if last_row is None else body
+    if last_row is not None:
+        return body
+    body = _without_footnotes(grid, body)
+    _note_second_table(grid, body)
+    return body
 
 
-def _data_rows(grid: Grid, rows: Iterable[Row], header: Header, last_row: int | None) -> Iterator[Row]:
+def _note_second_table(grid: Grid, body: Body) -> None:
+    """A heading after an empty row may open another table, whose numbers would join those above."""
+    if len(body.columns) < 2 or not any(map(is_number, body.row(0))):
+        return
+    for index in (np.flatnonzero(np.diff(body.lines) > 1)[:TAIL_ROWS] + 1).tolist():
+        cells = [cell for cell in body.row(index) if cell != ""]
+        if len(cells) == 1 and is_word(cells[0]) and index + 1 < len(body.lines):
+            message = (
+                f"{grid.row_word.capitalize()} {body.lines[index]} ({quote(as_text(cells[0]))}) may open "
+                "another table, but the rows below it were read with those above. If they do not belong "
+                "together, set the option last_row."
+            )
+            grid.notices.append(Notice("second_table", message))
+            return
+
+
+def _data_rows(
+    grid: Grid, rows: Iterable[Row | Block], header: Header, last_row: int | None
+) -> Iterator[Row | Block]:
     """The rows from the first to the last, each checked to have its cells under the right names."""
     comments: list[int] = []
     uneven: dict[int, list[int]] = {}
     closing_text: list[Row] = []
     even = 0
     for row in rows:
+        if isinstance(row, Block):
+            if closing_text:
+                raise _misaligned(grid, closing_text[0], header)
+            even += len(row.cells)
+            yield row
+            continue
         line, cells = row
         if line < header.first_line:
             continue
@@ -116,26 +144,35 @@ def _misaligned(grid: Grid, row: Row, header: Header) -> InputError:
     )
 
 
-def _to_columns(rows: Iterator[Row], width: int, grid: Grid) -> Body:
+def _to_columns(rows: Iterator[Row | Block], width: int, grid: Grid) -> Body:
     # Packed strings take a quarter of the memory of Python's; a workbook's cells may be numbers.
     kind = np.dtypes.StringDType() if grid.sheet is None else np.dtype(object)
     blocks: list[NDArray[Any]] = []
     lines = array("q")
-    while chunk := list(islice(rows, _CHUNK)):
-        chunk_lines, chunk_cells = zip(*chunk, strict=True)
-        lines.extend(chunk_lines)
-        width = max(width, *map(len, chunk_cells))
-        limits.refuse_above(limits.COLUMNS, width, "columns", "the table")
+    for block_lines, block in _packed(rows, kind):
+        lines.extend(block_lines)
+        width = max(width, block.shape[1])
         limits.refuse_above(limits.CELLS, width * len(lines), "cells or more", "the table")
-        padded = [
-            cells if len(cells) == width else cells + [""] * (width - len(cells)) for cells in chunk_cells
-        ]
-        blocks.append(np.array(padded, dtype=kind))
+        blocks.append(block)
     columns = [
         np.concatenate([b[:, index] if index < b.shape[1] else np.full(len(b), "", kind) for b in blocks])
         for index in range(width if blocks else 0)
     ]
     return Body(columns, np.array(lines, dtype=np.intp))
+
+
+def _packed(rows: Iterator[Any], kind: np.dtype[Any]) -> Iterator[tuple[Iterable[int], NDArray[Any]]]:
+    """The lines and the cells of some rows at a time."""
+    for form, run in groupby(rows, type):
+        if form is Block:
+            yield from ((range(block.line, block.line + len(block.cells)), block.cells) for block in run)
+            continue
+        while chunk := list(islice(run, _CHUNK)):
+            lines, cells = zip(*chunk, strict=True)
+            width = max(map(len, cells))
+            limits.refuse_above(limits.COLUMNS, width, "columns", "the table")
+            padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in cells]
+            yield lines, np.array(padded, dtype=kind)
 
 
 def _without_footnotes(grid: Grid, body: Body) -> Body:

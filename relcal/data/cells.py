@@ -57,6 +57,8 @@ def readings(cell: Cell) -> Readings:
         return Readings(cell, cell)
     text = cell if cell.isascii() and cell.isprintable() else tidy(cell).translate(_PLAIN_SIGNS)
     text = text.removeprefix("'")  # how a spreadsheet marks a number that is kept as text
+    if text.startswith('="') and text.endswith('"'):  # and how an export does
+        text = text[2:-1]
     percent = text.endswith("%")
     text = text.removesuffix("%").strip()
     return Readings(_value(text, ".", percent), _value(text, ",", percent), percent)

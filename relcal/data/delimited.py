@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import partial
 from itertools import islice
 
 from attrs import frozen
@@ -11,7 +12,7 @@ from relcal.base.result import Notice
 from relcal.data import limits
 from relcal.data.cells import Cell, is_number, is_word
 from relcal.data.grid import SPACES, Grid, Row, filled, is_rule
-from relcal.data.splitting import ONE_COLUMN, WIDE_SPACES, fill_gaps, split
+from relcal.data.splitting import ONE_COLUMN, WIDE_SPACES, fill_gaps, split, split_after
 from relcal.data.text import decode, quote
 
 _SIGNS = "\t;|,"
@@ -43,11 +44,15 @@ def read_text(raw: bytes, encoding: str | None, delimiter: str | None, decimal: 
         limits.refuse_above(limits.CELLS, width * (len(lines) - lines.count("")), "cells")
     if not delimiter and chosen == "\t" and _tabs_only_align(sample):
         chosen = WIDE_SPACES
-    rows = split(lines, chosen)
-    if chosen in (SPACES, WIDE_SPACES):
-        rows = fill_gaps(rows, lines, _full_lines(sample, chosen))
-        chosen = SPACES
-    return Grid(rows, delimiter=chosen, encoding=used, notices=notices)
+    spaced = chosen in (SPACES, WIDE_SPACES)
+    full_lines = _full_lines(sample, chosen) if spaced else []
+    return Grid(
+        fill_gaps(split(lines, chosen), lines, full_lines),
+        delimiter=SPACES if spaced else chosen,
+        encoding=used,
+        notices=notices,
+        rows_after=partial(split_after, lines, chosen, full_lines),
+    )
 
 
 def _full_lines(sample: list[str], delimiter: str) -> list[str]:

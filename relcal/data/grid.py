@@ -1,10 +1,11 @@
 """A file's rows of cells, before anything is known about headers."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from attrs import field, frozen
+from numpy.typing import NDArray
 
 from relcal.base.result import Notice
 from relcal.data.cells import Cell
@@ -23,8 +24,19 @@ class Row(NamedTuple):
 
 
 @frozen(eq=False)
+class Block:
+    """Full rows on consecutive lines from `line`, among which is no comment, drawn line or empty row."""
+
+    line: int
+    cells: NDArray[Any]
+
+
+@frozen(eq=False)
 class Grid:
-    """The rows that are not blank, with their cells stripped, and what else the file tells about them."""
+    """The rows that are not blank, with their cells stripped, and what else the file tells about them.
+
+    `rows_after(line, width)` is a quicker way to the rest of `rows`, once the table's width is known.
+    """
 
     rows: Iterator[Row]
     delimiter: str | None = None
@@ -33,6 +45,7 @@ class Grid:
     summing_lines: frozenset[int] = frozenset()
     merged_cells: Mapping[int, Sequence[int]] = field(factory=dict)
     notices: list[Notice] = field(factory=list)
+    rows_after: Callable[[int, int], Iterator[Row | Block]] | None = None
 
     @property
     def row_word(self) -> str:

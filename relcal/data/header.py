@@ -159,6 +159,8 @@ def _is_units(row: Row, above: Row) -> bool:
         for cell, name in zip(row.cells, [*above.cells, *[""] * len(row.cells)], strict=False)
         if cell not in ("", name)
     ]
+    if len(cells) > 1 and cells == [f"({number})" for number in range(1, len(cells) + 1)]:
+        return True  # journals number their columns
     if not cells or any(is_number(cell) and as_text(cell) != "1" for cell in cells):
         return False
     units = sum(map(is_unit, cells))

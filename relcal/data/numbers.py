@@ -12,7 +12,9 @@ from relcal.data.cells import NO_SAVED_VALUE, Cell, as_text, is_error_value, is_
 from relcal.data.text import quote
 
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\-\0]")
+_USUAL_GAP = re.compile(r"\0(?:#?N/A|n/a|NA|NaN|nan|-)(?=\0)")
 _PROOF = re.compile(r"[.,](?!\d{3}\0)|\0-?0[.,]|\d{4}[.,]")
+_NOT_TWOFOLD = re.compile(r"\0(?!-?(?:[1-9]\d{0,2}[.,]\d{3}|\d{1,15})\0|\0|\Z)", re.A)
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -86,21 +88,34 @@ def why_no_number(cell: Cell) -> str:
 
 def _parse_plain(cells: Sequence[Cell], decimal: str | None) -> Floats | None:
     """The quick way, for bare digits with one sure decimal mark. None if the column needs a closer look."""
-    if set(map(type, cells)) != {str}:
+    text = _joined(cells)
+    if text is None:
         return None
-    text = "\0" + "\0".join(cast("Sequence[str]", cells)) + "\0"
+    text = _USUAL_GAP.sub("\0", text)
     if "." in text and "," in text:
         text = _ungrouped(text)
     marks = [mark for mark in ".," if mark in text]
-    if len(marks) > 1 or _NOT_PLAIN.search(text) or text.count("\0") != len(cells) + 1:
+    if len(marks) > 1 or _NOT_PLAIN.search(text):
         return None
     if marks and not (marks == [decimal] if decimal else _PROOF.search(text)):
         return None
     try:
-        values = np.array([float(cell or "nan") for cell in text[1:-1].replace(",", ".").split("\0")])
+        values = _floats(text.replace(",", "."))
     except ValueError:
         return None
     return None if np.isinf(values).any() else values
+
+
+def _joined(cells: Sequence[Cell]) -> str | None:
+    """Cells of text in one string, each between two NULs."""
+    if set(map(type, cells)) != {str}:
+        return None
+    text = "\0" + "\0".join(cast("Sequence[str]", cells)) + "\0"
+    return text if text.count("\0") == len(cells) + 1 else None
+
+
+def _floats(text: str) -> Floats:
+    return np.array([float(cell or "nan") for cell in text[1:-1].split("\0")])
 
 
 def _ungrouped(text: str) -> str:
@@ -113,6 +128,10 @@ def _ungrouped(text: str) -> str:
 
 
 def _read_both_ways(cells: Sequence[Cell]) -> tuple[Floats, Floats, Bools]:
+    text = _joined(cells)
+    if text is not None and not _NOT_TWOFOLD.search(text):
+        point, comma = text.replace(",", ""), text.replace(".", "").replace(",", ".")
+        return _floats(point), _floats(comma), np.zeros(len(cells), dtype=bool)
     both = np.fromiter(map(readings, cells), dtype="f8,f8,?", count=len(cells))
     return both["f0"], both["f1"], both["f2"]
 

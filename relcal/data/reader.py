@@ -11,7 +11,7 @@ from relcal.base.errors import InputError, suggest
 from relcal.data import limits
 from relcal.data.body import gather
 from relcal.data.delimited import read_text
-from relcal.data.grid import Grid, Row
+from relcal.data.grid import Block, Grid, Row
 from relcal.data.header import find_header
 from relcal.data.table import DataTable
 from relcal.data.totals import without_totals
@@ -66,7 +66,8 @@ def read_table(
         head = _head(grid.rows, max(header_row or 0, first_row or 0))
         wanted = [row for row in head if last_row is None or row.line <= last_row]
         header = find_header(grid, wanted, header_row, first_row)
-        body = without_totals(grid, gather(grid, chain(head, grid.rows), header, last_row), totals)
+        rows = chain(head, _rest(grid, header.width, last_row))
+        body = without_totals(grid, gather(grid, rows, header, last_row), totals)
     except InputError as error:
         raise InputError(error.faults, source=source) from error.__cause__
     return DataTable(source, hashlib.sha256(raw).hexdigest(), grid, header, body, decimal, totals == "keep")
@@ -121,6 +122,16 @@ def _grid(
     if sheet is not None:
         raise InputError(f"the option sheet is {sheet!r}, but this is a text file, which has no sheets.")
     return read_text(raw, encoding, delimiter, decimal)
+
+
+def _rest(grid: Grid, width: int, last_row: int | None) -> Iterator[Row | Block]:
+    """The rows that `grid.rows` has not given yet."""
+    following = next(grid.rows, None)
+    if following is None:
+        return iter(())
+    if grid.rows_after is None or last_row is not None:
+        return chain([following], grid.rows)
+    return grid.rows_after(following.line - 1, width)
 
 
 def _head(rows: Iterator[Row], from_line: int) -> list[Row]:

@@ -3,11 +3,13 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise, repeat
+
+import numpy as np
 
 from relcal.base.errors import InputError
 from relcal.data.cells import Cell, is_number
-from relcal.data.grid import SPACES, Row
+from relcal.data.grid import SPACES, Block, Row
 
 ONE_COLUMN = ""
 WIDE_SPACES = "  "
@@ -16,15 +18,49 @@ _WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
 # A quoted cell, a name with its unit in brackets, or any run without a gap.
 _TOKEN = re.compile(r'"([^"]*)"(?!\S)|([^\W\d][^ \t]* (?:\([^()]*\)|\[[^\[\]]*\])(?!\S)|[^ \t\u3000]+)')
 _WIDE_CELL = re.compile(r"\S+(?: \S+)*")
+_ODD_START = re.compile(r"\n(?! *-?[^\W_])")
+_BLOCK_CELLS = 20_000
 
 
-def split(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+def split(lines: Sequence[str], delimiter: str, first: int = 1) -> Iterator[Row]:
+    """The rows that are not blank. `first` is the number of the first line."""
     if delimiter not in (SPACES, WIDE_SPACES, ONE_COLUMN):
-        return _split_delimited(lines, delimiter)
+        return _split_delimited(lines, delimiter, first)
     to_cells = {SPACES: _at_spaces, WIDE_SPACES: _at_wide_spaces, ONE_COLUMN: _whole}[delimiter]
     return (
-        Row(number, cells) for number, line in enumerate(lines, 1) if any(cells := to_cells(line.strip()))
+        Row(number, cells) for number, line in enumerate(lines, first) if any(cells := to_cells(line.strip()))
     )
+
+
+def split_after(
+    lines: Sequence[str], delimiter: str, full_lines: Sequence[str], done: int, width: int
+) -> Iterator[Row | Block]:
+    """What follows the first `done` lines, in blocks wherever no row needs a look of its own."""
+    step = _BLOCK_CELLS // width
+    for start in range(done, len(lines), step):
+        part = lines[start : start + step]
+        text = "\n" + "\n".join(part)
+        if '"' in text:  # a quoted cell may run on into the next part
+            yield from fill_gaps(split(lines[start:], delimiter, start + 1), lines, full_lines)
+            return
+        if not _ODD_START.search(text) and (cells := _plain_cells(part, text, delimiter, width)):
+            yield Block(start + 1, np.array(cells, dtype=np.dtypes.StringDType()).reshape(-1, width))
+        else:
+            yield from fill_gaps(split(part, delimiter, start + 1), lines, full_lines)
+
+
+def _plain_cells(lines: Sequence[str], text: str, delimiter: str, width: int) -> list[str]:
+    """The cells of all lines in one list, or none unless each line has `width` of them."""
+    if delimiter == ONE_COLUMN:
+        return [*map(str.strip, lines)] if width == 1 else []
+    if delimiter not in (SPACES, WIDE_SPACES):
+        full = set(map(str.count, lines, repeat(delimiter))) == {width - 1}
+        return [*map(str.strip, delimiter.join(lines).split(delimiter))] if full else []
+    if not text.isascii() or "(" in text or "[" in text:
+        return []
+    stripped = map(str.strip, lines)
+    rows = [*map(str.split if delimiter == SPACES else _WIDE_GAP.split, stripped)]
+    return [*chain.from_iterable(rows)] if set(map(len, rows)) == {width} else []
 
 
 def _at_spaces(line: str) -> list[Cell]:
@@ -45,21 +81,21 @@ def _unquote(cell: str) -> str:
     return cell[1:-1].strip() if cell.count('"') == 2 and cell[0] == cell[-1] == '"' else cell
 
 
-def _split_delimited(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+def _split_delimited(lines: Sequence[str], delimiter: str, first: int) -> Iterator[Row]:
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    number = 1
+    done = 0
     try:
         for record in reader:
-            if reader.line_num > number and _swallows_rows(
-                lines[number - 1 : reader.line_num], record, delimiter
+            if reader.line_num > done + 1 and _swallows_rows(
+                lines[done : reader.line_num], record, delimiter
             ):
-                raise _open_quote(number)
+                raise _open_quote(first + done)
             cells: list[Cell] = [*map(str.strip, record)]
             if any(cells):
-                yield Row(number, cells)
-            number = reader.line_num + 1
+                yield Row(first + done, cells)
+            done = reader.line_num
     except csv.Error:
-        raise _open_quote(number) from None
+        raise _open_quote(first + done) from None
 
 
 def _swallows_rows(lines: Sequence[str], record: Sequence[str], delimiter: str) -> bool:

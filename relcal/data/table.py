@@ -1,5 +1,6 @@
 """A user's table, whose columns are parsed when they are asked for."""
 
+import re
 from collections import Counter
 from functools import cached_property
 from typing import Any
@@ -11,13 +12,14 @@ from relcal.base.arrays import Floats, Ints
 from relcal.base.errors import InputError, suggest
 from relcal.base.result import Notice
 from relcal.data.body import Body
-from relcal.data.cells import NO_LABEL, Cell, as_text, is_error_value, is_missing, is_number
+from relcal.data.cells import NO_LABEL, Cell, as_text, is_error_value, is_missing, is_number, is_unit
 from relcal.data.grid import Grid, column_letters, list_lines
 from relcal.data.header import Header
 from relcal.data.numbers import CellError, Convention, convention_of, parse_numbers, why_no_number
 from relcal.data.text import fold, quote, tidy
 
 _SAMPLE_ROWS = 1000
+_UNIT_AT_END = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 
 
 class DataTable:
@@ -54,6 +56,9 @@ class DataTable:
         self._aliases = [
             [row[i] for row in header.other_rows if i < len(row) and row[i]] for i in self._places
         ]
+        for name, aliases in zip(self._headers, self._aliases, strict=True):
+            if (unit := _UNIT_AT_END.search(name)) and is_unit(unit[1]) and "%" not in unit[1]:
+                aliases.append(name[: unit.start()])
         self.names = tuple(name or f"column_{position}" for position, name in enumerate(self._headers, 1))
         # What `find` returns must lead back to the same column, even if its header occurs twice.
         counts = Counter(self.names)
@@ -94,6 +99,7 @@ class DataTable:
                 f"{values[assumed_row]:g}, going by the other columns. The option decimal settles it.",
             )
         self._check_last_value(column, values)
+        self._note_subtotals(column, values)
         self._note_merged(column)
         return values
 
@@ -212,6 +218,25 @@ class DataTable:
             raise self._error(column, rows[-1], message)
         if is_sum or incomplete or apart or last != round(last, 2):
             self._note("possible_total", f"{self.cell_name(column, rows[-1])}: {message}")
+
+    def _note_subtotals(self, column: str | int, values: Floats) -> None:
+        """Rows that lack the specimen's name may each hold the mean of the series above them."""
+        if self._keep_totals or len(values) > _SAMPLE_ROWS or not (np.abs(values) < 1e300).all():
+            return
+        for cells in self._columns:
+            ends = np.flatnonzero(cells == "")
+            series = [values[start:end] for start, end in zip([0, *(ends + 1)], ends, strict=False)]
+            if len(series) < 2 or min(map(len, series)) < 2 or not any(map(np.ptp, series)):
+                continue
+            for what, statistic in (("mean", np.mean), ("sum", np.sum)):
+                if np.allclose([statistic(part) for part in series], values[ends], rtol=5e-3, atol=0):
+                    message = (
+                        f"In column {quote(self.find(column))}, the {what} of the rows above stands in "
+                        f"{list_lines(self._row_word, self.lines[ends].tolist())}, and was read as data. "
+                        f"Label such rows '{what}' and set the option totals to skip, or else set it to keep."
+                    )
+                    self._note("possible_total", message)
+                    return
 
     def _note_merged(self, column: str | int) -> None:
         merged = self._merged.get(self._places[self._index(column)])

@@ -24,7 +24,7 @@ _TOTAL = re.compile(
 # These are ordinary labels too ('max', 'total stress'), so they count only with a second sign.
 _PERHAPS_TOTAL = re.compile(
     r"\b(?:totals?|sum|mean|average|min(?:imum)?|max(?:imum)?|count|all|overall|variance|characteristic"
-    r"|fractile|percentile|최[대소][값치]?|개수|전체|합계|평균)\b|^(?:n|sd|cv)\W*$",
+    r"|fractile|percentile|최[대소][값치]?|개수|전체|합계|평균)\b|^(?:n|s\.?d|c\.?v|(?-i:[sV])|[σμ]|x̄|x-?bar|[sv]_?x)\W*$",
     re.I,
 )
 _LABEL_COLUMNS = 3

@@ -30,6 +30,7 @@ _SUMMARY = re.compile(
 )
 _MERGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
 _HIDDEN_ROW = re.compile(rb'row r="(\d+)"[^<>]* hidden="(?:1|true)"')
+_STYLED = re.compile(rb'c r="[A-Z]{1,3}(\d+)"[^<>]* s="(\d+)"[^<>/]*>')
 _NOT_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _ROWS_TO_JUDGE_A_SHEET = 200
 
@@ -54,11 +55,22 @@ def read_sheet(raw: bytes, sheet: str | int | None) -> Grid:
         summing = _inspect_formulas(xml, rows, calculated=not _NOT_CALCULATED.search(settings))
         merged = _fill_merged(xml, rows)
         hidden = [line for line in map(int, _HIDDEN_ROW.findall(xml)) if line in rows]
+        struck = [line for line in _struck_out(book, xml) if line in rows]
+    if struck:
+        message = f"Struck-out cells are read like the others: {list_lines('row', struck)}."
+        notices.append(Notice("struck_out", message))
     if hidden:
         message = f"Hidden or filtered rows are read like the others: {list_lines('row', hidden)}."
         notices.append(Notice("hidden_rows", message))
     ordered = (Row(line, rows[line]) for line in sorted(rows))
     return Grid(ordered, sheet=chosen.title, summing_lines=summing, merged_cells=merged, notices=notices)
+
+
+def _struck_out(book: Any, xml: bytes) -> list[int]:
+    """The rows with a value that has a line through it, which is how labs often reject a test."""
+    fonts = {index for index, font in enumerate(book._fonts) if font.strike}
+    styles = {b"%d" % index for index, style in enumerate(book._cell_styles) if style.fontId in fonts}
+    return sorted({int(line) for line, style in _STYLED.findall(xml) if style in styles}) if styles else []
 
 
 @contextmanager

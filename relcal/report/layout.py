@@ -91,7 +91,7 @@ def summary_label(key: str) -> str:
 
 
 def with_capitals(words: str) -> str:
-    return re.sub(r"\b[Cc]ov(?=s?\b)", "COV", words)
+    return re.sub(r"\b[Cc]ov(?=s?\b)", "COV", words).replace("weibull", "Weibull")
 
 
 def in_words(key: str) -> str:

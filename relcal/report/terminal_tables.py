@@ -1,5 +1,7 @@
 """Aligned tables that fit the terminal. No number is ever cut, and users' text is never read as markup."""
 
+import codecs
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,6 +16,24 @@ MOST_ROWS = 60
 _GAP = 2
 _NARROWEST_TEXT = 24
 _CONTROLS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], " ")
+
+SPELL_OUT = "relcal_spell_out"
+"""Names the handler for letters that a terminal's encoding lacks: β becomes beta, and others an escape."""
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    letter = error.object[error.start]
+    script, _, name = unicodedata.name(letter, "").partition(" SMALL LETTER ")
+    return name.lower() if script == "GREEK" else ascii(letter)[1:-1], error.start + 1
+
+
+codecs.register_error(SPELL_OUT, _spell_out)
+
+
+def _as_printed(console: Console, text: str) -> str:
+    return text.encode(console.encoding, SPELL_OUT).decode(console.encoding)
 
 
 def plain_text(words: object, style: str = "") -> Text:
@@ -32,11 +52,12 @@ def print_table(
     count = len(next(iter(columns.values()), ()))
     shown = count if most_rows is None or count <= most_rows else most_rows // 2
     values = {name: _python_values(column[:shown]) for name, column in columns.items()}
-    cells = {name: format_column(column) for name, column in values.items()}
+    headers = {name: _as_printed(console, name) for name in values}
+    cells = {name: [_as_printed(console, cell) for cell in format_column(values[name])] for name in values}
     numeric = {name for name, column in values.items() if any(type(cell) in (int, float) for cell in column)}
-    widths = {name: max(map(cell_len, [name, *cells[name]])) for name in cells}
+    widths = {name: max(map(cell_len, [headers[name], *cells[name]])) for name in cells}
     least = {
-        name: w if name in numeric else min(w, max(_NARROWEST_TEXT, cell_len(name)))
+        name: w if name in numeric else min(w, max(_NARROWEST_TEXT, cell_len(headers[name])))
         for name, w in widths.items()
     }
     for position, names in enumerate(_parts(least, keys, console.width)):
@@ -46,7 +67,7 @@ def print_table(
         )
         for name in names:
             grid.add_column(
-                plain_text(name),
+                plain_text(headers[name]),
                 justify="right" if name in numeric else "left",
                 no_wrap=name in numeric or (name != widest_text and widths[name] <= console.width // 2),
                 overflow="fold",

@@ -20,6 +20,9 @@ from relcal.probability.sample import Sample, numbers
 _STOPPED = frozenset({"1", "true", "yes", "y"})
 _FAILED = frozenset({"0", "false", "no", "n", ""})
 _LISTED = 5
+# A stray value differs from its neighbour by this factor, and lies this many times the others' range away.
+_STRAY_FACTOR = 5
+_STRAY_RANGES = 4
 
 
 @frozen(eq=False)
@@ -99,9 +102,10 @@ def read_measurements(
     usable = ~np.any(list(gaps.values()), axis=0)
     _refuse(table, column, usable & ~np.isfinite(values), f"{name} is not a finite number in this row")
     flags, unmarked = _flags(table, censored, usable)
-    notices = (*table.notices, *_skipped(table, gaps, usable), *unmarked)
-    groups = None if groups is None else groups[usable]
     places = np.flatnonzero(usable)
+    strays = _strays(table, column, values, places)
+    notices = (*table.notices, *_skipped(table, gaps, usable), *unmarked, *strays)
+    groups = None if groups is None else groups[usable]
     return Measurements(
         name, values[usable], flags[usable], groups, places, len(usable) - len(places), table, column, notices
     )
@@ -229,6 +233,25 @@ def _skipped(table: DataTable | _Arrays, gaps: Mapping[str, Bools], usable: Bool
     more = f"; and {len(rows) - _LISTED} more" * (len(rows) > _LISTED)
     message = f"Skipped {len(rows)} of {len(usable)} rows for an empty or n/a cell: {'; '.join(cells)}{more}."
     return [Notice("skipped_cells", message)]
+
+
+def _strays(table: DataTable | _Arrays, column: Any, values: Floats, places: Ints) -> list[Notice]:
+    """A lone value of another size is more often a slip, or a code such as -999, than a test."""
+    if len(places) < 5:
+        return []
+    order = places[np.argsort(values[places])]
+    for rows in (order, order[::-1]):
+        stray, nearest, farthest = values[rows[[0, 1, -1]]].tolist()
+        small, large = sorted((abs(stray), abs(nearest)))
+        other_size = large > _STRAY_FACTOR * small or stray * nearest < 0
+        if other_size and abs(stray - nearest) > _STRAY_RANGES * abs(nearest - farthest):
+            low, high = sorted((nearest, farthest))
+            message = (
+                f"{table.cell_name(column, rows[0])}: this row gives {stray:g}, and all others {low:g} to "
+                f"{high:g}. It was fitted with them; if it is a slip or stands for no value, empty the cell."
+            )
+            return [Notice("stray_value", f"{table.source}: {message}".removeprefix(": "))]
+    return []
 
 
 def _refuse(table: DataTable | _Arrays, column: Any, wrong: Bools, message: str) -> None:

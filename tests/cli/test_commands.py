@@ -142,9 +142,16 @@ def test_ctrl_c_is_clean(cli, monkeypatch):
     ],
 )
 def test_a_command_loads_only_what_it_needs(words, unwanted):
-    code = f"import sys; from relcal.cli.main import main; main({words}, standalone_mode=False); print(*sys.modules)"
+    call = f"main({words}, standalone_mode=False)"
+    code = f"import sys; from relcal.cli.main import main; {call}; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, check=True, text=True
     ).stdout.split()
     assert "relcal.cli.main" in loaded
     assert set(unwanted).isdisjoint(loaded)
+
+
+def test_tables_line_up_where_the_encoding_has_no_greek():
+    lines = CliRunner(charset="cp1252").invoke(main, ["run", "khbdc/proposed"]).stdout.splitlines()
+    top = next(index for index, line in enumerate(lines) if "least beta  greatest beta" in line)
+    assert len(lines[top]) == len(lines[top + 1])

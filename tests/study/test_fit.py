@@ -156,3 +156,13 @@ def test_faulty_options_are_named(options):
     with pytest.raises(InputError) as caught:
         fit(MEASURED, **options)
     assert caught.value.faults[0].key in options
+
+
+@pytest.mark.parametrize(
+    ("value", "stray"), [(-999, True), (3.1, True), (310, True), (18, False), (60, False)]
+)
+def test_a_value_of_another_size_is_named(value, stray):
+    result = fit([30, 32, value, 34, 36, 33], dist="normal")
+    messages = [warning.message for warning in result.warnings if warning.code == "stray_value"]
+    assert [message.startswith("row 3: ") for message in messages] == [True] * stray
+    assert result.summary["n"] == 6
