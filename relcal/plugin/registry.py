@@ -63,9 +63,9 @@ class Registry:
     """The plugins of one run: `core`, those installed, and `extra` ones, whose faults are errors."""
 
     def __init__(self, core: object, extra: Iterable[object] = ()) -> None:
-        self.plugins = [evolve(_register("core", __version__, core), own=True)]
+        self.plugins = [_register_own("core", __version__, core)]
         for foreign, name, version, loaded in _installed():
-            self._add(evolve(_register(name, version, loaded), own=not foreign))
+            self._add((_register if foreign else _register_own)(name, version, loaded))
         self._strict = [
             _register(_name_of(plugin), getattr(plugin, "__version__", ""), plugin) for plugin in extra
         ]
@@ -208,6 +208,15 @@ def _register(name: str, version: str, implementation: object) -> Plugin:
         if member in HOOKS and not plugin.implements(member):
             _report(plugin, f"{member} is not marked with @relcal.hookimpl")
     return plugin
+
+
+_register_once = cache(_register)
+
+
+def _register_own(name: str, version: str, implementation: object) -> Plugin:
+    """relcal's own plugins keep no state, so all runs share their managers, which are slow to make."""
+    shared = _register_once(name, version, implementation)
+    return evolve(shared, problems=list(shared.problems), supplies={}, own=True)
 
 
 def _name_of(plugin: object) -> str:
