@@ -22,7 +22,7 @@ _NO_NUMBER = NO_LABEL | {"na", "<na>", "none", "#nv", "k.a.", "없음", "해당�
 _PLAIN_SIGNS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("−–‐‑‒’", "-----'")
 _ERROR_VALUE = re.compile(r"#[A-ZÜ/0_]{3,12}[!?]|#{3,}|Err:\d+")
 _ROUGH_NUMBER = re.compile(
-    r"(?:[<>~≈≤≥=(±$€£₩]+|ca\.?|approx\.?|about|약)\s*[-+]?\d.*|[-+]?inf(?:inity)?", re.I
+    r"(?:[<>~≈≤≥=(±$€£₩]+|ca\.?|approx\.?|about|약)\s*[-+]?\d.*|\[(?!1\])[\d.,]+\]|[-+]?inf(?:inity)?", re.I
 )
 _UNIT_NAME = (
     r"(?:[kMG]?(?:N|Pa)m?|[kcmμ]?m|k?gf?|t|tf|tonf?|tons?|tonnes?|lbf?|lbs|kips?|[kp]s[if]|[kp]lf|[pk]cf|tsf"

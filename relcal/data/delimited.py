@@ -141,7 +141,7 @@ def _could_head(cells: list[Cell], width: int, delimiter: str) -> bool:
 
 
 def _has_word(row: Row) -> bool:
-    return any(is_word(str(cell).rstrip(",;")) for cell in row.cells)
+    return any(is_word(part.strip()) for cell in row.cells for part in re.split("[,;]", str(cell)))
 
 
 def _has_number(row: Row) -> bool:

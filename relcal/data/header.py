@@ -166,7 +166,8 @@ def _is_units(row: Row, above: Row) -> bool:
     units = sum(map(is_unit, cells))
     dashes = sum(cell in DASHES for cell in cells)
     others = len(cells) - units - dashes
-    return units > others or (units == others > 0 and dashes > 0) or dashes == len(cells) > 1
+    only_dashes = dashes == len(cells) and len(row.cells) > 1
+    return units > others or (units == others > 0 and dashes > 0) or only_dashes
 
 
 def _best_header(rows: Sequence[Row], start: int, shape: _Shape) -> int | None:
@@ -238,7 +239,7 @@ def _without_header(
         return Header(first_row, shape.width)
     while start and _is_sparse_data(rows[start - 1], shape):
         start -= 1
-    if start or any(map(is_word, rows[start].cells)):
+    if start or any(map(is_word, rows[start].cells)) or _whole_above_fractions(rows):
         above = [row.line for row in rows[:start]]
         skipped = f", after leaving out {list_lines(grid.row_word, above)}" if above else ""
         message = (
@@ -247,6 +248,12 @@ def _without_header(
         )
         grid.notices.append(Notice("no_header", message))
     return Header(rows[start].line, shape.width)
+
+
+def _whole_above_fractions(rows: Sequence[Row]) -> bool:
+    """Whether the first row alone has whole numbers only, as has a count, or a header of ages in days."""
+    whole = [[as_text(cell).isdecimal() for cell in row.cells if cell != ""] for row in rows]
+    return len(rows) > 3 and all(whole[0]) and not any(map(any, whole[1:]))
 
 
 def _is_sparse_data(row: Row, shape: _Shape) -> bool:

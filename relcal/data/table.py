@@ -16,6 +16,7 @@ from relcal.data.cells import NO_LABEL, Cell, as_text, is_error_value, is_missin
 from relcal.data.grid import Grid, column_letters, list_lines
 from relcal.data.header import Header
 from relcal.data.numbers import CellError, Convention, convention_of, parse_numbers, why_no_number
+from relcal.data.summaries import closing_statistic, series_statistics
 from relcal.data.text import fold, quote, tidy
 
 _SAMPLE_ROWS = 1000
@@ -98,8 +99,8 @@ class DataTable:
                 f"{self.cell_name(column, assumed_row)}: {quote(as_text(cells[assumed_row]))} was read as "
                 f"{values[assumed_row]:g}, going by the other columns. The option decimal settles it.",
             )
-        self._check_last_value(column, values)
-        self._note_subtotals(column, values)
+        if not self._keep_totals:
+            self._check_summaries(column, values)
         self._note_merged(column)
         return values
 
@@ -197,46 +198,25 @@ class DataTable:
     def _convention(self) -> Convention:
         return convention_of((column[:_SAMPLE_ROWS].tolist() for column in self._columns), self._delimiter)
 
-    def _check_last_value(self, column: str | int, values: Floats) -> None:
-        """A last value that is the sum or the mean of those above may be a total that has no label."""
-        rows = np.flatnonzero(~np.isnan(values))
-        if self._keep_totals or rows.size < 4 or np.abs(values[rows]).max() > 1e300:
+    def _check_summaries(self, column: str | int, values: Floats) -> None:
+        """A value that is the sum or the mean of those above may be a total that has no known label."""
+        closing = closing_statistic(self._body, values)
+        suspect = closing if closing and closing.sure else series_statistics(self._body, values) or closing
+        if suspect is None:
             return
-        last, above = values[rows[-1]], values[rows[:-1]]
-        incomplete = any(cells[rows[-1]] == "" and (cells[rows[:-1]] != "").all() for cells in self._columns)
-        apart = self._body.stands_apart(rows[-1])
-        tolerance = 5e-3 if incomplete or apart else 1e-9
-        is_sum = abs(last - above.sum()) <= tolerance * abs(last) and np.count_nonzero(above) > 2
-        is_mean = abs(last - above.mean()) <= tolerance * abs(last) and last not in above
-        if not (is_sum or is_mean):
-            return
-        message = (
-            f"{last:g} is the {'sum' if is_sum else 'mean'} of the values above it, so it may be a total. "
-            "Set the option last_row to end the table before it, or the option totals to keep if it is data."
+        row, what = suspect.rows[0], suspect.statistic
+        remedy = (
+            "Set the option last_row to end the table before it"
+            if suspect is closing
+            else f"Label each such row just '{what}' and set the option totals to skip"
         )
-        if (incomplete or apart or (is_sum and above.size > 7)) and (is_sum or (incomplete and apart)):
-            raise self._error(column, rows[-1], message)
-        if is_sum or incomplete or apart or last != round(last, 2):
-            self._note("possible_total", f"{self.cell_name(column, rows[-1])}: {message}")
-
-    def _note_subtotals(self, column: str | int, values: Floats) -> None:
-        """Rows that lack the specimen's name may each hold the mean of the series above them."""
-        if self._keep_totals or len(values) > _SAMPLE_ROWS or not (np.abs(values) < 1e300).all():
-            return
-        for cells in self._columns:
-            ends = np.flatnonzero(cells == "")
-            series = [values[start:end] for start, end in zip([0, *(ends + 1)], ends, strict=False)]
-            if len(series) < 2 or min(map(len, series)) < 2 or not any(map(np.ptp, series)):
-                continue
-            for what, statistic in (("mean", np.mean), ("sum", np.sum)):
-                if np.allclose([statistic(part) for part in series], values[ends], rtol=5e-3, atol=0):
-                    message = (
-                        f"In column {quote(self.find(column))}, the {what} of the rows above stands in "
-                        f"{list_lines(self._row_word, self.lines[ends].tolist())}, and was read as data. "
-                        f"Label such rows '{what}' and set the option totals to skip, or else set it to keep."
-                    )
-                    self._note("possible_total", message)
-                    return
+        message = (
+            f"{values[row]:g} is the {what} of the values above it, so it may be a total. "
+            f"{remedy}, or the option totals to keep if it is data."
+        )
+        if suspect.sure:
+            raise self._error(column, row, message)
+        self._note("possible_total", f"{self.cell_name(column, row)}: {message}")
 
     def _note_merged(self, column: str | int) -> None:
         merged = self._merged.get(self._places[self._index(column)])
