@@ -13,10 +13,10 @@ from relcal.calibration.curves import Curves, Pieces
 from relcal.calibration.naming import failure
 from relcal.reliability.form import Form
 
-_DEGREE = 12
+_DEGREE = 10
 """High enough that a smooth curve is seldom halved, which would triple its cost."""
 _SAMPLED_DEGREE = 4
-_TOLERANCE = 2e-6
+_TOLERANCE = 2e-5
 _ALLOWED_MISS = 2e-5
 _STANDARD_ERRORS = 4.0
 _FALL = 0.02

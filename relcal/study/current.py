@@ -15,7 +15,7 @@ from relcal.study.kind import Runner
 from relcal.study.model import Model, ModelReader
 from relcal.study.overrides import merged
 from relcal.study.portfolio import mentioned_in
-from relcal.study.section import found, reading
+from relcal.study.section import Section, found, reading
 from relcal.study.study import Study
 
 _CHANGEABLE = (
@@ -68,14 +68,7 @@ def _read(today: Study, proposed: Study, runner: Runner) -> Current:
         z_name = keys.table("limit_state").text("solve_for", "z") or "z"
         reader = ModelReader(today, keys, runner, z_name, keys.table("factors").entries)
         rule, idle = read_rule(keys, reader.situations, runner.registry, may_be_idle=proposed.factors)
-        read = mentioned_in(today.entries())
-        for table in ("parameters", "formulas"):
-            known = getattr(proposed, table)
-            for name in getattr(today, table):
-                if name not in known and name not in read and isinstance(today.limit_state.get("g"), str):
-                    keys.fault(
-                        f"{table}.{name}", f"the study has no use for {name!r}. {suggest(name, known)}"
-                    )
+        _refuse_idle_additions(today, proposed, keys)
         for warning in (warning for warning in idle if warning.code == "unused_factor"):
             keys.fault("factors", f"{warning.message} Is its name right?")
         if rule is not None and rule.free:
@@ -83,6 +76,17 @@ def _read(today: Study, proposed: Study, runner: Runner) -> Current:
             keys.fault("factors", f"today's code leaves {names} free; give each its value of today")
     assert rule is not None
     return Current(reader.model(), rule)
+
+
+def _refuse_idle_additions(today: Study, proposed: Study, keys: Section) -> None:
+    """A misspelt parameter would leave the proposal's value in today's code."""
+    if not isinstance(today.limit_state.get("g"), str):
+        return
+    for table in ("parameters", "formulas"):
+        known = getattr(proposed, table)
+        for name in getattr(today, table):
+            if name not in known and name not in mentioned_in(today.entries()):
+                keys.fault(f"{table}.{name}", f"the study has no use for {name!r}. {suggest(name, known)}")
 
 
 def _same_axes(first: Situations, second: Situations) -> bool:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Iterator
+from functools import lru_cache
 
 from relcal.base.result import Notice
 from relcal.calibration.situations import Situations
@@ -22,16 +23,17 @@ def idle_entries(study: Study, in_g: Collection[str], rows: Situations) -> Itera
     for name in study.variables:
         if name not in in_g:
             yield Notice("unused_variable", f"The variable {name} is not in g, so it plays no part in beta.")
-    read = {*mentioned_in(study.entries()), *in_g}
-    for name in study.cases.keys() - read:
-        yield Notice("unused_key", f"cases.{name} has no effect, since nothing differs by it.")
+    suspects = {name: f"cases.{name} has no effect, since nothing differs by it." for name in study.cases}
     # A spare name is harmless, unless it was meant as a setting.
     for table in ("parameters", "formulas", "situations"):
         for name in getattr(study, table):
-            meant = difflib.get_close_matches(name, _SETTINGS, n=1, cutoff=0.88) if name not in read else []
-            if meant and not (table == "situations" and (name in NOT_AXES or name in rows.labels)):
-                message = f"Nothing uses {table}.{name}. Is it the setting {meant[0]}, misplaced or misspelt?"
-                yield Notice("unused_key", message)
+            is_own = table == "situations" and (name in NOT_AXES or name in rows.labels)
+            if not is_own and (meant := _nearest_setting(name)):
+                suspects[name] = (
+                    f"Nothing uses {table}.{name}. Is it the setting {meant}, misplaced or misspelt?"
+                )
+    read = {*mentioned_in(study.entries()), *in_g} if suspects else set()
+    yield from (Notice("unused_key", message) for name, message in suspects.items() if name not in read)
     yield from _hidden_columns(study, rows)
 
 
@@ -45,3 +47,8 @@ def _hidden_columns(study: Study, rows: Situations) -> Iterator[Notice]:
                 "unused_key",
                 f'The column {name} has no effect on its variable; write nominal = "{name}" there.',
             )
+
+
+@lru_cache(maxsize=1024)
+def _nearest_setting(name: str) -> str | None:
+    return next(iter(difflib.get_close_matches(name, _SETTINGS, n=1, cutoff=0.88)), None)

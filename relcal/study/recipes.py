@@ -92,7 +92,7 @@ def _source(leaf: Leaf, registry: Registry) -> Source:
         known = ", ".join(registry.supplied(DISTRIBUTIONS))
         raise InputError([leaf.incomplete("dist", f"this key is missing; give one of {known}")])
     dist, faults = leaf.settings[name], Faults()
-    if not isinstance(dist, type) and (isinstance(dist, Distribution) or is_scipy(dist)):
+    if not isinstance(dist, str | type) and (isinstance(dist, Distribution) or is_scipy(dist)):
         return dist  # type: ignore[no-any-return]
     if name == BARE:
         example = '{ dist = "normal", mean = 1.0, cov = 0.1 }'
