@@ -96,4 +96,6 @@ def with_capitals(words: str) -> str:
 
 def in_words(key: str) -> str:
     """A key with spaces for its underscores, unless it is a symbol with a subscript, such as `k_r`."""
+    if worded := re.fullmatch(r"(\w{3,})_((?:phi|gamma)_[^_])", key):
+        return f"{in_words(worded[1])} {worded[2]}"
     return key if _SYMBOL.search(key) else key.replace("_", " ")

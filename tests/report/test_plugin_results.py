@@ -5,6 +5,7 @@ import pytest
 
 from relcal.base import Figure, Result, Series
 from relcal.report.layout import format_column, summary_label
+from relcal.report.page.blocks import column_of
 from relcal.report.page.document import render_page
 
 
@@ -12,8 +13,9 @@ from relcal.report.page.document import render_page
     ("key", "label"),
     [
         ("ductility_min", "least ductility"),
-        ("weibull_cov", "weibull COV"),
+        ("weibull_cov", "Weibull COV"),
         ("time_effect_factor_error", "standard error of the time effect factor"),
+        ("joint_phi_s", "joint phi_s"),
         ("rounded_phi_s", "phi_s rounded"),
         ("rounded_beta_min", "least β with rounded factors"),
         ("gamma_M[steel]", "gamma_M[steel]"),
@@ -25,6 +27,7 @@ def test_keys_read_as_words(key, label):
 
 def test_small_round_numbers_keep_their_decimals():
     assert format_column([0.0, 0.005]) == ["0.000", "0.005"]
+    assert column_of("x", [0.0, 1.5e-7]).cells[0] == "0"
 
 
 def test_the_first_table_is_shown_even_if_it_is_drawn():

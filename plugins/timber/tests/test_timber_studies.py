@@ -81,7 +81,7 @@ def test_own_damage_parameters():
     assert not result.warnings
     given = {name: float(getattr(FoschiYao.example(), name)) for name in ("c1", "b", "c2", "n", "threshold")}
     result = relcal.run({"kind": "timber_damage", "damage": {"model": "foschi_yao", **given}})
-    assert result.summary["strength_psi"] == approx(5476.21, rel=1e-5)
+    assert result.summary["short_term_strength"] == approx(5476.21, rel=1e-5)
 
 
 def test_a_preset_can_be_changed_in_part():

@@ -122,6 +122,8 @@ def _typeset(text: str, value: Any) -> str:
         return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…"
     if text == "-":
         return "–"
+    if value == 0 and "e" in text:
+        return "0"
     if power := re.fullmatch(r"(.*)e\+?(-?)0*(\d+)", text):
         mantissa, sign, exponent = (part.replace("-", "−") for part in power.groups())
         mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa

@@ -96,8 +96,8 @@ def _normalisation(settings: Result, cv_w: Floats) -> Result:
         )
         summary |= {
             "largest_difference_from_table": np.nanmax(abs(printed - derived * property_ratio(prop))),
-            "printed_beta_min": np.nanmin(achieved),
-            "printed_beta_max": np.nanmax(achieved),
+            "beta_of_table_min": np.nanmin(achieved),
+            "beta_of_table_max": np.nanmax(achieved),
         }
     columns = {"weibull_cov": cv_w, "derived": derived * property_ratio(prop), "exact_beta": exact}
     columns |= {"printed": printed, "printed_beta": achieved}

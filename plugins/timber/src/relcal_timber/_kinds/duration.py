@@ -57,7 +57,7 @@ def describe(model: DamageModel) -> dict[str, Any]:
     if isinstance(model, Gerhards):
         return {"model": "gerhards", "a": model.a, "b": model.b}
     assert isinstance(model, FoschiYao)
-    return {"model": "foschi_yao", "threshold": model.threshold, "strength_psi": model.strength}
+    return {"model": "foschi_yao", "threshold": model.threshold, "short_term_strength": model.strength}
 
 
 def damage(study: Study, runner: Runner) -> Task:
