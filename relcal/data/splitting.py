@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain, pairwise, repeat
+from itertools import pairwise, repeat
 
 import numpy as np
 
@@ -58,9 +58,12 @@ def _plain_cells(lines: Sequence[str], text: str, delimiter: str, width: int) ->
         return [*map(str.strip, delimiter.join(lines).split(delimiter))] if full else []
     if not text.isascii() or "(" in text or "[" in text:
         return []
-    stripped = map(str.strip, lines)
-    rows = [*map(str.split if delimiter == SPACES else _WIDE_GAP.split, stripped)]
-    return [*chain.from_iterable(rows)] if set(map(len, rows)) == {width} else []
+    cells: list[str] = []
+    for row in map(str.split if delimiter == SPACES else _WIDE_GAP.split, map(str.strip, lines)):
+        if len(row) != width:
+            return []
+        cells += row
+    return cells
 
 
 def _at_spaces(line: str) -> list[Cell]:
