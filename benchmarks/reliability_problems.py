@@ -1,11 +1,10 @@
-"""FORM, SORM and FOSM on the test problems, and FORM's speed against a kernel written for one limit state.
+"""FORM, SORM and FOSM on the test problems.
 
-Run `python benchmarks/reliability_problems.py`. It prints the tables of docs/methods.md.
+Run `python benchmarks/reliability_problems.py`. It prints the table of docs/methods.md.
 """
 
 import json
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,22 +12,20 @@ import numpy as np
 from attrs import evolve
 from scipy.special import ndtri
 
-from relcal.base.arrays import Floats, as_floats
+from relcal.base.arrays import as_floats
 from relcal.base.context import Context
-from relcal.probability.families import FAMILIES, Lognormal, Normal
+from relcal.probability.families import FAMILIES
 from relcal.probability.nataf import normal_correlation
-from relcal.reliability.batch import solve, solve_inverse
+from relcal.reliability.batch import solve
 from relcal.reliability.estimate import Estimate
 from relcal.reliability.form import Form
 from relcal.reliability.fosm import Fosm
 from relcal.reliability.limit_state import Formula, Function
-from relcal.reliability.method import Goal
 from relcal.reliability.problem import Problem
 from relcal.reliability.sorm import Sorm
 
 PROBLEMS = Path(__file__).parents[1] / "tests" / "reliability" / "problems.json"
 CHECKED, UNCHECKED = Context(), Context(check=False)
-GIRDERS = 100_000
 SHORT_CODES = {
     "form_inaccurate": "inaccurate",
     "several_design_points": "several",
@@ -81,60 +78,5 @@ def print_accuracy() -> None:
     print(f"\nLargest difference from the reference FORM index, as formula or black box: {worst:.0e}\n")
 
 
-def girders() -> tuple[Problem, Callable[[], Floats]]:
-    """Made-up girders with the Korean bridge code's statistics, and eight plain HL-RF steps on them."""
-    random = np.random.default_rng(0)
-    dead, structural = random.random(GIRDERS), random.uniform(0.6, 1, GIRDERS)
-    dc, dw, ll = dead * structural, dead * (1 - structural), 1 - dead
-    strength, live = Lognormal(1.2, 1.2 * random.uniform(0.073, 0.144, GIRDERS)), Lognormal(ll, 0.2 * ll)
-    variables = {"R": strength, "DC": Normal(1.03 * dc, 0.0824 * dc), "DW": Normal(dw, 0.25 * dw), "LL": live}
-    z = (1.25 * dc + 1.5 * dw + 1.8 * ll) / 0.9
-    variance = (0.0824 * dc) ** 2 + (0.25 * dw) ** 2
-    inputs = np.array(
-        [z * strength.median, strength.log_std, 1.03 * dc + dw, variance, live.median, live.log_std]
-    )
-
-    def kernel() -> Floats:
-        return np.concatenate(
-            [girder_kernel(*inputs[:, start : start + 8192]) for start in range(0, GIRDERS, 8192)]
-        )
-
-    return Problem(variables, Formula("z*R - DC - DW - LL"), {"z": z}, GIRDERS), kernel
-
-
-def girder_kernel(
-    r: Floats, r_spread: Floats, dead: Floats, variance: Floats, q: Floats, q_spread: Floats
-) -> Floats:
-    u = v = np.zeros(len(r))
-    for _ in range(8):
-        strength, load = r * np.exp(r_spread * u), q * np.exp(q_spread * v)
-        by_u, by_v = r_spread * strength, q_spread * load
-        square = by_u * by_u + by_v * by_v + variance
-        multiplier = (strength - load - dead - by_u * u + by_v * v) / square
-        u, v = -multiplier * by_u, multiplier * by_v
-    return as_floats(multiplier * np.sqrt(square))
-
-
-def print_speed() -> None:
-    problem, kernel = girders()
-    np.testing.assert_allclose(solve(Form(), problem, CHECKED).beta, kernel(), atol=1e-3)
-    work: dict[str, Callable[[], object]] = {
-        "NumPy kernel for this one limit state": kernel,
-        "FORM, unchecked": lambda: solve(Form(), problem, UNCHECKED),
-        "FORM, checked": lambda: solve(Form(), problem, CHECKED),
-        "inverse FORM, checked": lambda: solve_inverse(Form(), problem, Goal("z", 3.72), CHECKED),
-    }
-    best = dict.fromkeys(work, np.inf)
-    for _ in range(9):
-        for name, run in work.items():
-            start = time.process_time()
-            run()
-            best[name] = min(best[name], time.process_time() - start)
-    print(f"| {GIRDERS:,} girders | Microseconds a situation | Times the kernel |\n|---|---|---|")
-    for name, seconds in best.items():
-        print(f"| {name} | {seconds / GIRDERS * 1e6:.2f} | {seconds / min(best.values()):.1f} |")
-
-
 if __name__ == "__main__":
     print_accuracy()
-    print_speed()

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from reliability_problems import girder_kernel
 
 from relcal.base import Floats, Table
 
@@ -76,6 +75,19 @@ def single_study(case: Case) -> dict[str, Any]:
         "limit_state": {"g": case["g"]},
         "analysis": {"check": False},
     }
+
+
+def girder_kernel(
+    r: Floats, r_spread: Floats, dead: Floats, variance: Floats, q: Floats, q_spread: Floats
+) -> Floats:
+    u = v = np.zeros(len(r))
+    for _ in range(8):
+        strength, load = r * np.exp(r_spread * u), q * np.exp(q_spread * v)
+        by_u, by_v = r_spread * strength, q_spread * load
+        square = by_u * by_u + by_v * by_v + variance
+        multiplier = (strength - load - dead - by_u * u + by_v * v) / square
+        u, v = -multiplier * by_u, multiplier * by_v
+    return np.asarray(multiplier * np.sqrt(square))
 
 
 def kernel_for(situations: Table) -> Callable[[], Floats]:

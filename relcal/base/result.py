@@ -100,7 +100,7 @@ def saved_provenance(result: Result) -> dict[str, Any]:
     if result.figures:
         provenance["figures"] = [asdict(figure) for figure in result.figures]
     # JSON has only null for both NaN and infinity, so these say which nulls are infinite.
-    infinite = [
+    infinite: list[dict[str, Any]] = [
         {"summary": key, "sign": 1 if value > 0 else -1}
         for key, value in result.summary.items()
         if isinstance(value, float) and np.isinf(value)

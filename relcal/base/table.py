@@ -44,7 +44,10 @@ class Table(Mapping[str, NDArray[Any]]):
 
     def to_pandas(self) -> Any:
         """The table as a `pandas.DataFrame`; pandas must be installed."""
-        import pandas
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_pandas() needs pandas; install it with: pip install pandas") from error
 
         return pandas.DataFrame(self._columns)
 

@@ -125,7 +125,7 @@ class Situations:
             Fault(
                 self.hidden.get(name)
                 or f"the name {name!r} is not defined. "
-                + suggest(name, [known for known in (*readable, *self.formulas) if known.isidentifier()])
+                + suggest(name, [known for known in (*readable, *self.formulas) if "#" not in known])
             )
             for name in expression.names
             if name not in readable

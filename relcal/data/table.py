@@ -23,6 +23,12 @@ _SAMPLE_ROWS = 1000
 _UNIT_AT_END = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 
 
+def without_unit(header: str) -> str:
+    """`Span` for `Span (m)`. A percent sign stays, since the numbers under it are not divided by 100."""
+    unit = _UNIT_AT_END.search(header)
+    return header[: unit.start()].strip() if unit and is_unit(unit[1]) and "%" not in unit[1] else header
+
+
 class DataTable:
     """What `read_table` returns. A column is named by its header, or else by its position from 1.
 
@@ -58,8 +64,8 @@ class DataTable:
             [row[i] for row in header.other_rows if i < len(row) and row[i]] for i in self._places
         ]
         for name, aliases in zip(self._headers, self._aliases, strict=True):
-            if (unit := _UNIT_AT_END.search(name)) and is_unit(unit[1]) and "%" not in unit[1]:
-                aliases.append(name[: unit.start()])
+            if without_unit(name) != name:
+                aliases.append(without_unit(name))
         self.names = tuple(name or f"column_{position}" for position, name in enumerate(self._headers, 1))
         # What `find` returns must lead back to the same column, even if its header occurs twice.
         counts = Counter(self.names)

@@ -21,11 +21,11 @@ from relcal.reliability.vectors import total
 
 _OUT_OF_RANGE = (
     "a curvature of {curvature:.3g} at a design point {distance:.3f} from the origin is outside the range of "
-    "FORMULA's formula, so that point has FORM's probability; use method = \"simulation\""
+    "FORMULA's formula, so that point has FORM's probability; use analysis.method = \"simulation\""
 )
 _CORNER = (
     "the design point {distance:.3f} from the origin is a corner, which has no curvature, so it has FORM's "
-    'probability; use method = "simulation"'
+    'probability; use analysis.method = "simulation"'
 )
 _LEAST_STRETCH = 0.02
 """The formulas grow without limit as 1 + beta * curvature falls to 0, and mean nothing well before that."""

@@ -15,14 +15,13 @@ from relcal.reliability.calls import counting_workers
 from relcal.study.current import Current
 from relcal.study.model import Model
 from relcal.study.objective import CurrentTarget
-from relcal.study.resamples import Resamples
+from relcal.study.resamples import DRAWN_TOGETHER, Resamples
 from relcal.study.section import Section
 from relcal.study.variables import Variable
 
 _FEWEST, _MOST = 20, 100_000
 _TAIL = 0.05
 _BLOCK_ROWS = 50_000
-_BLOCK_RESAMPLES = 250
 
 
 def read_resamples(keys: Section, variables: Mapping[str, Variable], rule: DesignRule | None) -> int:
@@ -60,8 +59,10 @@ class Bootstrap:
     current: Current | None
 
     def intervals(self, total: int, context: Context) -> Intervals:
-        size = int(np.clip(_BLOCK_ROWS // self.model.analysis.rows.count, 1, _BLOCK_RESAMPLES))
-        blocks = [Resamples(total, at, min(at + size, total), context.seed) for at in range(0, total, size)]
+        size = DRAWN_TOGETHER
+        while size > 1 and size * self.model.analysis.rows.count > _BLOCK_ROWS:
+            size //= 2
+        blocks = [Resamples(at, min(at + size, total), context.seed) for at in range(0, total, size)]
         values = np.concatenate(list(counting_workers(context).map(self._recalibrate, blocks, "Bootstrap")))
         failed = np.isnan(values).any(axis=1)
         # A resample with no answer may lie on either side.

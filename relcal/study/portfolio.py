@@ -10,7 +10,7 @@ from relcal.base.arrays import Floats, as_floats
 from relcal.base.errors import Faults, InputError
 from relcal.calibration.situations import Labels, Situations
 from relcal.data.reader import OPTIONS
-from relcal.data.table import DataTable
+from relcal.data.table import DataTable, without_unit
 from relcal.data.text import fold
 from relcal.study.definitions import names_in
 from relcal.study.section import Section
@@ -26,13 +26,17 @@ def add_portfolio(
     """The file's rows as situations. `defined` gives the key of each name that the study defines itself."""
     table = _open(study, sources)
     mentioned = mentioned_in(study.entries())
+    placing = set(names_in((study.variables, study.parameters)))
     # A name that some header spells exactly is that column's alone: b and B are two columns.
-    spelling = {fold(name): name for name in sorted(mentioned - {*defined, *table.names})}
+    spelling = {
+        fold(without_unit(name)): name
+        for name in sorted(mentioned - {*table.names} - (defined.keys() - (placing & study.variables.keys())))
+    }
     grouping = set(_grouping_axes(study.entries()))
     faults = Faults()
     axes: dict[str, Floats | Labels] = {}
     for position, header in enumerate(table.names, 1):
-        name = header if header in mentioned else spelling.get(fold(header), header)
+        name = header if header in mentioned else spelling.get(fold(without_unit(header)), header)
         # A variable may be named after its column, as in `G = { nominal = "G" }`.
         clashes = defined.get(name, "").startswith(
             ("situations", "cases", "parameters", "formulas", "factors")

@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
@@ -15,13 +14,13 @@ from relcal.probability.variable import place
 from relcal.study.measured import Measured
 
 AXIS = "resample #"
+DRAWN_TOGETHER = 256
 
 
 @frozen
 class Resamples:
-    """The resamples from `first` up to `end`, out of `total`. Each has all of a study's situations."""
+    """The resamples from `first` up to `end`, of one set drawn together. Each has all the situations."""
 
-    total: int
     first: int
     end: int
     seed: int
@@ -32,7 +31,9 @@ class Resamples:
         return evolve(repeated, axes={**repeated.axes, AXIS: number})
 
     def of_data(self, measured: Measured, rows: Situations) -> Distribution:
-        return plausible_fits(measured.fitted, self.total, self._random(measured.sample)).take(_draws(rows))
+        return plausible_fits(measured.fitted, DRAWN_TOGETHER, self._random(measured.sample)).take(
+            _draws(rows)
+        )
 
     def of_statistics(
         self,
@@ -48,7 +49,9 @@ class Resamples:
         given = _one_row(family, keys)
         if given is None:
             return keys
-        drawn = plausible_distributions("", given, n, self.total, self._random(sample), estimator="sample")
+        drawn = plausible_distributions(
+            "", given, n, DRAWN_TOGETHER, self._random(sample), estimator="sample"
+        )
         mean, stretch = drawn.mean[_draws(rows)], (drawn.std / given.std)[_draws(rows)]
         with np.errstate(all="ignore"):
             ratio = mean / given.mean
@@ -60,13 +63,15 @@ class Resamples:
             resampled.setdefault("nominal", keys["mean"])
         return resampled
 
-    def _random(self, sample: object) -> Any:
-        """Every use of one sample gets the same draws, in any block of resamples."""
-        return np.random.default_rng([self.seed, zlib.crc32(repr(sample).encode())])
+    def _random(self, sample: object) -> np.random.Generator:
+        """Every use of one sample gets the same draws."""
+        return np.random.default_rng(
+            [self.seed, self.first // DRAWN_TOGETHER, zlib.crc32(repr(sample).encode())]
+        )
 
 
 def _draws(rows: Situations) -> Ints:
-    return np.asarray(rows.axes[AXIS], dtype=np.intp) - 1
+    return (np.asarray(rows.axes[AXIS], dtype=np.intp) - 1) % DRAWN_TOGETHER
 
 
 def _one_row(family: Family, keys: Mapping[str, Floats]) -> Distribution | None:

@@ -1,4 +1,4 @@
-"""Runs the manual: on each page, files are written, and `relcal` commands and Python code are run in order."""
+"""Runs the manual: on each page in order, files are written, and commands and Python code are run."""
 
 import re
 import shlex

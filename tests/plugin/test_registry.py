@@ -41,11 +41,11 @@ def test_the_object_does_in_place_of_its_name(examples):
 
 BROKEN = [
     (plugin(relcal_methods=lambda: {"form": Three()}), "'form' is refused, since core has one"),
-    (plugin(relcal_method=lambda: {}), "Did you mean 'relcal_methods'"),
+    (plugin(relcal_method=lambda: None), "Did you mean 'relcal_methods'"),
     (plugin(relcal_methods=lambda: 1 / 0), "ZeroDivisionError"),
     (plugin(relcal_methods=lambda: [Three()]), "must return a mapping"),
     (plugin(relcal_methods=lambda: {"idle": object()}), "needs solve"),
-    (SimpleNamespace(relcal_methods=lambda: {}), "not marked"),
+    (SimpleNamespace(relcal_methods=lambda: None), "not marked"),
 ]
 
 

@@ -122,6 +122,14 @@ def test_a_portfolio_as_people_save_it(stock, exact_beta):
     assert list(result.provenance["inputs"]) == ["stock.csv"]
 
 
+def test_a_header_may_carry_its_unit(stock, tmp_path):
+    (tmp_path / "stock.csv").write_text("material,Scatter (%),class,S [kN]\nRC,10,1,25\n")
+    with pytest.raises(relcal.InputError, match=r"Did you mean 'Scatter \(%\)'"):
+        relcal.check(stock)
+    stock["variables"]["S"] |= {"cov": 0.1}
+    assert relcal.check(stock).tables["variables"]["nominal_max"].tolist() == [1, 25]
+
+
 def test_headers_that_differ_only_in_case_are_two_columns(stock, tmp_path):
     (tmp_path / "stock.csv").write_text("material,scatter,class,S,s\nRC,0.1,1,10,99\n")
     assert relcal.check(stock).tables["variables"]["nominal_max"].tolist() == [1, 10]

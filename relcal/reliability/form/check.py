@@ -33,9 +33,11 @@ _DEPTHS = np.array([0.1, 0.3, 0.6, 1.0, 1.5, 2.2, 3.2])[:, None]
 
 _INACCURATE = (
     "METHOD gives beta = {beta:.3f}, but sampling gives {check:.3f} (standard error {error:.3f}); "
-    'use method = "simulation"'
+    'use analysis.method = "simulation"'
 )
-_UNCONFIRMED = 'METHOD gives beta = {beta:.3f}, which sampling could not confirm; use method = "simulation"'
+_UNCONFIRMED = (
+    'METHOD gives beta = {beta:.3f}, which sampling could not confirm; use analysis.method = "simulation"'
+)
 _SEVERAL = (
     "{count:.0f} design points matter, the nearest two at distances {nearest:.3f} and {second:.3f}; "
     "the sensitivities and design values are those of the nearest"
