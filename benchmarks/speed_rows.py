@@ -104,13 +104,16 @@ def inverse(timer: Timer) -> Iterator[Row]:
 
 
 def portfolio(timer: Timer) -> Iterator[Row]:
-    (own,) = timer.best(_REPEATS, partial(relcal.run, problems.PORTFOLIO))
+    alone = partial(relcal.run, evolve(relcal.load(problems.PORTFOLIO), current=None))
+    own, compared = timer.best(_REPEATS, alone, partial(relcal.run, problems.PORTFOLIO))
     situations = own.value.tables["situations"]
     sample, count = problems.spread_over(situations, _SAMPLE), situations.row_count
     first, _, bare = _form_peers(timer, problems.portfolio_cases(sample), sample["beta"]).items()
     for (name, seconds), goal in ((first, 50), (bare, None)):
         work = f"Eurocode portfolio of {count}, fully optimised"
         yield _faster(work, own.seconds, f"one objective by {name}", seconds * count, goal)
+    work = "the same, with today's code assessed too"
+    yield _faster(work, compared.seconds, f"one objective by {first[0]}", first[1] * count)
 
 
 def single(timer: Timer) -> Iterator[Row]:

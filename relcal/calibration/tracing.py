@@ -13,7 +13,7 @@ from relcal.calibration.curves import Curves, Pieces
 from relcal.calibration.naming import failure
 from relcal.reliability.form import Form
 
-_DEGREE = 10
+_DEGREE = 8
 """High enough that a smooth curve is seldom halved, which would triple its cost."""
 _SAMPLED_DEGREE = 4
 _TOLERANCE = 2e-5
@@ -83,9 +83,9 @@ class Tracer:
     context: Context
 
     def trace(self) -> Curves:
-        """Curves over the target ± 2, or as much of that as can be solved."""
+        """Curves over the target ± 1.5, or as much of that as can be solved."""
         centre, cases = self.centre, self.analysis.cases
-        reach = (1.0 if self.sampled else 2.0) / np.fmax(centre.slope, 1e-9)
+        reach = (1.0 if self.sampled else 1.5) / np.fmax(centre.slope, 1e-9)
         ends = np.clip(centre.t + np.multiply.outer([-1, 1], np.minimum(reach, _WIDEST)), *centre.t_range)
         pending, done = np.arange(len(centre.t)), []
         for retreat in range(_MOST_RETREATS + 1):
