@@ -57,6 +57,7 @@ plugins:
         python:
           options:
             docstring_style: null
+            filters: ["!^_", "^__call__$"]
             heading_level: 3
             members_order: __all__
             merge_init_into_class: true
@@ -64,4 +65,5 @@ plugins:
             show_bases: false
             show_if_no_docstring: true
             show_signature_annotations: true
+            show_root_toc_entry: false
             show_source: false

@@ -22,6 +22,8 @@ from relcal.data.text import quote
 _CHUNK = 200  # so few rows are alive at once that the garbage collector stays idle
 TAIL_ROWS = 30
 _NOTE = re.compile(r"[*※†]|(?:notes?|sources?|remarks?|end|주|비고|출처)\b", re.I)
+_LIMIT = re.compile(r"(?:min|max)(?:imum)?\.?|specified|required|nominal|target|limit", re.I)
+_LEADING_ROWS = 3
 
 
 @frozen(eq=False)
@@ -51,6 +53,7 @@ def gather(grid: Grid, rows: Iterable[Row | Block], header: Header, last_row: in
         return body
     body = _without_footnotes(grid, body)
     _note_second_table(grid, body)
+    _note_doubtful_rows(grid, body)
     return body
 
 
@@ -68,6 +71,22 @@ def _note_second_table(grid: Grid, body: Body) -> None:
             )
             grid.notices.append(Notice("second_table", message))
             return
+
+
+def _note_doubtful_rows(grid: Grid, body: Body) -> None:
+    """Limits above the tests, and a test that was commented out, look like data in the other columns."""
+    first = body.columns[0] if grid.sheet is None else np.array(list(map(as_text, body.columns[0])))
+    marked = np.strings.startswith(first, "# ")
+    doubtful = marked & (2 * marked.sum() < len(first))
+    for index in range(_LEADING_ROWS if len(first) > 2 * _LEADING_ROWS else 0):
+        doubtful[index] |= bool(_LIMIT.fullmatch(first[index].strip())) and (first == first[index]).sum() == 1
+    if doubtful.any():
+        message = (
+            f"Read as data, though it may be a limit or a comment: {quote(first[doubtful.argmax()])}, on "
+            f"{list_lines(grid.row_word, body.lines[doubtful].tolist())}. If it is no test, remove it, "
+            "or set the option first_row."
+        )
+        grid.notices.append(Notice("doubtful_rows", message))
 
 
 def _data_rows(
