@@ -21,3 +21,8 @@ def take_rows(values: NDArray[Any], rows: Rows) -> NDArray[Any]:
     if values.ndim == 0:
         return values
     return values[rows] if values.ndim == 1 else values[..., rows]
+
+
+def rows_of(groups: Ints, size: int) -> Ints:
+    """The rows of some groups, where each group is `size` rows in a run."""
+    return (groups[:, None] * size + np.arange(size)).ravel()

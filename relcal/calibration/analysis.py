@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import NDArray
 
-from relcal.base.arrays import Floats, Ints, as_floats, take_rows
+from relcal.base.arrays import Floats, Ints, as_floats, rows_of, take_rows
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError
 from relcal.base.result import Notice
@@ -64,7 +64,7 @@ class Analysis:
         return values if values.ndim == 0 or self.cases == 1 else np.repeat(values, self.cases)
 
     def take(self, situations: Ints) -> "Analysis":
-        rows = (situations[:, None] * self.cases + np.arange(self.cases)).ravel()
+        rows = rows_of(situations, self.cases)
         problem = evolve(self.problem.take(rows), origin=np.arange(len(rows)))
         return Analysis(self.situations.take(situations), self.rows.take(rows), problem, self.method)
 

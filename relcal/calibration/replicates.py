@@ -6,7 +6,7 @@ The situations are those of one calibration, repeated for each replicate.
 import numpy as np
 from attrs import evolve
 
-from relcal.base.arrays import Bools, Floats, Ints, as_floats
+from relcal.base.arrays import Bools, Floats, as_floats, rows_of
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError
 from relcal.calibration.analysis import Analysis
@@ -37,17 +37,13 @@ def calibrate_replicates(
     kept = np.flatnonzero(~(hardest.status == Status.BELOW_TARGET).reshape(count, -1).any(axis=1))
     found = np.full((count, len(rule.free)), np.nan)
     if kept.size:
-        rows = _rows_of(kept, size)
+        rows = rows_of(kept, size)
         tiled = evolve(objective, floor=None if floor is None else floor[rows])
         calibrator = Calibrator(
             analysis.take(rows), rule.take(rows), tiled, target[rows], guess[rows], context
         )
         found[kept] = _fit_all(calibrator, objective, len(kept), context)
     return found
-
-
-def _rows_of(replicates: Ints, size: int) -> Ints:
-    return (replicates[:, None] * size + np.arange(size)).ravel()
 
 
 def _fit_all(calibrator: Calibrator, objective: Objective, count: int, context: Context) -> Floats:
@@ -64,7 +60,7 @@ def _fit_all(calibrator: Calibrator, objective: Objective, count: int, context: 
             values, settled = _gauss_newton(fit, joint, values)
             pending &= ~settled
         for replicate in np.flatnonzero(pending):
-            rows = _rows_of(np.array([replicate]), size)
+            rows = rows_of(np.array([replicate]), size)
             values[replicate] = _fit_one(rule.take(rows), calibrator.aims.take(rows), objective, context)
         z, curves = joint.design(values.ravel()), calibrator.aims.curves
         if curves is None or not calibrator.widen(z):

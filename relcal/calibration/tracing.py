@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.polynomial import chebyshev, polynomial
 
-from relcal.base.arrays import Bools, Floats, Ints, as_floats
+from relcal.base.arrays import Bools, Floats, Ints, as_floats, rows_of
 from relcal.base.context import Context
 from relcal.calibration.analysis import Analysis, Solution
 from relcal.calibration.curves import Curves, Pieces
@@ -149,7 +149,7 @@ class Tracer:
 
     def _solve_situations(self, situations: Ints, left: Floats, right: Floats) -> _Traced:
         cases = self.analysis.cases
-        rows = (situations[:, None] * cases + np.arange(cases)).ravel()
+        rows = rows_of(situations, cases)
         return self._solve(rows, np.repeat(left, cases), np.repeat(right, cases))
 
     def _solve(self, rows: Ints, left: Floats, right: Floats) -> _Traced:

@@ -10,7 +10,7 @@ from relcal.base.arrays import Ints
 from relcal.base.errors import Fault, Faults, InputError, join_keys, suggest
 from relcal.base.result import Notice
 from relcal.calibration.situations import Labels, Situations
-from relcal.study.section import found
+from relcal.study.section import as_list, found
 
 BARE = ""
 """The name of the setting that a value standing alone under a label becomes."""
@@ -88,7 +88,7 @@ def overridden(entry: Any, key: str, parts: Split, situations: Situations) -> It
 def _axes(entry: Any, key: str) -> tuple[str, ...]:
     if not isinstance(entry, Mapping) or "by" not in entry:
         return ()
-    by = entry["by"] if isinstance(entry["by"], tuple) else (entry["by"],)
+    by = as_list(entry["by"])
     if not by or not all(isinstance(name, str) for name in by) or len(set(by)) < len(by):
         raise InputError(
             f"{found(entry['by'])}; name an axis of labels, or a list of different ones", f"{key}.by"

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import evolve, frozen
 
+from relcal.base.arrays import Floats
 from relcal.base.errors import AnalysisError, Fault, InputError, suggest
 from relcal.calibration.delivery import Delivery, deliver
 from relcal.calibration.naming import prefixed
@@ -90,12 +91,11 @@ def _refuse_idle_additions(today: Study, proposed: Study, keys: Section) -> None
 
 
 def _same_axes(first: Situations, second: Situations) -> bool:
-    return list(first.axes) == list(second.axes) and all(
-        isinstance(a, Labels)
-        and isinstance(b, Labels)
-        and a.names == b.names
-        and np.array_equal(a.codes, b.codes)
-        if isinstance(a, Labels) or isinstance(b, Labels)
-        else np.array_equal(a, b, equal_nan=True)
-        for a, b in zip(first.axes.values(), second.axes.values(), strict=True)
-    )
+    same_names = list(first.axes) == list(second.axes)
+    return same_names and all(map(_same_axis, first.axes.values(), second.axes.values()))
+
+
+def _same_axis(a: Floats | Labels, b: Floats | Labels) -> bool:
+    if isinstance(a, Labels):
+        return isinstance(b, Labels) and a.names == b.names and np.array_equal(a.codes, b.codes)
+    return not isinstance(b, Labels) and np.array_equal(a, b, equal_nan=True)

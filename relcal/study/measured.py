@@ -21,7 +21,7 @@ from relcal.study.by import Leaf
 from relcal.study.fit_data import read_measurements
 from relcal.study.fit_findings import Wanted, doubts, findings
 from relcal.study.quantities import quantity
-from relcal.study.section import found, is_number
+from relcal.study.section import as_list, found, is_number
 from relcal.study.sources import Sources
 from relcal.study.study import Study
 
@@ -105,7 +105,7 @@ def _selection(key: str, leaf: Leaf, by: Sequence[str], table: DataTable) -> Map
     """The axis whose label each of the file's columns must have."""
     if "group" in leaf.settings:
         group = leaf.settings["group"]
-        columns = group if isinstance(group, tuple) else (group,)
+        columns = as_list(group)
         if columns and (len(columns) != len(by) or not all(type(column) in (str, int) for column in columns)):
             raise InputError(
                 f"for `group`, {found(group)}; give one column of the file for each axis in `by`"

@@ -15,7 +15,7 @@ from relcal.calibration.situations import Situations
 from relcal.calibration.stages import plan_stages
 from relcal.plugin.registry import OPTIMISERS, Registry
 from relcal.study.quantities import quantity, require
-from relcal.study.section import Section, found
+from relcal.study.section import Section, as_list, found
 
 MAX_INDEX = 20.0
 
@@ -120,8 +120,7 @@ def _read_selection(stage: Section, situations: Situations) -> Bools:
         entry = stage.raw(name)
         with stage.faults.at(f"{stage.key}.{name}"):
             axis = situations.label_axis(name)
-            listed = entry if isinstance(entry, tuple) else (entry,)
-            labels = [str(label) if type(label) is int else label for label in listed]
+            labels = [str(label) if type(label) is int else label for label in as_list(entry)]
             for label in labels:
                 if label not in axis.names:
                     raise InputError(

@@ -8,7 +8,7 @@ from typing import Any
 from relcal.base.errors import Faults, InputError, suggest
 from relcal.study.layout import NOT_AXES
 from relcal.study.portfolio import mentioned_in
-from relcal.study.section import found
+from relcal.study.section import as_list, found
 from relcal.study.study import KEYS, Study, freeze, thaw
 
 _STEP = re.compile(r'"([^"]*)"|\'([^\']*)\'|([^.]+)')
@@ -73,10 +73,6 @@ def _assign(container: Any, path: Sequence[str], value: Any) -> None:
             container = container[place] if isinstance(container, list) else container.setdefault(place, {})
 
 
-def _listed(entry: Any) -> Any:
-    return entry if isinstance(entry, tuple) else (entry,)
-
-
 def merged(base: Any, changes: Any, path: tuple[str, ...] = ()) -> Any:
     """`base` with the changes of `[current]`: tables are merged, and all else is replaced whole."""
     if not isinstance(base, Mapping) or not isinstance(changes, Mapping):
@@ -86,7 +82,7 @@ def merged(base: Any, changes: Any, path: tuple[str, ...] = ()) -> Any:
     if (
         is_factor
         or path in _REPLACED_WHOLE
-        or (shape in base and _listed(changes.get(shape, base[shape])) != _listed(base[shape]))
+        or (shape in base and as_list(changes.get(shape, base[shape])) != as_list(base[shape]))
     ):
         return changes
     return {**base, **{key: merged(base.get(key), change, (*path, key)) for key, change in changes.items()}}

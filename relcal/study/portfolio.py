@@ -13,7 +13,7 @@ from relcal.data.reader import OPTIONS
 from relcal.data.table import DataTable, without_unit
 from relcal.data.text import fold
 from relcal.study.definitions import names_in
-from relcal.study.section import Section
+from relcal.study.section import Section, as_list
 from relcal.study.sources import Sources
 from relcal.study.study import Study
 
@@ -124,7 +124,6 @@ def _grouping_axes(entry: Any) -> list[str]:
         return []
     names = [name for item in entry.values() for name in _grouping_axes(item)]
     for key in ("by", "per", "stages"):
-        listed = entry.get(key, ())
-        for item in listed if isinstance(listed, tuple) else (listed,):
+        for item in as_list(entry.get(key, ())):
             names += list(item) if isinstance(item, Mapping) else [item] if isinstance(item, str) else []
     return names

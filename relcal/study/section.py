@@ -88,7 +88,7 @@ class Section:
         expected = "a number or a list of numbers" + _range(bounds)
         if name not in self:
             return self._absent(name, default, expected, np.array([math.nan]))
-        listed = _listed(self.entries[name])
+        listed = as_list(self.entries[name])
         valid = bool(listed) and all(_within(value, bounds) for value in listed)
         return np.array(listed if self._accept(name, valid, expected) else [math.nan], dtype=float)
 
@@ -115,7 +115,7 @@ class Section:
         """A list of texts, or a single one."""
         if name not in self:
             return self._absent(name, default, "a list of texts", ())
-        listed = _listed(self.entries[name])
+        listed = as_list(self.entries[name])
         self._accept(name, bool(listed), "at least one entry")
         return tuple(value for value in listed if self._is_choice(name, value, choices))
 
@@ -126,7 +126,7 @@ class Section:
 
     def tables(self, name: str) -> list["Section"]:
         """A list of tables, `[[name]]`, or a single one; none if it is left out."""
-        listed = _listed(self.raw(name, ()))
+        listed = as_list(self.raw(name, ()))
         return [self._child(entries, f"{name}.{position}") for position, entries in enumerate(listed, 1)]
 
     def close(self) -> None:
@@ -196,5 +196,6 @@ def _range(bounds: Mapping[str, float]) -> str:
     return f" that is {limits}" if limits else ""
 
 
-def _listed(value: Any) -> tuple[Any, ...]:
+def as_list(value: Any) -> tuple[Any, ...]:
+    """A list's entries, or a single value as the only one."""
     return value if isinstance(value, tuple) else (value,)
