@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from relcal.base.arrays import Floats
 from relcal.base.errors import InputError
 from relcal.expression.intervals import Interval, between, enclose, unless
+from relcal.expression.opaque import Call, OpaqueFunction
 from relcal.expression.operations import OPERATIONS, ROOT_2PI
 
 Value = TypeVar("Value")
@@ -36,6 +37,17 @@ class Expression:
         """The names that the formula reads, from left to right."""
         return tuple(part.value for part in in_order([self]) if part.op == "name")
 
+    @cached_property
+    def calls(self) -> tuple[Expression, ...]:
+        """The parts that call an opaque function, the inner ones first."""
+        return tuple(part for part in in_order([self]) if isinstance(part.op, Call))
+
+    @property
+    def function(self) -> OpaqueFunction:
+        """What one of the `calls` calls."""
+        assert isinstance(self.op, Call)
+        return self.op.function
+
     def evaluate(self, values: Mapping[str, ArrayLike]) -> Floats:
         """The value for arrays that broadcast against each other; NaN where it is undefined."""
         return self._program(values)[0]
@@ -46,6 +58,10 @@ class Expression:
         def slope(part: Expression, slopes: Sequence[Expression]) -> Expression:
             if part.op == "name":
                 return ONE if part.value == name else ZERO
+            if isinstance(part.op, Call):
+                moving = [(place, inner) for place, inner in enumerate(slopes) if inner is not ZERO]
+                terms = (multiply(_shared(part.op.slope(place), part.args), by) for place, by in moving)
+                return reduce(add, terms, ZERO)
             if part.op not in _DERIVATIVES or all(inner is ZERO for inner in slopes):
                 return ZERO
             return _DERIVATIVES[part.op](part, *part.args, *slopes)
@@ -136,10 +152,15 @@ def text(label: str) -> Expression:
 
 def apply(op: str, *args: Expression) -> Expression:
     """The operation on `args`, worked out at once if they are all numbers."""
-    if all(arg.op == "number" for arg in args):
+    if not isinstance(op, Call) and all(arg.op == "number" for arg in args):
         with np.errstate(all="ignore"):
             return number(OPERATIONS[op](*(np.float64(arg.value) for arg in args)))
     return _shared(op, args)
+
+
+def call(function: OpaqueFunction, *inputs: Expression) -> Expression:
+    """The function of one or more `inputs`. It is called only when the formula is evaluated."""
+    return _shared(Call(function), inputs)
 
 
 def in_order(outputs: Iterable[Expression]) -> list[Expression]:
@@ -187,7 +208,7 @@ class Program:
         kept = set(self.outputs)
         self._steps: list[tuple[Callable[..., Any], list[int], int, list[int]]] = [
             (
-                OPERATIONS[part.op],
+                part.op.function if isinstance(part.op, Call) else OPERATIONS[part.op],
                 [slot[arg] for arg in part.args],
                 slot[part],
                 [slot[arg] for arg in part.args if arg.args and last_user[arg] is part and arg not in kept],

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relcal.base.arrays import Floats, as_floats
+from relcal.expression.opaque import Call
 from relcal.expression.operations import OPERATIONS
 
 Interval: TypeAlias = tuple[Floats, Floats]
@@ -15,7 +16,13 @@ Interval: TypeAlias = tuple[Floats, Floats]
 
 def enclose(op: str, args: Sequence[Interval]) -> Interval:
     """Limits of the operation `op`, while each argument stays in its interval."""
-    if all(low is high for low, high in args):
+    single = all(low is high for low, high in args)
+    if isinstance(op, Call):
+        if single:
+            return _point(op.function(*(low for low, _ in args)))
+        unknown = np.full(np.broadcast_shapes(*(np.shape(end) for arg in args for end in arg)), np.nan)
+        return unknown, unknown.copy()
+    if single:
         return _point(OPERATIONS[op](*(low for low, _ in args)))
     return _RULES[op](*args)
 

@@ -99,6 +99,8 @@ class Abilities:
     def of(cls, g: LimitState) -> "Abilities":
         expression = offered_by(g, "equivalent_expression", Expression)
         formula = None if expression is None else Formula(expression)
+        if formula and formula.expression.calls:
+            return cls._of_opaque(formula)
         differentiable = g if hasattr(g, "value_and_gradient") else formula
         return cls(
             formula,
@@ -106,6 +108,18 @@ class Abilities:
             offered_by(g, "costly", bool, formula is None),
             offered_by(g, "vectorised", bool, True),
             offered_by(g, "difference_step", Real, DIFFERENCE_STEP),
+        )
+
+    @classmethod
+    def _of_opaque(cls, formula: Formula) -> "Abilities":
+        """Nothing can be proved of a formula that calls a model, so it is searched and checked as code is."""
+        functions = [part.function for part in formula.expression.calls]
+        return cls(
+            None,
+            formula.value_and_gradient if all(function.exact for function in functions) else None,
+            any(function.costly for function in functions),
+            all(function.vectorised for function in functions),
+            DIFFERENCE_STEP,
         )
 
     @property
