@@ -49,7 +49,7 @@ def find_aims(store: CurveStore, rule: DesignRule, objective: Objective, target:
     traced = objective.measure.needs_beta
     z_target = store.aim_at(target, guess_z(rule), traced)
     z_floor = None if objective.floor is None else store.least_z(objective.floor, z_target)[0]
-    return Aims(target, z_target, z_floor, store.curves if traced else None)
+    return Aims(target, z_target, z_floor, store.curves if traced else None, max_change=objective.max_change)
 
 
 def _assess(store: CurveStore, rule: DesignRule, objective: Objective, target: Floats) -> Calibrated:

@@ -8,6 +8,8 @@ from attrs import evolve, field, frozen
 from relcal.base.arrays import Floats, Ints
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError, PluginError
+from relcal.calibration.constraints.change import MaxChange
+from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.curves.response import Curves
 from relcal.calibration.diagnosis import diagnose
 from relcal.calibration.measures import Measure
@@ -28,6 +30,8 @@ class Objective:
     stages: Sequence[Stage]
     floor: Floats | None = None
     steps: Mapping[str, float] = field(factory=dict)
+    constraints: Constraints | None = field(default=None, kw_only=True)
+    max_change: MaxChange | None = field(default=None, kw_only=True)
 
     def is_whole(self, situations: int) -> bool:
         """Whether one stage fits all factors, on all of so many situations."""
@@ -42,16 +46,27 @@ class Aims:
     z_target: Floats
     z_floor: Floats | None
     curves: Curves | None
+    max_change: MaxChange | None = field(default=None, kw_only=True)
 
     def take(self, rows: Ints) -> "Aims":
         """Some of the situations, given in rising order."""
         if len(rows) == len(self.target):
             return self
         z_floor = None if self.z_floor is None else self.z_floor[rows]
-        return Aims(self.target[rows], self.z_target[rows], z_floor, self.curves and self.curves.take(rows))
+        curves, change = (
+            self.curves and self.curves.take(rows),
+            self.max_change and self.max_change.take(rows),
+        )
+        return Aims(self.target[rows], self.z_target[rows], z_floor, curves, max_change=change)
 
 
 def make_fit(rule: DesignRule, aims: Aims, objective: Objective, weights: Floats) -> Fit:
+    floor, change = aims.z_floor, aims.max_change
+    assert (change is None) == (objective.max_change is None), (
+        "the aims must carry the objective's max_change"
+    )
+    if change is not None:
+        floor = change.floor if floor is None else np.maximum(floor, change.floor)
     return Fit(
         names=[factor.name for factor in rule.free],
         lower=[factor.lower for factor in rule.free],
@@ -64,7 +79,9 @@ def make_fit(rule: DesignRule, aims: Aims, objective: Objective, weights: Floats
         weights=weights,
         target=aims.target,
         z_target=aims.z_target,
-        z_floor=aims.z_floor,
+        z_floor=floor,
+        z_ceiling=None if change is None else change.ceiling,
+        constraints=objective.constraints and objective.constraints.among(rule.factors),
     )
 
 

@@ -12,6 +12,7 @@ from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError, Faults
 from relcal.base.result import Notice
+from relcal.calibration.constraints.linear import TOLERANCE, Constraints
 from relcal.calibration.measures import Measure
 
 FLOOR_TOLERANCE = 1e-8  # the share by which a z may fall short of its floor: far below any effect on beta
@@ -78,7 +79,8 @@ class Fit:
     `lower`, `upper`, `start` and `steps` have one entry per factor; a step of NaN leaves it continuous.
     `weights`, `target`, `z_target` and `z_floor` have one per situation. The floor binds every
     situation, and so does the need for some z to pass the rule; the objective counts only those with weight.
-    A search among ties adds a `z_ceiling` to the floor; a fit that an optimiser is given has none.
+    A `z_ceiling` binds as the floor does, and `constraints` are linear inequalities between the factors.
+    Only an optimiser that sets `keeps_constraints` is given a fit with either.
     The methods take factors of shape (..., K), so a whole population can be judged in one call.
     """
 
@@ -95,6 +97,7 @@ class Fit:
     z_target: Floats = field(converter=as_floats)
     z_floor: Floats | None = field(default=None, converter=_optional_floats)
     z_ceiling: Floats | None = None
+    constraints: Constraints | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.measure.needs_beta and self.response is None:
@@ -121,6 +124,15 @@ class Fit:
     def counted(self) -> Bools:
         """The situations that the objective counts."""
         return self.weights > 0
+
+    @property
+    def limits_z(self) -> bool:
+        return self.z_floor is not None or self.z_ceiling is not None
+
+    @property
+    def limited(self) -> bool:
+        """Whether more than the bounds and the steps limits the factors."""
+        return self.limits_z or self.constraints is not None
 
     @cached_property
     def shares(self) -> Floats:
@@ -176,16 +188,19 @@ class Fit:
         return slope[:, None] * np.where(self.counted[:, None], self.rule.jacobian(values), 0.0)
 
     def shortfall(self, values: Floats) -> Floats:
-        """How far each z lies below its floor, as a share of its size, (..., N); infinite with no design."""
+        """How far each z is outside its limits, as a share of its size, (..., N); infinite with no design."""
         return self.shortfall_of(self.rule.design(as_floats(values)))
 
     def assess(self, values: Floats) -> tuple[Floats, Floats]:
-        """The objective, and the largest shortfall or 0 if that is within the tolerance; each (...,)."""
+        """The objective, and the largest shortfall or excess of a constraint, 0 if tolerable; each (...,)."""
         values = as_floats(values)
         flat = values.reshape(int(np.prod(values.shape[:-1])), len(self.names))
         objective, shortfall = np.empty((2, len(flat)))
         for block in self.blocks(len(flat)):
             objective[block], shortfall[block] = self.assess_designs(self.rule.design(flat[block]))
+        if self.constraints is not None:
+            excess = self.constraints.excess(flat).max(axis=1)
+            shortfall = np.maximum(shortfall, np.where(excess > TOLERANCE, excess, 0.0))
         return objective.reshape(values.shape[:-1]), shortfall.reshape(values.shape[:-1])
 
     def blocks(self, count: int) -> list[slice]:
@@ -223,10 +238,10 @@ class Fit:
         return np.where(np.isfinite(z), short, np.inf)
 
     def assess_designs(self, z: Floats) -> tuple[Floats, Floats]:
-        """`assess`, from the designs."""
+        """`assess`, from the designs alone: the constraints are not looked at."""
         with np.errstate(all="ignore"):
             objective = self.measure.add_up(self.deviations(z)[0], self.shares)
-        if self.z_floor is None:
+        if not self.limits_z:
             short = np.where(np.isfinite(z).all(axis=-1), 0.0, np.inf)
         else:
             short = self.shortfall_of(z).max(axis=-1)
@@ -245,7 +260,10 @@ class Optimum:
 
 
 class Optimiser(Protocol):
-    """One may set `batch_least_squares = True`: a bootstrap then does its plain least squares for it."""
+    """One may set `batch_least_squares = True`: a bootstrap then does its plain least squares for it.
+
+    One that honours a fit's `constraints` and `z_ceiling` says so by `keeps_constraints = True`.
+    """
 
     def minimise(self, fit: Fit, context: Context) -> Optimum:
         """The best factors. Raises `InputError` for a fit that it cannot honour, and `FloorError`."""
