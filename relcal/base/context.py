@@ -4,7 +4,7 @@ import pickle
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TypeAlias, TypeVar
 
 from attrs import evolve, field, frozen
@@ -62,12 +62,19 @@ def stage(context: Context, name: str, share: float, passes: int = 1) -> Abstrac
 
 def map_on(executor: Executor, function: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
     """`function` of each item, in order."""
+    with sending_to(executor, function, items[:1]):
+        yield from executor.map(function, items)
+
+
+@contextmanager
+def sending_to(executor: Executor, *work: object) -> Iterator[None]:
+    """Refuse `work` that cannot reach the executor's workers, and explain it if one dies in the block."""
     # Without that module there can be no process pool, so it need not be imported.
     pools = sys.modules.get("concurrent.futures.process")
     if pools is not None and isinstance(executor, pools.ProcessPoolExecutor):
-        _require_picklable(function, items[:1])
+        _require_picklable(*work)
     try:
-        yield from executor.map(function, items)
+        yield
     except BrokenExecutor as error:
         raise AnalysisError(_DIED) from error
 

@@ -25,6 +25,36 @@ class PluginError(RelcalError):
 
 
 @frozen
+class WantedRuns:
+    """`count` runs of a `model` wait for their values in the `file`, which has `finished` others."""
+
+    model: str
+    file: str
+    count: int
+    finished: int
+
+
+class RunsWanted(RelcalError):
+    """A model has no function, so the study waits until the user has made the `wanted` runs."""
+
+    def __init__(self, wanted: Iterable[WantedRuns]) -> None:
+        self.wanted = tuple(wanted)
+        super().__init__(self.wanted)
+
+    def __str__(self) -> str:
+        lines = [
+            f"The study waits for {runs.count:,} run{'s' * (runs.count != 1)} of the model {runs.model}, "
+            f"listed in {runs.file} with the column {runs.model} empty. It has {runs.finished:,} so far."
+            for runs in self.wanted
+        ]
+        advice = (
+            "Run your program with the inputs of each such row, and write its result in the empty cell, or "
+            "`failed` if it gives none. Then save the file, and run the study again."
+        )
+        return "\n".join([*lines, advice])
+
+
+@frozen
 class Fault:
     """One thing wrong with the input: what was found and what would be right, and at which key.
 

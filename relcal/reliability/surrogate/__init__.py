@@ -1,0 +1,1 @@
+"""Costly models: their runs, and the surrogate that stands in for them."""
