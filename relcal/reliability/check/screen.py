@@ -10,6 +10,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from relcal.base.arrays import Bools, Floats, Rows, as_floats
 from relcal.reliability.form.curvature import Shape
 from relcal.reliability.form.points import Points, rough_hazard
+from relcal.reliability.form.search.condensed import in_fewest_variables
 from relcal.reliability.form.survey import Survey
 from relcal.reliability.form.vectors import total
 from relcal.reliability.problem import Problem
@@ -65,6 +66,7 @@ def _is_close(problem: Problem, points: Points, beta: Floats, rivals: Floats) ->
         worst: Floats = np.abs(corrected(points.beta[rows], both) - beta[rows]).max(axis=0)
         return worst
 
+    problem, points = in_fewest_variables(problem, points)
     shape, everyone = Shape.at(problem, points), slice(None)
     second_order, probed = shape.log_factors(problem)
     rate = rough_hazard(np.abs(points.beta))

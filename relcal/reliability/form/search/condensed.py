@@ -1,4 +1,4 @@
-"""A sum of products in fewer variables, for Newton's method: the lognormal factors of a term are one."""
+"""A sum of products in fewer variables: the lognormal factors of a term are one."""
 
 from collections import Counter
 from functools import lru_cache, reduce
@@ -63,6 +63,27 @@ class Condensed:
                     slope * np.maximum(variable.from_normal(entry * points.beta)[0], 0) ** self.divisor[name]
                 )
         return Points(points.beta, direction, slope)
+
+
+def in_fewest_variables(problem: Problem, points: Points) -> tuple[Problem, Points]:
+    """A problem with the same failure probability, and the same design `points` in its variables.
+
+    The surface is flat along the directions that are dropped. The points' slopes are not converted.
+    """
+    condensed, products = Condensed.of(problem), problem.structure.products
+    if condensed is None or products is None:
+        return problem, points
+    if not all(isinstance(problem.variables[name], Lognormal) for name in products.positive):
+        return problem, points  # g changes sign at a pole, which the condensed formula does not have
+    short = condensed.problem(problem)
+    if not 0 < len(short.variables) < len(problem.variables):
+        return problem, points
+    given = dict(zip(problem.variables, points.direction, strict=True))
+    entries = {name: given[name] for name in short.variables}
+    for name, powers in condensed.merged.items():
+        along = sum(given[key] * (power * _lognormal(problem, key).log_std) for key, power in powers.items())
+        entries[name] = along / (_lognormal(short, name).log_std + TINY)
+    return short, evolve(points, direction=np.array(list(entries.values())))
 
 
 def _lognormal(problem: Problem, name: str) -> Lognormal:
