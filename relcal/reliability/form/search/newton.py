@@ -25,6 +25,7 @@ from relcal.reliability.problem import Problem
 
 _TOLERANCE = 5e-4  # on the last step; the point errs by about its square, and beta by its cube
 _LEAST_STEPS = 5  # all rows take these together, since gathering rows costs more than a step saves
+_PLAIN_STEPS = 3  # of those, with no Hessian: far from the point, that of a product throws a step off
 _MOST_STEPS = 14  # Newton's method is quick or astray; the quick search takes over
 _LONGEST_STEP = 5.0  # in standard deviations, so that a heavy tail cannot throw a step far out
 _LEAST_STRETCH = 0.05  # a floor under the Hessian, which keeps it positive
@@ -107,7 +108,10 @@ def _split(
 def _newton(problem: Problem, formula: Formula, blocks: Blocks, goal: Goal | None) -> SearchEnds:
     whole, effects = _split(problem, formula, blocks, goal)
     state = _Newton(whole, goal)
-    for _ in range(_LEAST_STEPS):
+    plain = _PLAIN_STEPS if blocks else 1
+    for _ in range(plain):
+        state.approach()
+    for _ in range(_LEAST_STEPS - plain):
         state.advance()
     size, (u, multiplier, square, z, by_z) = state.size(), state.answer()
     rows = left = np.flatnonzero(size > _TOLERANCE**2)
@@ -150,12 +154,23 @@ class _Newton:
         self.u = np.zeros((len(total.rest.variables), total.rest.rows))
         self.multiplier = np.zeros(total.rest.rows)
         self.z = np.full(total.rest.rows, np.nan if goal is None else goal.start)
-        self.last: tuple[Floats, Floats] | None = None
 
     def keep(self, rows: Ints) -> None:
         self.total, self.goal = self.total.take(rows), self.goal and self.goal.take(rows)
         self.u, self.multiplier, self.z = columns(self.u, rows), self.multiplier[rows], self.z[rows]
-        self.last = self.last and (columns(self.last[0], rows), columns(self.last[1], rows))
+        self.last = columns(self.last[0], rows), columns(self.last[1], rows)
+
+    def approach(self) -> None:
+        """One step of Hasofer and Lind's, which takes g for a plane."""
+        u, goal, variance = self.u, self.goal, self.total.variance
+        margin, by_z, x, slopes, gradient = self.total.at(u, {goal.name: self.z} if goal else {})
+        square = dot(gradient, gradient) + variance
+        self.multiplier = goal.beta / np.sqrt(square) if goal else (margin - dot(gradient, u)) / square
+        step = np.clip(gradient * -self.multiplier - u, -_LONGEST_STEP, _LONGEST_STEP)
+        self.u, self.last = u + step, (x, slopes)
+        if goal is not None:
+            excess = margin + dot(gradient, step) - self.multiplier * variance
+            self.z = moved_within(self.z, -excess / by_z, goal)
 
     def advance(self) -> None:
         """One step. `pull` is the residual and `along` the gradient, each over the Hessian, `stretch`."""
@@ -166,15 +181,12 @@ class _Newton:
         self.products = [
             (block, pull[block], slopes[block] / (x[block] + TINY)) for block in self.total.blocks
         ]
-        if self.last is None:
-            self.bend, stretch = pull, pull + 1
-        else:
-            # d2x/du2 over dx/du by the secant of dx/du against x, which is exact for a lognormal variable.
-            self.bend = _secant(x, slopes, *self.last)
-            for block, _, rates in self.products:
-                self.bend[block] -= rates
-            self.bend *= pull
-            stretch = np.maximum(self.bend + 1, _LEAST_STRETCH)
+        # d2x/du2 over dx/du by the secant of dx/du against x, which is exact for a lognormal variable.
+        self.bend = _secant(x, slopes, *self.last)
+        for block, _, rates in self.products:
+            self.bend[block] -= rates
+        self.bend *= pull
+        stretch = np.maximum(self.bend + 1, _LEAST_STRETCH)
         pull = pull + u
         pull /= stretch
         along = gradient / stretch
@@ -183,8 +195,6 @@ class _Newton:
         merged = multiplier * variance
         if goal is None:
             change = (margin - merged - dot(gradient, pull)) / (dot(gradient, along) + variance)
-        elif self.last is None:
-            change = goal.beta / np.sqrt(dot(gradient, gradient) + variance)
         else:
             missing = (goal.beta * goal.beta - multiplier * merged) / 2 + dot(u, pull - u / 2)
             change = missing / (merged - dot(u, along))
