@@ -35,12 +35,17 @@ class Expression:
     @cached_property
     def names(self) -> tuple[str, ...]:
         """The names that the formula reads, from left to right."""
-        return tuple(part.value for part in in_order([self]) if part.op == "name")
+        return tuple(part.value for part in self.parts if part.op == "name")
+
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        """Every part once, each after its arguments, and the whole formula last."""
+        return (*self._inner_parts, self)
 
     @cached_property
     def calls(self) -> tuple[Expression, ...]:
         """The parts that call an opaque function, the inner ones first."""
-        return tuple(part for part in in_order([self]) if isinstance(part.op, Call))
+        return tuple(part for part in self.parts if isinstance(part.op, Call))
 
     @property
     def function(self) -> OpaqueFunction:
@@ -95,7 +100,7 @@ class Expression:
     def fold(self, combine: Callable[[Expression, Sequence[Value]], Value]) -> Value:
         """Work out a value for every part from those of its arguments, and return the last."""
         found: dict[Expression, Value] = {}
-        for part in in_order([self]):
+        for part in self.parts:
             found[part] = combine(part, [found[arg] for arg in part.args])
         return found[self]
 
@@ -114,12 +119,16 @@ class Expression:
         return terms
 
     @cached_property
+    def _inner_parts(self) -> list[Expression]:
+        return in_order(self.args)
+
+    @cached_property
     def _program(self) -> Program:
         return Program([self])
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A flat list, since pickle recurses and a long sum is a deep graph.
-        parts = in_order([self])
+        parts = self.parts
         position = {part: index for index, part in enumerate(parts)}
         return _rebuild, ([(part.op, [position[arg] for arg in part.args], part.value) for part in parts],)
 

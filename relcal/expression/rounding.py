@@ -6,7 +6,7 @@ that differ only by rounding count as equal where they are compared, or cancel.
 
 from collections.abc import Collection
 
-from relcal.expression.expression import Expression, apply, in_order
+from relcal.expression.expression import Expression, apply
 from relcal.expression.operations import COMPARISONS, STAIRS
 
 _DECISIONS = {"sign", *STAIRS, *COMPARISONS}
@@ -47,5 +47,5 @@ def with_forgiving_decisions(
         known = part.op in _DECISIONS and not any(name in unknowns for name in part.names)
         return forgiving(part, codes) if known else part
 
-    decides = any(part.op in _DECISIONS for part in in_order([expression]))
+    decides = any(part.op in _DECISIONS for part in expression.parts)
     return expression.rewrite(change) if decides else expression

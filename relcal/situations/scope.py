@@ -117,7 +117,7 @@ class Scope(SituationTable):
 
         if is_text(expression):
             raise _misused(expression)
-        return expression.rewrite(change)
+        return expression.rewrite(change) if any(map(is_text, expression.parts)) else expression
 
 
 def _misused(part: Expression) -> InputError:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -141,7 +142,8 @@ def numbers_not_labels(name: str) -> str:
 def rows_by_code(codes: Ints, count: int) -> list[Ints]:
     """For each of `count` codes, the rows that have it, from one sort however many codes there are."""
     order = np.argsort(codes.astype(np.min_scalar_type(count)), kind="stable")
-    return np.split(order, np.cumsum(np.bincount(codes, minlength=count))[:-1])
+    ends = np.cumsum(np.bincount(codes, minlength=count)).tolist()
+    return [order[first:end] for first, end in pairwise([0, *ends])]
 
 
 def _renumber(codes: Ints, size: int) -> tuple[list[int], Ints]:

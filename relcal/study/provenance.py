@@ -25,15 +25,15 @@ def environment(registry: Registry | None = None) -> dict[str, Any]:
 
 def recorded(value: Any) -> Any:
     """An entry of a study as JSON can hold it. Infinity is written as "inf", and an object by its name."""
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
     if isinstance(value, Mapping):
         return {key: recorded(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         finite = set(map(type, value)) == {float} and math.isfinite(sum(value))
         return list(value) if finite else [recorded(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
     if hasattr(value, "__qualname__"):
         return f"<{value.__module__}.{value.__qualname__}>"
     shown = repr(value)
