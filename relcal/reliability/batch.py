@@ -16,6 +16,7 @@ from relcal.reliability.estimate import Estimate
 from relcal.reliability.inverse_search import search_inverse
 from relcal.reliability.method import Goal, Method
 from relcal.reliability.problem import Problem
+from relcal.reliability.time.life import AGE
 
 Block = TypeVar("Block")
 Answer = TypeVar("Answer")
@@ -34,6 +35,7 @@ np.empty(_KEPT_BYTES, dtype=np.uint8)
 
 def solve(method: Method, problem: Problem, context: Context) -> Estimate:
     """Beta for every row. The result is the same for any number of workers."""
+    problem.require_timeless(method)
     _, probes = count_calls(_require_pointwise, problem)
     blocks = [problem.take(rows) for rows in _slices(method, problem, context)] or [problem]
     parts, calls = count_calls(_run, partial(_solve_block, method), blocks, context)
@@ -42,6 +44,7 @@ def solve(method: Method, problem: Problem, context: Context) -> Estimate:
 
 def solve_inverse(method: Method, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
     """Every row's z that meets the goal, and the estimate there."""
+    problem.require_timeless(method)
     blocks = [(problem.take(rows), goal.take(rows)) for rows in _slices(method, problem, context)]
     parts, calls = count_calls(_run, partial(_invert_block, method), blocks or [(problem, goal)], context)
     estimate = Estimate.join([estimate for _, estimate in parts])
@@ -55,6 +58,8 @@ def _require_pointwise(problem: Problem) -> None:
     if problem.abilities.formula or not (problem.abilities.vectorised and problem.rows and problem.variables):
         return
     first = problem.take(slice(1))
+    if first.life is not None and first.life.timed:
+        first = first.with_constant(AGE, 1.0)
     u = np.ones((len(problem.variables), 1, 1)) * _PROBES
     together = first.margin(u).ravel()
     alone = np.concatenate([first.margin(point) for point in u.swapaxes(0, 1)])

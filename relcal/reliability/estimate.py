@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from relcal.base.arrays import Floats, Ints, Rows
+from relcal.reliability.time.life import LifeEstimate
 
 
 class Status(IntEnum):
@@ -22,6 +23,8 @@ class Status(IntEnum):
     """Inverse problems: beta stays below the target over the whole range."""
     ABOVE_TARGET = 4
     """Inverse problems: beta stays above the target over the whole range."""
+    IMPOSSIBLE_EVIDENCE = 5
+    """The evidence, or the survival so far, has next to no chance."""
 
 
 @frozen(eq=False)
@@ -69,6 +72,7 @@ class Estimate:
 
     `error` is the standard error of beta, 0 unless it was sampled. `beta_check` is an independent
     estimate, NaN in the rows that got none. `calls` counts the points at which g was evaluated.
+    `life` has the single years of a problem that has a life.
     """
 
     beta: Floats
@@ -81,6 +85,7 @@ class Estimate:
     beta_check: Floats | None = field(default=None, kw_only=True)
     flags: tuple[Flag, ...] = field(default=(), kw_only=True)
     calls: int = field(default=0, kw_only=True)
+    life: LifeEstimate | None = field(default=None, kw_only=True)
 
     @property
     def pf(self) -> Floats:
@@ -99,6 +104,7 @@ class Estimate:
             beta_check=None if self.beta_check is None else self.beta_check[chosen],
             flags=tuple(flag for flag in flags if len(flag.rows)),
             calls=self.calls,
+            life=None if self.life is None else self.life.take(chosen),
         )
 
     @classmethod
@@ -122,6 +128,7 @@ class Estimate:
             beta_check=_join_optional([part.beta_check for part in parts], sizes),
             flags=_merge_flags(shifted),
             calls=sum(part.calls for part in parts),
+            life=_join_lives([part.life for part in parts], sizes),
         )
 
     def replace_rows(self, rows: Ints, other: "Estimate") -> "Estimate":
@@ -160,6 +167,13 @@ def _joined(arrays: Sequence[Floats | None], sizes: Sequence[int]) -> Floats:
 
 def _join_optional(columns: Sequence[Floats | None], sizes: Sequence[int]) -> Floats | None:
     return None if all(column is None for column in columns) else _joined(columns, sizes)
+
+
+def _join_lives(parts: Sequence[LifeEstimate | None], sizes: Sequence[int]) -> LifeEstimate | None:
+    if all(part is None for part in parts):
+        return None
+    pairs = zip(parts, sizes, strict=True)
+    return LifeEstimate.join([part or LifeEstimate.unknown(size) for part, size in pairs])
 
 
 def _join_points(parts: Sequence[DesignPoints | None], sizes: Sequence[int]) -> DesignPoints | None:

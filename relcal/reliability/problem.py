@@ -15,6 +15,7 @@ from relcal.reliability.black_box import ModelError, locate_failure
 from relcal.reliability.calls import record_calls
 from relcal.reliability.limit_state import Abilities, LimitState
 from relcal.reliability.structure import Structure, structure_of
+from relcal.reliability.time.life import Life
 
 Answer = TypeVar("Answer")
 
@@ -35,6 +36,7 @@ class Problem:
     the underlying normals, in the order of `variables`: (n, n), or (n, n, rows). `pearson` is that of the
     variables themselves, in the same form. `origin` keeps each row's number in the first batch through every
     slice, so that an error can name the row. `single` tells a problem on its own from one row of a batch.
+    With a `life`, g is the margin at one instant of it, and only a method with `solves_life` will do.
 
     Points of standard normal space have the shape (n, ..., rows).
     """
@@ -47,6 +49,7 @@ class Problem:
     origin: Ints = field(default=Factory(lambda self: np.arange(self.rows), takes_self=True))
     pearson: Floats | None = field(default=None, kw_only=True)
     single: bool = field(default=Factory(lambda self: self.rows == 1, takes_self=True), kw_only=True)
+    life: Life | None = field(default=None, kw_only=True)
 
     def take(self, rows: Rows) -> "Problem":
         """Some of the rows, which may repeat."""
@@ -60,7 +63,16 @@ class Problem:
             origin,
             pearson=_take_matrices(self.pearson, rows),
             single=self.single and len(origin) == 1,
+            life=None if self.life is None else self.life.take(rows),
         )
+
+    def require_timeless(self, method: object) -> None:
+        """Refuse a life on behalf of a method that would ignore it."""
+        if self.life is not None and not getattr(type(method), "solves_life", False):
+            raise InputError(
+                f"the method {type(method).__name__} knows nothing of time and evidence; "
+                'use method = "simulation"'
+            )
 
     def with_constant(self, name: str, values: Floats | float) -> "Problem":
         return evolve(self, constants={**self.constants, name: as_floats(values)})

@@ -27,6 +27,7 @@ _REASONS = {
     Status.UNDEFINED: "g is undefined where the analysis needs its value",
     Status.BELOW_TARGET: "no {z} in its range reaches the index asked for",
     Status.ABOVE_TARGET: "every {z} in its range exceeds the index asked for",
+    Status.IMPOSSIBLE_EVIDENCE: "the evidence cannot hold",
 }
 _CEILING = (
     ". If a resistance can be negative, as a normal one can, that puts a ceiling on beta, which `predictive` "

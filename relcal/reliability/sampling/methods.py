@@ -30,6 +30,7 @@ class _Sampler:
     plan: ClassVar[Plan]
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
+        problem.require_timeless(self)
         form = Form().solve(problem, evolve(context, check=False))
         plan = evolve(self.plan, accuracy=Accuracy(context.pf_cov), trusts_formula=True)
         return self._sample(problem, form, plan, context)
@@ -113,6 +114,19 @@ class Simulation(_Sampler):
     """For each row, the cheapest sampling method whose assumptions hold and that reaches `pf_cov`."""
 
     plan = Plan(schemes.simulation, advice=_NO_BETTER)
+    solves_life: ClassVar[bool] = True
+
+    def solve(self, problem: Problem, context: Context) -> Estimate:
+        if problem.life is None:
+            return super().solve(problem, context)
+        from relcal.reliability.time.engine import solve_life
+
+        return solve_life(problem, context)
+
+    def inverse(self, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
+        if problem.life is None:
+            return super().inverse(problem, goal, context)
+        return search_inverse(self, problem, goal, context)
 
     def _sample(self, problem: Problem, form: Estimate, plan: Plan, context: Context) -> Estimate:
         return simulate(problem, form, partial(estimate, plan=plan, context=context), context)

@@ -1,0 +1,1 @@
+"""Reliability over a life: loads that renew, ageing, survival and evidence."""
