@@ -1,5 +1,6 @@
 """Design formats and optimisers: the built-in ones, and what is needed to write others."""
 
+from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.factor import Factor
 from relcal.calibration.format import DesignFormat, Ratio
 from relcal.calibration.formats.equation import Equation
@@ -10,6 +11,7 @@ from relcal.situations.situations import Situations
 from relcal.situations.table import Labels
 
 __all__ = [
+    "Constraints",
     "DesignFormat",
     "Equation",
     "Factor",

@@ -72,7 +72,7 @@ def _floor_error(fit: Fit, values: Floats) -> FloorError:
     short = fit.shortfall(values)
     rows = np.argsort(-short, kind="stable")[: np.count_nonzero(short > FLOOR_TOLERANCE)]
     designed = np.isfinite(fit.rule.design(values)).all()
-    need = "meet `min_beta`" if designed else "let some design pass the rule"
-    return FloorError(
-        f"no factors were found within their bounds that {need} in every situation", rows, values
-    )
+    need = ("meet `min_beta`" if designed else "let some design pass the rule") + " in every situation"
+    if designed and (fit.constraints is not None or fit.z_ceiling is not None):
+        need = "keep to all the limits set on them"
+    return FloorError(f"no factors were found within their bounds that {need}", rows, values)

@@ -31,7 +31,7 @@ def cost_of_designs(fit: Fit, count: int) -> float:
 
 
 def cost_of_descent(fit: Fit, attempt: Attempt) -> float:
-    for_floors = 0.0 if fit.z_floor is None else 0.5
+    for_floors = 0.5 if fit.limited else 0.0
     for_planes = 1.0 if fit.measure.total == "largest" else 0.0
     steps = (attempt.evaluations + 1) * (1 + for_floors + for_planes)
     return _price(fit, steps, each=700, per_situation=0.02 * (len(fit.names) + 8))

@@ -30,12 +30,13 @@ _EVOLVED = 1e-6  # the population's relative spread of cost at which it has sett
 class LeastSquares:
     """`constrained`, for a sum of squares with no floor: its steps are those of Levenberg and Marquardt."""
 
-    batch_least_squares = True
+    batch_least_squares = keeps_constraints = True
 
     def minimise(self, fit: Fit, context: Context) -> Optimum:
         _refuse_steps(fit, "least_squares")
-        if fit.z_floor is not None or fit.measure.total != "squares":
-            wish = "keep to `min_beta`" if fit.z_floor is not None else f"minimise {fit.measure.name!r}"
+        floored = fit.z_floor is not None and fit.z_ceiling is None  # `max_change` brings both
+        if floored or fit.measure.total != "squares":
+            wish = "keep to `min_beta`" if floored else f"minimise {fit.measure.name!r}"
             raise InputError(f"'least_squares' cannot {wish}; take 'auto', 'constrained' or 'global'", _KEY)
         return Constrained().minimise(fit, context)
 
@@ -43,6 +44,8 @@ class LeastSquares:
 @frozen
 class Constrained:
     """Descent from the start to the nearest minimum, for any measure and within the floors."""
+
+    keeps_constraints = True
 
     def minimise(self, fit: Fit, context: Context) -> Optimum:
         _refuse_steps(fit, "constrained")
@@ -53,6 +56,8 @@ class Constrained:
 @frozen
 class Global:
     """Differential evolution, a long multi-start search, and branch and bound where the rule is linear."""
+
+    keeps_constraints = True
 
     def minimise(self, fit: Fit, context: Context) -> Optimum:
         _refuse_steps(fit, "global")
@@ -67,6 +72,7 @@ class Grid:
     """The best table in whole steps. `work` limits the search, in units of about a microsecond."""
 
     work: float = _GRID_WORK
+    keeps_constraints = True
 
     def minimise(self, fit: Fit, context: Context) -> Optimum:
         if not fit.stepped.any():
@@ -78,7 +84,7 @@ class Grid:
 class Auto:
     """The grid search if there are steps, and otherwise a multi-start search as long as the fit calls for."""
 
-    batch_least_squares = True
+    batch_least_squares = keeps_constraints = True
 
     def minimise(self, fit: Fit, context: Context) -> Optimum:
         if fit.stepped.any():

@@ -15,10 +15,11 @@ def z_limits(fit: Fit) -> tuple[Floats, Floats]:
     return floor, unlimited if fit.z_ceiling is None else fit.z_ceiling
 
 
-def band(fit: Fit, deviation: float, floor: Floats) -> tuple[Floats, Floats]:
-    """The limits of z within which it is above `floor`, and every counted beta is this near its target."""
+def band(fit: Fit, deviation: float, floor: Floats, ceiling: Floats) -> tuple[Floats, Floats]:
+    """The part of the limits of z within which every counted beta is this near its target."""
     low, high = fit.z_at(fit.target - deviation), fit.z_at(fit.target + deviation)
-    return np.where(fit.counted, np.fmax(floor, low), floor), np.where(fit.counted, high, np.inf)
+    low, high = np.fmax(floor, low), np.fmin(ceiling, high)
+    return np.where(fit.counted, low, floor), np.where(fit.counted, high, ceiling)
 
 
 def strength_fit(fit: Fit) -> Fit | None:
@@ -36,7 +37,7 @@ def ties_of(fit: Fit, values: Floats) -> Fit | None:
     strength, (worst, shortfall) = strength_fit(fit), fit.assess(values)
     if strength is None or shortfall > 0 or np.isinf(worst):
         return None
-    floor, ceiling = band(fit, float(worst), z_limits(fit)[0])
+    floor, ceiling = band(fit, float(worst), *z_limits(fit))
     z = fit.rule.design(values)
     return evolve(strength, start=values, z_floor=np.fmin(floor, z), z_ceiling=np.fmax(ceiling, z))
 
@@ -59,12 +60,15 @@ def linked_groups(links: Bools) -> Bools:
 
 
 def parts(fit: Fit, values: Floats) -> list[tuple[Bools, Fit]]:
-    """Groups of factors that share no situation, each with its own fit; the others are held at `values`."""
+    """Groups of factors that share no situation or constraint, each with a fit that holds the others."""
     count = len(fit.names)
     used = np.zeros((count + 1, len(fit.weights)), dtype=np.float32)
     used[fit.rule.uses, np.arange(len(fit.weights))] = 1.0  # a fixed factor, -1, marks the spare last row
     used = used[:count]
-    groups = linked_groups(used @ used.T > 0)
+    links = used @ used.T > 0
+    if fit.constraints is not None:
+        links |= fit.constraints.involved.T @ fit.constraints.involved
+    groups = linked_groups(links)
     situations = groups @ used > 0
     if len(groups) == 1 or not (situations & fit.counted).any(axis=1).all():
         return [(np.ones(count, dtype=bool), fit)]
@@ -82,4 +86,6 @@ def _part(fit: Fit, factors: Bools, rows: Bools, values: Floats) -> Fit:
         weights=np.where(rows, fit.weights, 0.0),
         z_floor=None if fit.z_floor is None else np.where(rows, fit.z_floor, -np.inf),
         z_ceiling=None if fit.z_ceiling is None else np.where(rows, fit.z_ceiling, np.inf),
+        constraints=fit.constraints
+        and fit.constraints.take(fit.constraints.involved[:, factors].any(axis=1)),
     )

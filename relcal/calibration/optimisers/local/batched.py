@@ -3,6 +3,7 @@
 The method is that of `descent`, in a form that lets all fits share every array operation. Each damped step
 minimises the Gauss-Newton model within the bounds and the linearised floors. It is judged by the objective
 plus a penalty on the largest shortfall. A poor step leaves a cut, so that the next one can follow a kink.
+Ceilings and constraints count as floors here.
 """
 
 import numpy as np
@@ -46,7 +47,7 @@ class Ends:
 
 @frozen(eq=False)
 class _Models:
-    """Each fit near its `values`, with the `shortfall` of every situation from its floor, and its slopes."""
+    """Each fit near its `values`, with the `shortfall` from every limit, and its slopes."""
 
     values: Floats
     objective: Floats
@@ -171,13 +172,18 @@ class Batch:
         gradient[:, self.movable] = (weights[:, None] @ slopes)[:, 0]
         relative = jacobian / by_fit(fit.z_scale)[..., None]
         leverage = np.sqrt(np.einsum("bnk,bnk->bk", relative, relative) / len(self.rows))
-        if fit.z_floor is None:
-            shortfall, relative = np.zeros((count, 0)), relative[:, :0]
-        else:
-            shortfall = np.fmax(by_fit((fit.z_floor - z) / fit.z_scale), -_FAR)
+        limits = [(np.zeros((count, 0)), relative[:, :0])]
+        if fit.z_floor is not None:
+            limits.append((by_fit((fit.z_floor - z) / fit.z_scale), -relative))
+        if fit.z_ceiling is not None:
+            limits.append((by_fit((z - fit.z_ceiling) / fit.z_scale), relative))
+        if (linear := fit.constraints) is not None:
+            tilts = linear.coefficients[:, self.movable] / linear.scales[:, None]
+            limits.append((linear.excess(values), np.broadcast_to(tilts, (count, *tilts.shape))))
+        shortfall, rises = (np.concatenate(own, axis=1) for own in zip(*limits, strict=True))
         usable = np.isfinite(by_fit(z)).all(axis=1) & (np.abs(objective) + hessian.sum(axis=(1, 2)) < HUGE)
         objective = np.where(usable & np.isfinite(gradient).all(axis=1), objective, np.inf)
-        return _Models(values, objective, gradient, hessian, shortfall, -relative, leverage)
+        return _Models(values, objective, gradient, hessian, np.fmax(shortfall, -_FAR), rises, leverage)
 
     def _step(
         self, here: _Models, depths: Floats, slopes: Floats, damping: Floats, tolerance: float

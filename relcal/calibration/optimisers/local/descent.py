@@ -1,9 +1,9 @@
 """Descent to a local minimum: for every measure, within floors, and along kinks.
 
 This is sequential quadratic programming, damped as by Levenberg and Marquardt. Each step d minimises the
-linearised objective plus damping |d|^2 / 2, within the bounds and the linearised limits of z. The damping
-falls if a step gains what it promised, and rises if not. A poor step also joins the bundle, so that the next
-one can follow a kink. `benchmarks/optimisers.py` measures all this against SciPy's SLSQP.
+linearised objective plus damping |d|^2 / 2, within bounds, constraints and the linearised limits of z.
+The damping falls if a step gains what it promised, and rises if not. A poor step also joins the bundle, so
+that the next one can follow a kink. `benchmarks/optimisers.py` measures all this against SciPy's SLSQP.
 """
 
 from collections.abc import Sequence
@@ -12,9 +12,11 @@ import numpy as np
 from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats
+from relcal.calibration.constraints.linear import TOLERANCE
 from relcal.calibration.optimisers.attempts import Attempt
 from relcal.calibration.optimisers.local.bundle import Bundle
 from relcal.calibration.optimisers.local.linearisation import Linearisation, Lineariser
+from relcal.calibration.optimisers.projection import project
 from relcal.calibration.optimisers.quadratic import solve_minimax
 from relcal.calibration.optimisers.tolerances import TINY
 from relcal.calibration.problem import FLOOR_TOLERANCE, Fit
@@ -30,6 +32,7 @@ _EASE, _STIFFEN, _REJECT = 0.1, 2, 4  # multiply the damping after a good, a poo
 _FELT, _LEAP = 1e-3, 1e3  # less damping hardly shortens a step, so failures climb to it by leaps
 _HOPELESS = 1e12  # damping under which a step is lost in rounding
 _SLACK = FLOOR_TOLERANCE / 100  # by which a limit may be broken: well inside what counts as met
+_SPARE = _SLACK / 2  # room for a step along an equality, which rounding may otherwise leave none
 _CORRECTIONS, _PROGRESS = 5, 0.9  # steps back to a limit, each of which must leave at most this of the excess
 _RIDGE_PULL = 0.03  # the objective's weight in a correction: enough to level its planes, not to go far
 _ARRIVED = 2e-3  # a share of z, within which a descent is taken to be heading for a known minimum
@@ -65,11 +68,12 @@ def descend(
     A descent that is about to arrive at one of the `known` minima ends there.
     """
     lower, upper = box or fit.box
-    values = np.clip(start, lower, upper)
-    if not (lower < upper).any():
+    values = project(fit.constraints, start, lower, upper)
+    broken = fit.constraints is not None and fit.constraints.excess(values).max() > TOLERANCE
+    if broken or not (lower < upper).any():
         return Attempt.at(fit, values)
     work = 0
-    if fit.z_floor is not None and fit.shortfall(values).max() > _SLACK:
+    if fit.limits_z and fit.shortfall(values).max() > _SLACK:
         restoration = _Descent(Lineariser(fit, lower < upper, restoring=True), lower, upper)
         values, converged = restoration.run(values, _RESTORED)
         work = restoration.evaluations
@@ -91,6 +95,8 @@ class _Descent:
         self.lineariser, self.movable, self.restoring = lineariser, lineariser.movable, lineariser.restoring
         self.lower, self.upper = lower[self.movable], upper[self.movable]
         self.unit = self.upper - self.lower
+        self.box, constraints = (lower, upper), lineariser.fit.constraints
+        self.constraints = constraints and constraints.take(constraints.involved[:, self.movable].any(axis=1))
         self.bundle = Bundle(self.movable)
         self.regime = _CURVED if lineariser.curved else _FLAT
         self.evaluations = 0
@@ -173,14 +179,18 @@ class _Descent:
         identity = np.eye(len(unit))
         objective = hessian / size + damping * identity, slopes * (pull / size), heights * (pull / size)
         room = np.minimum(np.concatenate([self.upper - point, point - self.lower]) / np.tile(unit, 2), _FAR)
-        rows = np.vstack([identity, -identity])
+        rows, spare = np.vstack([identity, -identity]), np.zeros(len(room))
+        if (linear := self.constraints) is not None:
+            rows = np.vstack([rows, linear.coefficients[:, self.movable] * unit / linear.scales[:, None]])
+            room = np.append(room, np.maximum(-linear.excess(here.values), 0.0))
+            spare = np.append(spare, np.full(len(linear.limits), _SPARE))
         excess, owners = np.zeros(0), np.append(owners, np.full(len(rows), -1))
         if not self.restoring:
             excess, rises, more = self.bundle.with_cuts(here, unit, "limits")
             rows, owners = np.vstack([rows, rises * unit]), np.append(owners, more)
         # If the limits cannot all be met, it is enough to come no further from them.
-        for allowance in (0.0, max(_SLACK / 2, excess.max(initial=0.0))):
-            if solution := solve_minimax(*objective, rows, np.concatenate([room, allowance - excess])):
+        for own, allowance in ((room, 0.0), (room + spare, max(_SLACK / 2, excess.max(initial=0.0)))):
+            if solution := solve_minimax(*objective, rows, np.concatenate([own, allowance - excess])):
                 break
         else:
             return here.values, abs(here.objective.top) + 1.0  # a promise that fails, and so adds damping
@@ -189,4 +199,6 @@ class _Descent:
         moved, values = point + step * unit, here.values.copy()
         moved = np.where(moved > self.upper - _ON_BOUND * unit, self.upper, moved)
         values[self.movable] = np.where(moved < self.lower + _ON_BOUND * unit, self.lower, moved)
+        if linear is not None:  # against the rounding errors of a long step
+            values = project(linear, values, *self.box)
         return values, float(here.objective.top - (heights + slopes @ step).max() - step @ hessian @ step / 2)

@@ -11,6 +11,7 @@ from relcal.calibration.optimisers.attempts import Attempt
 from relcal.calibration.optimisers.budget import WorkBudget, cost_of_descent
 from relcal.calibration.optimisers.local.descent import FINE, ROUGH, descend
 from relcal.calibration.optimisers.local.linearisation import Lineariser
+from relcal.calibration.optimisers.projection import project
 from relcal.calibration.optimisers.subproblems import strength_fit
 from relcal.calibration.optimisers.tolerances import HUGE, ROUNDING
 from relcal.calibration.problem import Fit
@@ -48,11 +49,19 @@ def latin_hypercube(box: tuple[Floats, Floats], count: int, random: np.random.Ge
     return as_floats(lower + (upper - lower) * (cells + random.random(cells.shape)) / count)
 
 
+def _screened(fit: Fit, around: Floats, count: int, random: np.random.Generator) -> Floats:
+    """Points spread over the bounds, each moved to the nearest that keeps to the constraints."""
+    points = latin_hypercube(search_box(fit, around), count, random)
+    if fit.constraints is None:
+        return points
+    return np.array([project(fit.constraints, point, *fit.box) for point in points])
+
+
 def first_guess(fit: Fit, random: np.random.Generator) -> Floats:
     """The start, unless it has no finite objective or may lie where the measure is flat or very steep."""
-    guess = np.clip(fit.start, *fit.box)
+    guess = project(fit.constraints, fit.start, *fit.box)
     if not (finite := np.isfinite(fit.objective(guess))):
-        guess = Attempt.best_of(fit, latin_hypercube(search_box(fit, guess), _RESCUE_POINTS, random)).values
+        guess = Attempt.best_of(fit, _screened(fit, guess, _RESCUE_POINTS, random)).values
         finite = np.isfinite(fit.objective(guess))
     if fit.measure.steep or not finite:
         strength = strength_fit(fit)
@@ -70,7 +79,7 @@ def lowest_minimum(fit: Fit, random: np.random.Generator, effort: int = 1) -> At
     plain = effort == 1 and first.feasible and first.converged and is_plain(fit)
     affordable = np.clip(_MANY // len(fit.weights), _LEAST_POINTS, _POINTS_PER_FACTOR * movable.sum())
     count = _PLAIN_POINTS if plain else effort * int(affordable)
-    points = latin_hypercube(search_box(fit, first.values), count, random)
+    points = _screened(fit, first.values, count, random)
     if plain and not Attempt.best_of(fit, points).beats(first):
         return first
     minima, starts = _Minima(fit, first, effort), _ranked(fit, points)
@@ -139,7 +148,7 @@ def _switches(fit: Fit, points: Floats) -> bool:
 def _ranked(fit: Fit, points: Floats) -> Floats:
     """The best first; under a floor, by the sum of their ranks in objective and in shortfall."""
     objective, shortfall = fit.assess(points)
-    if fit.z_floor is None:
+    if not fit.limits_z:
         return points[np.argsort(objective, kind="stable")]
     ranks = np.argsort(np.argsort([objective, shortfall], kind="stable"), kind="stable").sum(axis=0)
     return points[np.argsort(np.where(np.isinf(shortfall), np.inf, ranks), kind="stable")]

@@ -83,7 +83,7 @@ class Ratios:
         loads, resistance = self.loads, self.resistance
         load = cover = loads[0]
         excess = np.zeros(resistance.shape[1])
-        matters = np.ones(len(region.lower), dtype=bool)
+        matters = (load.any(axis=1) | resistance.any(axis=1))[:-1]
         if len(loads) > 1:
             governing = (np.append(region.focus, 1.0) @ loads).argmax(axis=0)
             load = np.take_along_axis(loads, governing[None, None], axis=0)[0]

@@ -1,6 +1,6 @@
 """The best table in whole steps, with a proof where one can be had.
 
-From the continuous optimum, each group of factors that shares no situation with the rest is searched apart.
+From the continuous optimum, each group of factors that shares nothing with the rest is searched apart.
 """
 
 import numpy as np
@@ -97,7 +97,7 @@ def search_table(search: Search, relaxed: Floats) -> float:
 def _explore(tree: Tree, relaxed: Floats) -> float:
     """Search the tree. Kinks loosen its costly bounds, so where there are many, cheap boxes get a turn."""
     search, fit, budget = tree.search, tree.fit, tree.search.budget
-    plain_sum = fit.measure.total == "squares" and fit.z_floor is None and not search.continuous.any()
+    plain_sum = fit.measure.total == "squares" and not fit.limits_z and not search.continuous.any()
     if not (plain_sum and len(tree.ratios.loads) >= _LEAST_KINKED and tree.movable.sum() <= _MOST_BOXED):
         return tree.explore()
     for_boxes = budget.left * _FOR_BOXES

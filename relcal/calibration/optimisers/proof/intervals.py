@@ -6,6 +6,7 @@ Interval arithmetic bounds each z, and so the objective. The boxes of lowest bou
 import numpy as np
 
 from relcal.base.arrays import Floats
+from relcal.calibration.constraints.linear import TOLERANCE
 from relcal.calibration.optimisers.budget import cost_of_enumeration, cost_of_intervals, cost_of_split
 from relcal.calibration.optimisers.proof.search import Search
 from relcal.calibration.optimisers.quadratic import largest
@@ -67,7 +68,7 @@ def search_boxes(search: Search) -> float:
 def _leverage(search: Search) -> Floats:
     """How fast each factor's width loosens a bound. In a sum, each situation does so by its weight."""
     fit, overall = search.fit, search.leverage()
-    if fit.measure.total == "largest" or fit.z_floor is not None:
+    if fit.measure.total == "largest" or fit.limits_z:
         return overall
     with np.errstate(all="ignore"):
         slopes = np.abs(fit.rule.jacobian(fit.snap(search.best.values)) / fit.z_scale[:, None])
@@ -81,6 +82,8 @@ def _bounds(search: Search, lower: Floats, upper: Floats) -> Floats:
     for block in fit.blocks(len(lower)):
         low, high = fit.rule.bounds(lower[block], upper[block]) or (np.array(-np.inf), np.array(np.inf))
         bounds[block] = least_objective(search, low, high)
+    if fit.constraints is not None:
+        bounds[fit.constraints.least_excess(lower, upper).max(axis=1) > TOLERANCE] = np.inf
     return bounds
 
 

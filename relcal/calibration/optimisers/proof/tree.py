@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 from attrs import evolve, frozen
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Bools, Floats
 from relcal.calibration.optimisers.budget import cost_of_designs, cost_of_relaxation
 from relcal.calibration.optimisers.proof.enclosure import Enclosure, Ratios
 from relcal.calibration.optimisers.proof.region import Region
@@ -21,6 +21,7 @@ from relcal.calibration.optimisers.proof.underestimator import Underestimator
 from relcal.calibration.optimisers.quadratic import largest
 from relcal.calibration.optimisers.subproblems import band
 from relcal.calibration.optimisers.tolerances import ROUNDING
+from relcal.calibration.problem import Fit
 
 _LISTED = 4000  # tables that may be listed, at about the cost of splitting their region
 _JUDGED, _ALWAYS_JUDGED = 100_000, 30  # designs, and tables beyond those, that may be judged at that cost
@@ -31,6 +32,7 @@ _BISECTIONS, _WIDEST = 12, 8.0  # place a bound on `worst` within 0.002, from a 
 _BAND_DESIGNS = 20  # sets of designs that cost about as much as finding a band on the curves
 _NARROWEST = 1e-10  # a share of z, across which a split could show only rounding
 _OUTSIDE = 1e-9  # a share of z, by which a limit is broken and not just touched
+_KEPT = 1e-10  # the excess up to which a constraint is searched: above rounding, and below a proof's gap
 _WIDTH_BLAME = 1e-3  # on a factor's width alone, which decides where the relaxation is exact
 
 
@@ -52,6 +54,7 @@ class Tree:
         self.by_band = self.fit.measure.total == "largest"
         self.underestimator = Underestimator(self.fit)
         self._band = np.inf, search.floor, search.ceiling
+        self._linear = _linear_constraints(self.fit, self.movable)
         self._settled: set[bytes] = set()
         self._leverage = search.leverage()[self.movable]
         self._next: _Node | None = _Node(root, -np.inf if self.fit.measure.total == "mean" else 0.0)
@@ -113,11 +116,10 @@ class Tree:
     def _tighten(self, node: _Node, enclosure: Enclosure) -> _Node | None:
         """One relaxation: of the objective if it can be had, and else of the limits of z alone."""
         search, limits = self.search, self._limits()
-        constraints = enclosure.constraints(*limits, self.fit.z_scale)
+        constraints = self._constraints(enclosure, limits)
         region = node.region.under(_nearest(constraints, node.region, _NARROWING_ROWS))
         if region is not None and not enclosure.matters.all():
-            held, free = self._snap(region.focus), enclosure.matters
-            region = region.within(np.where(free, region.lower, held), np.where(free, region.upper, held))
+            region = self._holding(region, ~enclosure.matters)
         if region is None or self._offer_single(region):
             return None
         matrix = None if self.by_band else self.underestimator.over(enclosure, *limits)
@@ -140,6 +142,19 @@ class Tree:
             return None
         return _Node(inner, bound, found.value if self.by_band else bound)
 
+    def _constraints(self, enclosure: Enclosure, limits: tuple[Floats, Floats]) -> Floats:
+        """Those of the limits of z, and those of the fit's own that some point of the region breaks."""
+        own = self._linear[:, enclosure.region.box_top(self._linear) > 0]
+        return np.hstack([enclosure.constraints(*limits, self.fit.z_scale), own])
+
+    def _holding(self, region: Region, idle: Bools) -> Region | None:
+        """The region with the factors that change no design held, where no constraint loses by that."""
+        slopes = self._linear[:-1, region.box_top(self._linear) > 0]
+        pressed_down, pressed_up = (slopes > 0).any(axis=1), (slopes < 0).any(axis=1)
+        held = np.select([pressed_down, pressed_up], [region.lower, region.upper], self._snap(region.focus))
+        free = ~idle | (pressed_down & pressed_up)
+        return region.within(np.where(free, region.lower, held), np.where(free, region.upper, held))
+
     def _limits(self) -> tuple[Floats, Floats]:
         """The limits of z that a better table keeps to."""
         search = self.search
@@ -152,7 +167,7 @@ class Tree:
 
     def _band_of(self, deviation: float) -> tuple[Floats, Floats]:
         self.search.budget.spend(cost_of_designs(self.fit, _BAND_DESIGNS))
-        return band(self.fit, deviation, self.search.floor)
+        return band(self.fit, deviation, self.search.floor, self.search.ceiling)
 
     def _least_deviation(self) -> float:
         """By bisection, a worst deviation that even the relaxation of the whole region cannot reach."""
@@ -160,7 +175,7 @@ class Tree:
         low, high = 0.0, min(self.search.cutoff, _WIDEST)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            constraints = enclosure.constraints(*self._band_of(middle), self.fit.z_scale)
+            constraints = self._constraints(enclosure, self._band_of(middle))
             found = relax(self.root, None, constraints) if constraints.size else None
             low, high = (middle, high) if found is not None and found.value > ROUNDING else (low, middle)
         return low
@@ -232,6 +247,14 @@ class Tree:
         values = np.tile(self.fit.box[0], (*points.shape[:-1], 1))
         values[..., self.movable] = points
         return values
+
+
+def _linear_constraints(fit: Fit, movable: Bools) -> Floats:
+    """The fit's constraints as linear functions of the movable factors, which may not exceed 0."""
+    if fit.constraints is None:
+        return np.zeros((movable.sum() + 1, 0))
+    slopes = fit.constraints.coefficients[:, movable].T / fit.constraints.scales
+    return np.vstack([slopes, fit.constraints.excess(np.where(movable, 0.0, fit.box[0])) - _KEPT])
 
 
 def _nearest(constraints: Floats, region: Region, most: int) -> Floats:
