@@ -1,0 +1,156 @@
+"""A table of factors that has been adopted, and a study that assesses it in place of fitting its own."""
+
+import hashlib
+import math
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from attrs import evolve, field, frozen
+
+from relcal.base.errors import Faults, InputError, did_you_mean
+from relcal.base.listing import listed
+from relcal.base.result import Notice, Result
+from relcal.base.saved import RESULT_FILE, read_result
+from relcal.calibration.factor import Factor
+from relcal.calibration.measures import MEASURES
+from relcal.calibration.objective import Objective
+from relcal.calibration.optimisers import OPTIMISERS
+from relcal.calibration.rule import DesignRule
+from relcal.study.kind import Job
+from relcal.study.kinds.calibration_job import CalibrationJob
+from relcal.study.kinds.design_values import DesignValuesJob
+from relcal.study.language.key import is_number
+
+SavedResult: TypeAlias = str | os.PathLike[str] | Result
+
+_KEY = "factors_from"
+_LISTED = 8
+
+
+@frozen
+class AdoptedTable:
+    """The factors' `values` and the fitted bands' `limits` by name, and the file that they came from.
+
+    A fixed factor whose path begins with one of `set_anew` keeps the value that the study gives it.
+    """
+
+    values: Mapping[str, float]
+    limits: Mapping[str, float] = field(factory=dict)
+    source: str = ""
+    sha256: str = ""
+    warnings: tuple[Notice, ...] = ()
+    set_anew: Sequence[Sequence[str]] = ()
+
+    def assessed_by(self, job: Job) -> CalibrationJob:
+        """The job with every factor fixed, for which a broken floor or constraint is only a warning."""
+        job = as_calibration(job, "a saved table cannot be assessed")
+        rule, warnings = self._fixed(job.rule)
+        objective = evolve(job.objective, stages=[], steps={}, lenient=True)
+        warnings = [*job.warnings, *self.warnings, *warnings]
+        return evolve(job, rule=rule, objective=objective, rounding={}, resamples=0, warnings=tuple(warnings))
+
+    def provenance(self, before: Mapping[str, Any]) -> dict[str, Any]:
+        hashed = {self.source: self.sha256} if self.sha256 else {}
+        return {**before, "inputs": {**before["inputs"], **hashed}, _KEY: self.source or "<Result>"}
+
+    def _fixed(self, rule: DesignRule) -> tuple[DesignRule, list[Notice]]:
+        """A saved factor with no labels holds for all the labels that its symbol has here."""
+        saved = {f.name: name for f in rule.factors for name in (f.symbol, f.name) if name in self.values}
+        unused = [name for name in self.values if name not in saved.values()]
+        missing = [factor for factor in rule.factors if factor.name not in saved]
+        self._refuse_missing(missing, unused, {f.symbol for f in rule.factors if f.name in saved})
+        taken = [f for f in rule.factors if f.name in saved and not self._is_set_anew(f)]
+        values = {factor.name: self.values[saved[factor.name]] for factor in taken}
+        doubts = {
+            "The saved table has no value for {}, so the study's own holds.": [
+                f"{factor.name} = {factor.lower:g}" for factor in missing
+            ],
+            "The study does not use the saved table's {}.": unused,
+            "The saved table has one value for all labels of {}.": list(
+                dict.fromkeys(factor.symbol for factor in taken if saved[factor.name] != factor.name)
+            ),
+            "The saved table takes the place of what the study fixes: {}.": [
+                f"{factor.name} = {values[factor.name]:g} for {factor.lower:g}"
+                for factor in taken
+                if not factor.free and values[factor.name] != factor.lower
+            ],
+            "The saved table lies outside the study's min and max: {}.": [
+                f"{factor.name} = {values[factor.name]:g}"
+                for factor in taken
+                if factor.free and not factor.lower - 1e-9 <= values[factor.name] <= factor.upper + 1e-9
+            ],
+        }
+        said = (words.format(listed(names, _LISTED)) for words, names in doubts.items() if names)
+        return rule.fixing(values), [Notice("tables_differ", message) for message in said]
+
+    def _refuse_missing(self, missing: Sequence[Factor], unused: Sequence[str], matched: set[str]) -> None:
+        """A free factor has no value to fall back on; nor has a symbol that was saved with other labels."""
+        faults, relabelled = Faults(), {name.partition("[")[0] for name in unused} - matched
+        for symbol in dict.fromkeys(f.symbol for f in missing if f.free or f.symbol in relabelled):
+            names = [f.name for f in missing if f.symbol == symbol and (f.free or symbol in relabelled)]
+            others = [name for name in unused if name.partition("[")[0] == symbol]
+            hint = f"It has {listed(others, _LISTED)}." if others else did_you_mean(names[0], unused)
+            remedy = "give the study the same factors and labels, or fix this one at a number"
+            message = f"{self.source or 'the saved table'} has no {listed(names, _LISTED)}; {remedy}. {hint}"
+            faults.add(f"factors.{symbol}", message.rstrip())
+        if self.values and not matched and not faults.found:
+            faults.add(_KEY, f"the study uses none of the saved factors, {listed(unused, _LISTED)}")
+        faults.raise_if_any()
+
+    def _is_set_anew(self, factor: Factor) -> bool:
+        own = ".".join(["factors", factor.symbol, *factor.labels, ""])
+        return not factor.free and any(own.startswith(".".join([*path, ""])) for path in self.set_anew)
+
+
+def as_calibration(job: Job, what: str) -> CalibrationJob:
+    """The job as one with a design rule. If it has none, the error says `what` cannot be done."""
+    if isinstance(job, CalibrationJob):
+        return job
+    if not isinstance(job, DesignValuesJob):
+        remedy = 'use kind = "calibration" or "design_values"; `relcal sweep` repeats a study of any kind'
+        raise InputError(f"{what} under this kind of study; {remedy}", "kind")
+    if job.rule is None:
+        raise InputError(f"{what} without a rule in which the factors stand; add one", "design")
+    derived = {source.factor.name for source in job.sources if source.of}
+    factors = (evolve(f, lower=-math.inf, upper=math.inf) if f.name in derived else f for f in job.rule.factors)
+    objective = Objective(MEASURES["beta"], OPTIMISERS["auto"], ())
+    rule = evolve(job.rule, factors=tuple(factors))
+    return CalibrationJob(job.model, rule, objective, job.target, {}, job.current, 0, tuple(job.warnings))
+
+
+def read_adopted(saved: SavedResult) -> AdoptedTable:
+    """The table in a result, a `result.json`, or the folder that holds one."""
+    if isinstance(saved, Result):
+        return table_in(saved)
+    if not isinstance(saved, str | os.PathLike):
+        raise InputError(f"found {saved!r:.60}; give a Result, a result.json or its folder", _KEY)
+    result = read_result(saved)
+    file = Path(saved, RESULT_FILE) if Path(saved).is_dir() else Path(saved)
+    try:
+        table = table_in(result)
+    except InputError as error:
+        raise InputError(error.faults, source=str(file)) from None
+    return evolve(table, source=str(file), sha256=hashlib.sha256(file.read_bytes()).hexdigest())
+
+
+def table_in(result: Result, only_free: bool = False) -> AdoptedTable:
+    """A result's own answer: the column `value`, which with a grid is the best table in whole steps."""
+    factors = result.tables.get("factors")
+    if factors is None or not {"name", "value"} <= factors.keys() or not factors.row_count:
+        if only_free:
+            return AdoptedTable({})
+        raise InputError("this result has no table of factors; give one that `relcal run` found for a rule")
+    rows = [row for row in factors.records() if not only_free or row["free"]]
+    if blank := [str(r["name"]) for r in rows if not (is_number(r["value"]) and math.isfinite(r["value"]))]:
+        remedy = "give the result of `relcal run`, not that of `relcal check`"
+        raise InputError(f"this result has no value for {listed(blank, _LISTED)}; {remedy}")
+    warnings = []
+    if "rounded" in factors and "proved" not in result.summary and not only_free:
+        message = (
+            "The saved factors are assessed as calibrated, not as rounded. For a table in whole steps, save "
+            "one that was found with `grid`, or write the rounded factors into the study."
+        )
+        warnings.append(Notice("tables_differ", message))
+    return AdoptedTable({str(row["name"]): float(row["value"]) for row in rows}, warnings=tuple(warnings))
