@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from relcal.study.commands.catalogue import verify
     from relcal.study.commands.fit import fit
     from relcal.study.commands.json_schema import schema
+    from relcal.study.commands.sensitivity.command import sensitivity
     from relcal.study.commands.sweep import sweep
     from relcal.study.runner import check, load, run
     from relcal.study.study import Study
@@ -35,6 +36,7 @@ __all__ = [
     "load",
     "run",
     "schema",
+    "sensitivity",
     "sweep",
     "verify",
 ]
@@ -49,6 +51,7 @@ _MODULES = {
     "study.commands.catalogue": ("verify",),
     "study.commands.fit": ("fit",),
     "study.commands.json_schema": ("schema",),
+    "study.commands.sensitivity.command": ("sensitivity",),
     "study.runner": ("check", "load", "run"),
     "study.study": ("Study",),
     "study.commands.sweep": ("sweep",),

@@ -9,12 +9,14 @@ from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats
 from relcal.base.context import stage
+from relcal.base.errors import AnalysisError
+from relcal.base.result import Notice
 from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver, require_floor
 from relcal.calibration.objective import Aims, Objective, fit_stages
 from relcal.calibration.problem import Optimum
 from relcal.calibration.rule import DesignRule
-from relcal.situations.messages import notice
+from relcal.situations.messages import in_one_line, notice
 
 MOST_ROUNDS = 8  # most fits need one or two; a curve that halving cannot mend would go on for ever
 
@@ -33,7 +35,13 @@ def calibrate(store: CurveStore, rule: DesignRule, objective: Objective, target:
     """Fit the rule's free factors, or assess it if it has none. The store keeps what this adds to it."""
     found = (_fit if rule.free else _assess)(store, rule, objective, target)
     if objective.floor is not None:
-        require_floor(found.delivery, objective.floor, rule.situations)
+        try:
+            require_floor(found.delivery, objective.floor, rule.situations)
+        except AnalysisError as error:
+            if not objective.lenient:
+                raise
+            warnings = (*found.delivery.warnings, Notice("below_floor", in_one_line(error)))
+            found = evolve(found, delivery=evolve(found.delivery, warnings=warnings))
     return found
 
 

@@ -23,7 +23,10 @@ _RTOL, _ATOL = 1e-7, 1e-9  # an optimiser may miss a step or a bound by its roun
 
 @frozen(eq=False)
 class Objective:
-    """What to minimise and how. `steps` gives the grid's step by factor name."""
+    """What to minimise and how. `steps` gives the grid's step by factor name.
+
+    Under a `lenient` one, a given table that breaks a floor or a constraint has a warning, and is no error.
+    """
 
     measure: Measure
     optimiser: Optimiser
@@ -32,6 +35,7 @@ class Objective:
     steps: Mapping[str, float] = field(factory=dict)
     constraints: Constraints | None = field(default=None, kw_only=True)
     max_change: MaxChange | None = field(default=None, kw_only=True)
+    lenient: bool = field(default=False, kw_only=True)
 
     def is_whole(self, situations: int) -> bool:
         """Whether one stage fits all factors, on all of so many situations."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from relcal.cli import catalogue, fit, new, results, studies
+from relcal.cli import catalogue, fit, new, results, sensitivity, studies
 
 _EXAMPLES = """\b
 Examples:
@@ -51,6 +51,7 @@ for command in (
     studies.run,
     studies.check,
     studies.sweep,
+    sensitivity.sensitivity,
     fit.fit,
     catalogue.verify,
     catalogue.list_studies,

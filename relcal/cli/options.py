@@ -1,11 +1,14 @@
 """The options that several commands share."""
 
+import re
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
+
+_SETTING = re.compile(r"""((?:"[^"]*"|'[^']*'|[^="'])*)(=)(.*)""", re.DOTALL)
 
 
 def parse_value(text: str) -> Any:
@@ -20,7 +23,9 @@ def parse_value(text: str) -> Any:
 def _pairs(settings: Sequence[str]) -> dict[str, str]:
     pairs = {}
     for setting in settings:
-        key, equals, text = setting.partition("=")
+        # A label between quotation marks may hold an equals sign, as in phi."L<=30".
+        whole = _SETTING.fullmatch(setting)
+        key, equals, text = whole.groups() if whole else setting.partition("=")
         if not equals or not key.strip():
             raise click.BadParameter(f"found {setting!r}; write KEY=VALUE, such as target_beta=3.5")
         pairs[key.strip()] = text.strip()
@@ -74,6 +79,11 @@ over = click.option(
     required=True,
     callback=_sweeps,
     help="The key to vary, and its values. Repeat it for all combinations.",
+)
+factors_from = click.option(
+    "--factors-from",
+    metavar="RESULT",
+    help="Assess the factors in this result.json, or in the folder that holds it.",
 )
 as_json = click.option(
     "--json", "as_json", is_flag=True, help="Print the whole result as JSON, and nothing else."

@@ -14,11 +14,12 @@ from relcal.cli.progress import ProgressBar
 @click.command()
 @click.argument("study")
 @options.overrides
+@options.factors_from
 @options.as_json
 @options.out
 @options.workers
 @options.scheduler
-def run(study: str, overrides: dict[str, Any], **how: Any) -> None:
+def run(study: str, overrides: dict[str, Any], factors_from: str | None, **how: Any) -> None:
     """Run a study file, or a bundled study.
 
     \b
@@ -26,8 +27,9 @@ def run(study: str, overrides: dict[str, Any], **how: Any) -> None:
       relcal run khbdc/proposed --out results
       relcal run girders.toml --set target_beta=3.5 --set variables.LL.cov=0.25
       relcal run girders.toml --set analysis.method=simulation --workers 4
+      relcal run heavier.toml --factors-from results/result.json
     """
-    _carry_out(lambda **given: relcal.run(study, set=overrides, **given), **how)
+    carry_out(lambda **given: relcal.run(study, set=overrides, factors_from=factors_from, **given), **how)
 
 
 @click.command()
@@ -65,10 +67,10 @@ def sweep(study: str, over: dict[str, list[Any]], overrides: dict[str, Any], **h
       relcal sweep khbdc/proposed --over target_beta=3.3,3.5,3.72
       relcal sweep girders.toml --over objective.measure=beta,pf,worst
     """
-    _carry_out(lambda **given: relcal.sweep(study, over, set=overrides, **given), **how)
+    carry_out(lambda **given: relcal.sweep(study, over, set=overrides, **given), **how)
 
 
-def _carry_out(
+def carry_out(
     work: Callable[..., Any], workers: int, scheduler: str | None, as_json: bool, out: Path | None
 ) -> None:
     with ProgressBar() as bar:

@@ -54,6 +54,11 @@ def prefixed(prefix: str, warnings: Sequence[Notice]) -> list[Notice]:
     return [Notice(warning.code, f"{prefix}: {warning.message}") for warning in warnings]
 
 
+def in_one_line(*errors: object) -> str:
+    """Errors that list their situations line by line, for a warning or a cell."""
+    return "; ".join(map(str, errors)).replace(":\n  ", ": ").replace("\n  ", "; ").replace("\n", " ")
+
+
 def _joined(subject: str, detail: str) -> str:
     return f"{subject}: {detail}" if detail else subject
 

@@ -3,9 +3,9 @@
 import hashlib
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from attrs import evolve, field, frozen
 
@@ -22,6 +22,8 @@ from relcal.study.kind import Job
 from relcal.study.kinds.calibration_job import CalibrationJob
 from relcal.study.kinds.design_values import DesignValuesJob
 from relcal.study.language.key import is_number
+from relcal.study.overrides import steps_of
+from relcal.study.study import Study
 
 SavedResult: TypeAlias = str | os.PathLike[str] | Result
 
@@ -51,9 +53,12 @@ class AdoptedTable:
         warnings = [*job.warnings, *self.warnings, *warnings]
         return evolve(job, rule=rule, objective=objective, rounding={}, resamples=0, warnings=tuple(warnings))
 
-    def provenance(self, before: Mapping[str, Any]) -> dict[str, Any]:
-        hashed = {self.source: self.sha256} if self.sha256 else {}
-        return {**before, "inputs": {**before["inputs"], **hashed}, _KEY: self.source or "<Result>"}
+    def cited_in(self, result: Result) -> Result:
+        """The result, with the table's file and hash in its provenance."""
+        inputs = {**result.provenance["inputs"], **({self.source: self.sha256} if self.sha256 else {})}
+        return evolve(
+            result, provenance={**result.provenance, "inputs": inputs, _KEY: self.source or "<Result>"}
+        )
 
     def _fixed(self, rule: DesignRule) -> tuple[DesignRule, list[Notice]]:
         """A saved factor with no labels holds for all the labels that its symbol has here."""
@@ -114,16 +119,19 @@ def as_calibration(job: Job, what: str) -> CalibrationJob:
     if job.rule is None:
         raise InputError(f"{what} without a rule in which the factors stand; add one", "design")
     derived = {source.factor.name for source in job.sources if source.of}
-    factors = (evolve(f, lower=-math.inf, upper=math.inf) if f.name in derived else f for f in job.rule.factors)
+    factors = (
+        evolve(f, lower=-math.inf, upper=math.inf) if f.name in derived else f for f in job.rule.factors
+    )
     objective = Objective(MEASURES["beta"], OPTIMISERS["auto"], ())
     rule = evolve(job.rule, factors=tuple(factors))
     return CalibrationJob(job.model, rule, objective, job.target, {}, job.current, 0, tuple(job.warnings))
 
 
-def read_adopted(saved: SavedResult) -> AdoptedTable:
-    """The table in a result, a `result.json`, or the folder that holds one."""
+def read_adopted(saved: SavedResult, study: Study, overridden: Iterable[str]) -> AdoptedTable:
+    """The table in a result, a `result.json` or its folder, for a study in which some keys were set."""
+    set_anew = [steps_of(str(key), study) for key in overridden]
     if isinstance(saved, Result):
-        return table_in(saved)
+        return evolve(table_in(saved), set_anew=set_anew)
     if not isinstance(saved, str | os.PathLike):
         raise InputError(f"found {saved!r:.60}; give a Result, a result.json or its folder", _KEY)
     result = read_result(saved)
@@ -132,7 +140,8 @@ def read_adopted(saved: SavedResult) -> AdoptedTable:
         table = table_in(result)
     except InputError as error:
         raise InputError(error.faults, source=str(file)) from None
-    return evolve(table, source=str(file), sha256=hashlib.sha256(file.read_bytes()).hexdigest())
+    sha256 = hashlib.sha256(file.read_bytes()).hexdigest()
+    return evolve(table, source=str(file), sha256=sha256, set_anew=set_anew)
 
 
 def table_in(result: Result, only_free: bool = False) -> AdoptedTable:

@@ -45,6 +45,17 @@ def with_overrides(study: Study, overrides: Mapping[str, Any], registry: Registr
     return changed
 
 
+def steps_of(key: str, study: Study) -> list[str]:
+    """The words of the path that a key of `set` names in a study."""
+    return _path(key, study.parameters if isinstance(study.parameters, Mapping) else {})
+
+
+def dotted(steps: Sequence[str]) -> str:
+    """The key of `set` that has these words."""
+    quotes = ("'" if '"' in step else '"' if set(step) & set(".='") else "" for step in steps)
+    return ".".join(f"{quote}{step}{quote}" for quote, step in zip(quotes, steps, strict=True))
+
+
 def _declared(kind: Any, registry: Registry) -> type[Keys] | None:
     """The keys of a kind, if there is such a kind and it declares them."""
     kinds = registry.supplied(STUDY_KINDS, until=kind) if isinstance(kind, str) else {}

@@ -1,13 +1,13 @@
 """Finds a study, runs it by its kind, and records where the result came from."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from attrs import evolve
+from attrs import evolve, frozen
 
 from relcal.base.context import Context, Progress
 from relcal.base.errors import InputError, did_you_mean, under
@@ -16,11 +16,14 @@ from relcal.data.table import DataTable
 from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.reliability.calls import count_calls
 from relcal.study import builtin
-from relcal.study.kind import Job, StudyLike
+from relcal.study.kind import Job, Runner, StudyKind, StudyLike
 from relcal.study.overrides import with_overrides
 from relcal.study.provenance import environment, recorded
 from relcal.study.sources import Sources
 from relcal.study.study import Study, freeze, read_study
+
+Adapt: TypeAlias = Callable[[Job], Job]
+"""Changes a job before it runs, as holding its factors does."""
 
 
 def run(
@@ -30,15 +33,22 @@ def run(
     plugins: Iterable[object] = (),
     executor: Executor | None = None,
     progress: Progress | None = None,
+    factors_from: str | os.PathLike[str] | Result | None = None,
 ) -> Result:
     """Run a study: a path, a bundled name such as "khbdc/proposed", a mapping or a `Study`.
 
     `set` changes values, each named by a dotted path or a parameter's bare name. `plugins` adds plugins that
     are not installed. Long work is spread over the `executor`, and reported to `progress(task, done, total)`.
+    `factors_from`, a result or its `result.json` or folder, has factors that are assessed in place of a fit.
     """
-    return StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress)).run(
-        study, set=set
-    )
+    runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress))
+    if factors_from is None:
+        return runner.run(study, set=set)
+    from relcal.study.adopted import read_adopted
+
+    study = find_study(study, runner.registry)
+    table = read_adopted(factors_from, study, set or ())
+    return table.cited_in(runner.run(study, set=set, adapt=table.assessed_by))
 
 
 def check(
@@ -77,6 +87,17 @@ def find_study(study: StudyLike, registry: Registry) -> Study:
     raise InputError(f"there is no such study file or bundled study. {hint}{registry.trouble()}", source=name)
 
 
+@frozen
+class _Adapted:
+    """A kind whose every job is adapted."""
+
+    kind: StudyKind
+    adapt: Adapt
+
+    def prepare(self, study: Study, runner: Runner) -> Job:
+        return self.adapt(self.kind.prepare(study, runner))
+
+
 class StudyRunner:
     """Implements `Runner`."""
 
@@ -86,17 +107,22 @@ class StudyRunner:
     def find(self, study: StudyLike, overrides: Mapping[str, Any] | None) -> Study:
         return with_overrides(find_study(study, self.registry), overrides or {}, self.registry)
 
-    def prepare(self, study: StudyLike, *, set: Mapping[str, Any] | None = None) -> Job:
+    def prepare(
+        self, study: StudyLike, *, set: Mapping[str, Any] | None = None, adapt: Adapt | None = None
+    ) -> Job:
         loaded = self.find(study, set)
         with _in_file(loaded):
             with under("kind"):
                 kind = self.registry.get(STUDY_KINDS, loaded.kind)
+            kind = kind if adapt is None else _Adapted(kind, adapt)
             job: Job = kind.prepare(loaded, self)
             return job
 
-    def run(self, study: StudyLike, *, set: Mapping[str, Any] | None = None) -> Result:
+    def run(
+        self, study: StudyLike, *, set: Mapping[str, Any] | None = None, adapt: Adapt | None = None
+    ) -> Result:
         loaded = self.find(study, set)
-        job = self.prepare(loaded)
+        job = self.prepare(loaded, adapt=adapt)
         with _in_file(loaded):
             result, calls = count_calls(job.run)
         if _is_black_box(loaded):

@@ -23,7 +23,6 @@ from relcal.study.commands.sweep import _sendable
 from relcal.study.kind import Job, StudyLike
 from relcal.study.kinds.calibration_job import CalibrationJob
 from relcal.study.language.key import is_number
-from relcal.study.overrides import steps_of
 from relcal.study.runner import StudyRunner, registry_with
 from relcal.study.study import Study
 
@@ -52,13 +51,11 @@ def sensitivity(
     plugins = tuple(plugins)
     runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress))
     base = runner.find(study, set)
-    saved = None
-    if factors_from is not None:
-        saved = evolve(read_adopted(factors_from), set_anew=[steps_of(key, base) for key in set or ()])
+    saved = None if factors_from is None else read_adopted(factors_from, base, set or ())
     keys = None if inputs is None else [inputs] if isinstance(inputs, str) else list(inputs)
     result = runner.stamped(_Sensitivity(runner, plugins, base, float(by)).result(keys, saved), base, set)
-    provenance = result.provenance if saved is None else saved.provenance(result.provenance)
-    return evolve(result, provenance={**provenance, "kind": "sensitivity"})
+    result = evolve(result, provenance={**result.provenance, "kind": "sensitivity"})
+    return result if saved is None else saved.cited_in(result)
 
 
 @define
@@ -107,12 +104,18 @@ class _Sensitivity:
         self.job = as_calibration(job, "the sensitivity of factors cannot be found")
         return job
 
-    def _moves(self, keys: Sequence[str] | None, job: CalibrationJob, target: Any) -> tuple[list[Move], list[str]]:
-        inputs, skipped = default_inputs(self.study, job.model, target_of_today(job.target, job.model, target))
+    def _moves(
+        self, keys: Sequence[str] | None, job: CalibrationJob, target: Any
+    ) -> tuple[list[Move], list[str]]:
+        inputs, skipped = default_inputs(
+            self.study, job.model, target_of_today(job.target, job.model, target)
+        )
         if keys is not None:
             inputs, skipped = chosen_inputs(self.study, keys, inputs), []
         if not inputs:
-            message = f"there is nothing to move but {listed(skipped, _MOST_SKIPPED)}; name inputs with --input"
+            message = (
+                f"there is nothing to move but {listed(skipped, _MOST_SKIPPED)}; name inputs with --input"
+            )
             raise InputError(message, source=self.study.origin.name)
         for each in (each for each in inputs if keys is not None and each.statistic is None):
             # Moved by nothing, it must be a valid setting, which a word such as "form" is not.
@@ -120,18 +123,27 @@ class _Sensitivity:
         return [Move(each, change) for each in inputs for change in (-self.by, self.by)], skipped
 
     def _by_shortcut(
-        self, plain: Study, job: CalibrationJob, continuous: Mapping[str, float], adopted: Result, moves: Sequence[Move]
+        self,
+        plain: Study,
+        job: CalibrationJob,
+        continuous: Mapping[str, float],
+        adopted: Result,
+        moves: Sequence[Move],
     ) -> dict[Move, Outcome]:
         factors = adopted.tables["factors"]
         values = dict(zip(factors["name"].tolist(), factors["value"].tolist(), strict=True))
-        same_fixed = all(factor.free or values.get(factor.name) == factor.lower for factor in job.rule.factors)
+        same_fixed = all(
+            factor.free or values.get(factor.name) == factor.lower for factor in job.rule.factors
+        )
         if not same_fixed or not any(move.input.statistic or move.input.is_target for move in moves):
             return {}
         optimum, held = (np.array([own[f.name] for f in job.rule.free]) for own in (continuous, values))
         shortcut = Shortcut.of(plain, job, optimum, held, self.by)
         return {} if shortcut is None else shortcut.outcomes(self.runner, plain, moves)
 
-    def _by_refits(self, plain: Study, table: AdoptedTable, free: bool, moves: Sequence[Move]) -> list[Outcome]:
+    def _by_refits(
+        self, plain: Study, table: AdoptedTable, free: bool, moves: Sequence[Move]
+    ) -> list[Outcome]:
         """Workers take a move each. Runs of a costly model share their record, and so go one by one."""
         context = self.runner.context
         if context.executor is None or "models" in plain.extra:
@@ -142,6 +154,8 @@ class _Sensitivity:
         return list(context.map(work, moves, "Refits"))
 
 
-def _refit_apart(plugins: Sequence[object], study: Study, table: AdoptedTable, free: bool, move: Move) -> Outcome:
+def _refit_apart(
+    plugins: Sequence[object], study: Study, table: AdoptedTable, free: bool, move: Move
+) -> Outcome:
     plugins = [import_module(plugin) if isinstance(plugin, str) else plugin for plugin in plugins]
     return refit(StudyRunner(registry_with(plugins), Context()), study, table, free, move)

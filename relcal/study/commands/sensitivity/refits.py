@@ -1,12 +1,12 @@
 """The answer to a move by running the study again, which serves for any study and any input."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from attrs import evolve, field, frozen
 
 from relcal.base.errors import AnalysisError, InputError
 from relcal.base.result import Notice, Result
+from relcal.situations.messages import in_one_line
 from relcal.study.adopted import AdoptedTable, table_in
 from relcal.study.commands.sensitivity.inputs import Move
 from relcal.study.overrides import steps_of
@@ -51,25 +51,23 @@ def refit(runner: StudyRunner, study: Study, table: AdoptedTable, free: bool, mo
     outcome, table = Outcome(), evolve(table, set_anew=[*table.set_anew, steps_of(move.input.path, study)])
     try:
         held = runner.run(study, set=move.setting, adapt=table.assessed_by)
-        outcome = Outcome({}, held.summary["beta_min"], held.summary["beta_mean"], (), _said(held, _OF_ADOPTED))
+        outcome = Outcome(
+            {}, held.summary["beta_min"], held.summary["beta_mean"], (), _said(held, _OF_ADOPTED)
+        )
     except InputError as error:
-        return Outcome(notes=(f"the moved study is not valid: {_one_line(*error.faults)}",))
+        return Outcome(notes=(f"the moved study is not valid: {in_one_line(*error.faults)}",))
     except AnalysisError as error:
-        outcome = Outcome(notes=(f"the adopted table has no beta: {_one_line(error)}",))
+        outcome = Outcome(notes=(f"the adopted table has no beta: {in_one_line(error)}",))
     if not free:
         return outcome
     try:
         fitted = runner.run(study, set=move.setting)
     except (AnalysisError, InputError) as error:
         reasons = error.faults if isinstance(error, InputError) else [error]
-        return evolve(outcome, notes=(*outcome.notes, f"no refit: {_one_line(*reasons)}"))
+        return evolve(outcome, notes=(*outcome.notes, f"no refit: {in_one_line(*reasons)}"))
     warnings = (*outcome.warnings, *_said(fitted, _OF_REFIT))
     return evolve(outcome, factors=free_factors(fitted), warnings=warnings)
 
 
 def _said(result: Result, codes: tuple[str, ...]) -> tuple[Notice, ...]:
     return tuple(warning for warning in result.warnings if warning.code in codes)
-
-
-def _one_line(*reasons: Any) -> str:
-    return "; ".join(map(str, reasons)).replace(":\n  ", ": ").replace("\n  ", "; ").replace("\n", " ")

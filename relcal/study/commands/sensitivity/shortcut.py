@@ -23,7 +23,7 @@ from relcal.base.context import Context
 from relcal.base.errors import RelcalError
 from relcal.base.result import Notice
 from relcal.calibration.calibrate import calibrate, find_aims
-from relcal.calibration.curves.response import Curves, Pieces
+from relcal.calibration.curves.response import Pieces
 from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver
 from relcal.calibration.objective import Aims, Objective, fit_stages, make_fit
@@ -83,7 +83,7 @@ class Shortcut:
     def of(
         cls, study: Study, job: CalibrationJob, optimum: Floats, adopted: Floats, by: float
     ) -> "Shortcut | None":
-        """For a study with no grid, and its free factors as fitted and as adopted; None if it cannot serve."""
+        """For a study with no grid, and its free factors as fitted and adopted; None if it cannot serve."""
         if not _is_covered(study, job):
             return None
         with suppress(RelcalError):
@@ -207,7 +207,9 @@ class Shortcut:
         own = pieces.take(np.arange(part.place.start * curves.cases, part.place.stop * curves.cases))
         kept = ~_replaced(np.zeros(len(curves.scale), dtype=bool), part, True)
         others = curves.pieces.take(kept[curves.pieces.row // curves.cases])
-        curves = evolve(curves, pieces=Pieces.join(others, evolve(own, row=rows_of(part.touched, curves.cases))))
+        curves = evolve(
+            curves, pieces=Pieces.join(others, evolve(own, row=rows_of(part.touched, curves.cases)))
+        )
         aims = evolve(aims, curves=curves)
         if aims.z_floor is not None and self.objective.floor is not None:
             least = np.maximum(curves.z_at(self.objective.floor), curves.z_lower)
@@ -225,7 +227,7 @@ class Shortcut:
         return _Descent().minimise(make_fit(rule, aims, objective, rule.situations.weights), context).values
 
     def _foreseen(self, rule: DesignRule, values: Floats, aims: Aims, part: Moved) -> tuple[Floats, Floats]:
-        """The refitted designs and their beta. Those that no direct solve follows must lie on their curves."""
+        """The refitted designs and their beta. Those that get no direct solve must lie on their curves."""
         z, curves = rule.design(values), aims.curves
         assert curves is not None
         t, (low, high) = curves.to_t(z), curves.covered
@@ -276,7 +278,9 @@ def _words(value: Any) -> Iterator[str]:
 
 def _target(job: CalibrationJob, today: Floats | None) -> Floats:
     model = job.model
-    return job.target.indices(TargetBasis(model.analysis, model.context, None if today is None else today.copy))
+    return job.target.indices(
+        TargetBasis(model.analysis, model.context, None if today is None else today.copy)
+    )
 
 
 def _in(rule: DesignRule, part: Moved) -> DesignRule:

@@ -14,7 +14,10 @@ from relcal.study.commands.sensitivity.refits import Outcome
 
 _OWN_COLUMNS = ("input", "change", "beta_min", "beta_mean", "note")
 _LISTED = 6
-_SUBJECTS = {"below_floor": "The adopted table falls below the floor", "constraint_broken": "The adopted table breaks a constraint"}
+_SUBJECTS = {
+    "below_floor": "The adopted table falls below the floor",
+    "constraint_broken": "The adopted table breaks a constraint",
+}
 
 
 @frozen(eq=False)
@@ -104,7 +107,13 @@ class Findings:
         continuous = [self.continuous.get(row["name"], row["value"]) for row in factors.records()]
         free = np.array([name in self.continuous for name in factors["name"]], dtype=bool)
         others = {name: factors[name] for name in ("low", "high") if name in factors}
-        return {"name": factors["name"], "value": factors["value"], "continuous": continuous, "free": free, **others}
+        return {
+            "name": factors["name"],
+            "value": factors["value"],
+            "continuous": continuous,
+            "free": free,
+            **others,
+        }
 
 
 def _largest(changes: Sequence[float]) -> float:
