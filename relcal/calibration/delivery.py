@@ -28,11 +28,16 @@ class Delivery:
     def beta(self) -> Floats:
         return self.solution.beta
 
+    def against(self, level: Floats) -> tuple[Floats, Floats]:
+        """Each situation's beta and `level`; of the case that lies lowest against its own, if by case."""
+        return self.solution.against(level)
+
     def below(self, floor: Floats) -> Ints:
         """The situations that miss a floor by more than its tolerance, worst first."""
-        allowed = np.maximum(_FLOOR_TOLERANCE, _FLOOR_STANDARD_ERRORS * self.solution.estimate.error)
-        rows = np.flatnonzero(self.beta < floor - allowed)
-        return rows[np.argsort((self.beta - floor)[rows])]
+        error = self.solution.every_case.error[self.solution.deciding(floor)]
+        beta, floor = self.against(floor)
+        rows = np.flatnonzero(beta < floor - np.maximum(_FLOOR_TOLERANCE, _FLOOR_STANDARD_ERRORS * error))
+        return rows[np.argsort(beta[rows] - floor[rows])]
 
 
 def deliver(analysis: Analysis, rule: DesignRule, values: Floats, context: Context) -> Delivery:
@@ -63,12 +68,13 @@ def deliver(analysis: Analysis, rule: DesignRule, values: Floats, context: Conte
     return Delivery(values, z, solution, tuple(warnings))
 
 
-def require_floor(delivery: Delivery, floor: Floats, situations: Situations) -> None:
+def require_floor(delivery: Delivery, floor: Floats, situations: Situations, name: str = "min_beta") -> None:
     short = delivery.below(floor)
     if short.size:
+        beta, own = delivery.against(floor)
         raise failure(
-            "min_beta is not met",
+            f"{name} is not met",
             situations,
             short,
-            lambda row: f"beta is {delivery.beta[row]:.4f}, below {floor[row]:.4g}",
+            lambda row: f"beta is {beta[row]:.4f}, below {own[row]:.4g}",
         )

@@ -29,7 +29,7 @@ def samples_notice(
         fitted = aims * _INVERSE_SOLVES
         if objective.measure.needs_beta:
             fitted += [target + offset for offset in sampled_nodes()]
-    final, *fit = (np.minimum(samples(beta), CRUDE.most).sum() for beta in (target, *fitted))
+    final, *fit = (len(beta) * np.minimum(samples(beta), CRUDE.most).mean() for beta in (target, *fitted))
     total, highest = cases * (final + (1 + resamples) * sum(fit)), target.max()
     one = float(samples(highest))
     beyond = f", which is beyond its limit of {CRUDE.most:,}" if one > CRUDE.most else ""

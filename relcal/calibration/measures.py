@@ -28,6 +28,7 @@ class Measure:
     A `steep` measure is far from quadratic: it explodes below the target, and flattens above it.
     One that `saturates` has a largest r, and so can have several minima even on a linear rule.
     The one that `settles_ties` chooses among factors that another measure cannot tell apart.
+    A `priced` one is the mean cost, which a fit sees through a response whose deviations square to it.
     """
 
     name: str
@@ -37,6 +38,12 @@ class Measure:
     steep: bool = False
     saturates: bool = False
     settles_ties: bool = False
+    priced: bool = False
+
+    @property
+    def has_target(self) -> bool:
+        """Whether it compares with a target, and does not just seek the least."""
+        return self.total != "mean" and not self.priced
 
     def objective(
         self, *, z: Floats, beta: Floats | None, target: Floats, z_target: Floats | None, weights: Floats

@@ -49,6 +49,19 @@ class Solution:
     def beta(self) -> Floats:
         return self.estimate.beta
 
+    def deciding(self, level: Floats | None) -> Ints:
+        """The row of each situation's case that lies lowest against a `level`, which may be (N, cases)."""
+        if level is None or level.ndim < 2:
+            return self.governing
+        return lowest_rows(self.every_case.beta - level.ravel(), level.shape[1])
+
+    def against(self, level: Floats) -> tuple[Floats, Floats]:
+        """The beta of each situation's deciding case, and that case's level."""
+        if level.ndim < 2:
+            return self.beta, level
+        rows = self.deciding(level)
+        return self.every_case.beta[rows], level.ravel()[rows]
+
 
 @frozen(eq=False)
 class Analysis:
@@ -65,7 +78,9 @@ class Analysis:
         return self.rows.count // self.situations.count
 
     def per_row(self, values: NDArray[Any]) -> NDArray[Any]:
-        """An array over situations, repeated for their cases."""
+        """An array over situations, repeated for their cases; or one of the shape (N, cases), flat."""
+        if values.ndim > 1:
+            return values.ravel()
         return values if values.ndim == 0 or self.cases == 1 else np.repeat(values, self.cases)
 
     def take(self, situations: Ints) -> "Analysis":

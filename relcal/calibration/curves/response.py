@@ -69,6 +69,12 @@ class Curves:
         row = place[pieces.row // self.cases] * self.cases + pieces.row % self.cases
         return Curves(self.scale[situations], self.z_lower[situations], self.cases, evolve(pieces, row=row))
 
+    def lowered(self, target: Floats) -> "Curves":
+        """Each case's curve less what its `target`, (N, cases), lies above the least of its situation."""
+        coefficients = self.pieces.coefficients.copy()
+        coefficients[0] -= (target - target.min(axis=1, keepdims=True)).ravel()[self.pieces.row]
+        return evolve(self, pieces=evolve(self.pieces, coefficients=coefficients))
+
     def beta_at(self, z: Floats) -> tuple[Floats, Floats]:
         beta, slope = self._at(self.to_t(z))
         return beta, slope / np.sqrt(z * z + self.scale * self.scale)

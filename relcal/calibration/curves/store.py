@@ -1,5 +1,7 @@
 """What is known of an analysis's beta as a function of z, kept from one fit to the next."""
 
+from typing import Any
+
 import numpy as np
 from attrs import define, evolve, field
 
@@ -7,11 +9,12 @@ from relcal.base.arrays import Bools, Floats
 from relcal.base.context import Context
 from relcal.calibration.curves.response import Curves, Pieces
 from relcal.calibration.curves.tracing import CAP, STANDARD_ERRORS, TOLERANCE, Tracer
-from relcal.reliability.estimate import Estimate
+from relcal.reliability.estimate import Estimate, Status
 from relcal.situations.analysis import Analysis, Solution
 
 _MOST_NOISE = 0.02  # in beta: a larger miss can move the factors, and dense jumps may pass for such noise
 
+_WITHIN_REACH = 1.0  # in beta: how far to keep from the best that any z does, for a curve to start there
 _OVERSHOOT = 1 / 8  # the share of its width by which a curve is widened past z, since the refit will move z
 
 
@@ -21,6 +24,7 @@ class CurveStore:
 
     Nothing is solved before a fit asks for it, or twice. What one fit widens or mends, the next one finds.
     `z_start` is where the user wants inverse solves to begin, or NaN. `tolerance` is a curve's, in beta.
+    `optima` keeps the designs of least cost, by the costs that they were found for.
     """
 
     analysis: Analysis
@@ -28,6 +32,8 @@ class CurveStore:
     z_start: Floats | float = np.nan
     tolerance: float = TOLERANCE
     curves: Curves | None = field(default=None, init=False)
+    optima: dict[Any, Any] = field(factory=dict, init=False)
+    _discounted: dict[bytes, "CurveStore"] = field(factory=dict, init=False)
     _tracer: Tracer | None = field(default=None, init=False)
     _inverses: dict[bytes, tuple[Floats, Estimate]] = field(factory=dict, init=False)
 
@@ -41,14 +47,57 @@ class CurveStore:
     def aim_at(self, target: Floats, guess: Floats, traced: bool) -> Floats:
         """The z that meets a target. The first target centres the curves, which are there if `traced`."""
         z, estimate = self.least_z(target, np.where(np.isnan(self.z_start), guess, self.z_start))
+        highest = target.reshape(len(z), -1).max(axis=1)
         if self._tracer is None:
-            self._tracer = Tracer.around(self.analysis, z, target, guess, estimate, self.context)
-        self._tracer = evolve(
-            self._tracer, target=np.maximum(self._tracer.target, target), tolerance=self.tolerance
-        )
-        if traced and self.curves is None:
-            self.curves = self._tracer.trace()
+            self._tracer = Tracer.around(self.analysis, z, highest, guess, estimate, self.context)
+        if target.ndim > 1:
+            self._tracer = evolve(self._tracer, every_case=True)
+        self.expect(highest)
+        if traced:
+            self.trace()
         return z
+
+    def centre_on(self, beta: Floats, guess: Floats) -> Curves:
+        """Centre the curves as near to `beta` as z's range allows. Gives their tangents there."""
+        analysis, context = self.analysis, evolve(self.context, check=False)
+        start = np.where(np.isnan(self.z_start), guess, self.z_start)
+        z, found = analysis.invert(beta, start, context)
+        by_case = found.beta.reshape(len(beta), -1)
+        missed = (found.status == Status.BELOW_TARGET).reshape(by_case.shape).any(axis=1)
+        passed = (found.status == Status.ABOVE_TARGET).reshape(by_case.shape).all(axis=1)
+        if (out := missed | (passed & np.isinf(analysis.z.lower))).any():
+            beta = np.where(out, by_case.min(axis=1) + np.where(missed, -1, 1) * _WITHIN_REACH, beta)
+            z, found = analysis.invert(np.clip(beta, -CAP, CAP), start, context)
+        always = found.status == Status.ABOVE_TARGET
+        analysis.require_solved(found, np.where(always, Status.OK, found.status), beta, z)
+        z = np.where(always, analysis.per_row(analysis.z.lower), z).reshape(by_case.shape).max(axis=1)
+        beta = np.clip(found.beta.reshape(by_case.shape).min(axis=1), -CAP, CAP)
+        self._tracer = tracer = Tracer.around(analysis, z, beta, guess, found, self.context)
+        tangents = np.array([beta, np.fmax(tracer.slope, 0.0)])
+        pieces = Pieces(np.arange(len(z)), tracer.centre - 1, tracer.centre + 1, tangents)
+        return Curves(tracer.scale, np.broadcast_to(analysis.z.lower, z.shape), 1, pieces)
+
+    def expect(self, beta: Floats) -> None:
+        """Designs may lie as high as `beta`, so what is traced from now on must be exact there."""
+        assert self._tracer is not None
+        target = np.maximum(self._tracer.target, beta)
+        self._tracer = evolve(self._tracer, target=target, tolerance=self.tolerance)
+
+    def trace(self) -> None:
+        """Trace the first curves about their centre, unless they are there."""
+        assert self._tracer is not None
+        if self.curves is None:
+            self.curves = evolve(self._tracer, tolerance=self.tolerance).trace()
+
+    def discounted(self, rate: Floats) -> "CurveStore":
+        """The store of a study with time whose "beta" is that of the first failure's discounted chance."""
+        key, problem = rate.tobytes(), self.analysis.problem
+        if key not in self._discounted:
+            assert problem.life is not None
+            life = evolve(problem.life, discount=self.analysis.per_row(rate))
+            analysis = evolve(self.analysis, problem=evolve(problem, life=life))
+            self._discounted[key] = CurveStore(analysis, self.context, self.z_start, self.tolerance)
+        return self._discounted[key]
 
     def widen(self, z: Floats, needed: Bools) -> Bools:
         """Extend the curves to `z` in the `needed` situations, and say which had to be."""
@@ -69,17 +118,24 @@ class CurveStore:
         assert self._tracer is not None
         return np.where(needed, self._tracer.given_up.reshape(len(needed), -1).max(axis=1), 0.0)
 
-    def mend(self, z: Floats, direct: Solution, needed: Bools) -> Floats:
-        """Halve the `needed` pieces that miss a direct solve at `z`. Gives each situation's miss, or 0."""
+    def mend(self, z: Floats, direct: Solution, needed: Bools, target: Floats | None = None) -> Floats:
+        """Halve the `needed` pieces that miss a direct solve at `z`. Gives each situation's miss, or 0.
+
+        With a `target` by case, the case that counts is the one that lies lowest against its own.
+        """
         curves, tracer, per_row = self.curves, self._tracer, self.analysis.per_row
         assert curves is not None and tracer is not None
-        miss = np.abs(curves.beta_at(z)[0] - np.clip(direct.beta, -CAP, CAP))
+        rows = direct.deciding(target)
+        beta, seen = np.clip(direct.every_case.beta[rows], -CAP, CAP), curves
+        if target is not None and target.ndim > 1:
+            beta, seen = beta - target.ravel()[rows] + target.min(axis=1), curves.lowered(target)
+        miss = np.abs(seen.beta_at(z)[0] - beta)
         deviations = 2 * STANDARD_ERRORS  # those of the curve, and those of the solve
-        excess = np.where(needed, miss - self.tolerance - deviations * direct.estimate.error, 0.0)
+        excess = np.where(needed, miss - self.tolerance - deviations * direct.every_case.error[rows], 0.0)
         if not (excess > 0).any():
             return np.zeros_like(miss)
         holding = curves.piece_at(per_row(np.clip(curves.to_t(z), *curves.covered)))
-        wrong = tracer.beyond_noise(curves.pieces.take(holding[direct.governing]), excess, deviations)
+        wrong = tracer.beyond_noise(curves.pieces.take(holding[rows]), excess, deviations)
         wrong = wrong | (excess > _MOST_NOISE)
         if wrong.any():
             forced = np.zeros(len(curves.pieces.row))

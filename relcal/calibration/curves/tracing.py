@@ -66,6 +66,7 @@ class Tracer:
 
     `noise` is the standard deviation that each row's beta has from its model; NaN until it is measured.
     `given_up` is the error left in a row that is rough in too many places to be halved any more, or 0.
+    `every_case` is traced exactly where each has a target of its own, since then any may decide.
     """
 
     analysis: Analysis
@@ -77,6 +78,7 @@ class Tracer:
     slope: Floats
     t_range: tuple[Floats, Floats]
     tolerance: float = TOLERANCE
+    every_case: bool = False
     noise: Floats = field(default=Factory(lambda self: np.full(self.analysis.rows.count, np.nan), True))
     given_up: Floats = field(default=Factory(lambda self: np.zeros(self.analysis.rows.count), True))
 
@@ -208,7 +210,7 @@ class Tracer:
     def _solve_situations(self, situations: Ints, left: Floats, right: Floats) -> _Traced:
         cases = self.analysis.cases
         traced = self._solve(rows_of(situations, cases), np.repeat(left, cases), np.repeat(right, cases))
-        if cases == 1:
+        if cases == 1 or self.every_case:
             return traced
         # A case that stays above the lowest by many times its error never governs, and need not be smooth.
         nodes = chebyshev.chebpts2(len(traced.failed))

@@ -14,6 +14,7 @@ from relcal.calibration.optimisers.local.multistart import lowest_minimum
 from relcal.calibration.optimisers.proof.diving import dive, improve_by_neighbours
 from relcal.calibration.optimisers.proof.intervals import least_objective, search_boxes
 from relcal.calibration.optimisers.proof.search import Search
+from relcal.calibration.optimisers.proof.sure import reported
 from relcal.calibration.optimisers.proof.tree import Tree
 from relcal.calibration.optimisers.subproblems import parts, ties_of, without_steps
 from relcal.calibration.optimisers.tolerances import ROUNDING
@@ -34,9 +35,10 @@ def best_table(fit: Fit, random: np.random.Generator, work: float) -> Optimum:
     best, bound, proved = _search_parts(fit, relaxed, work)
     notes = []
     if not proved:
+        found, least = (reported(fit, value) for value in (best.objective, min(bound, best.objective)))
         notes.append(
-            f"The search ended before it proved this table best: its objective is {best.objective:.6g}, "
-            f"and no table is below {min(bound, best.objective):.6g}. Narrower bounds, coarser steps or "
+            f"The search ended before it proved this table best: its objective is {found:.6g}, "
+            f"and no table is below {least:.6g}. Narrower bounds, coarser steps or "
             "fewer free factors make a proof easier."
         )
     ties = ties_of(fit, best.values)

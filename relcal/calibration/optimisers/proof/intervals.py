@@ -28,8 +28,10 @@ def least_objective(search: Search, low: Floats, high: Floats) -> Floats:
     possible = ((low <= high) & (low < np.inf) & (high > -np.inf)).all(axis=-1)
     if fit.measure.total == "mean":
         r = np.where(fit.counted, low, 0.0)
+    elif search.sure is None:
+        r = np.where(fit.counted, fit.response.least_between(low, high), 0.0)  # type: ignore[union-attr]
     else:
-        r, _ = fit.deviations(np.minimum(np.maximum(fit.z_target, low), high))
+        r, _ = search.sure.deviations(np.minimum(np.maximum(fit.z_target, low), high))
         r = np.where(((r > 0) & (low >= fit.z_target)) | ((r < 0) & (high <= fit.z_target)), r, 0.0)
     with np.errstate(all="ignore"):
         return np.where(possible, np.fmax(fit.measure.add_up(r, fit.shares), -np.inf), np.inf)

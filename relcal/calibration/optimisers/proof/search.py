@@ -7,6 +7,7 @@ from relcal.calibration.optimisers.attempts import Attempt
 from relcal.calibration.optimisers.budget import WorkBudget, cost_of_descent, cost_of_designs
 from relcal.calibration.optimisers.local.descent import descend
 from relcal.calibration.optimisers.local.linearisation import Lineariser
+from relcal.calibration.optimisers.proof.sure import sure_fit
 from relcal.calibration.optimisers.subproblems import strength_fit, z_limits
 from relcal.calibration.problem import FLOOR_TOLERANCE, Fit
 
@@ -26,6 +27,7 @@ class Search:
         floor, ceiling = z_limits(fit)
         self.floor = floor - FLOOR_TOLERANCE * fit.z_scale
         self.ceiling = ceiling + FLOOR_TOLERANCE * fit.z_scale
+        self.sure = sure_fit(fit)
         self._strength = strength_fit(fit)
 
     @property

@@ -52,7 +52,7 @@ class Tree:
         self.search, self.fit, self.ratios, self.root = search, search.fit, ratios, root
         self.movable = np.less(*self.fit.box)
         self.by_band = self.fit.measure.total == "largest"
-        self.underestimator = Underestimator(self.fit)
+        self.underestimator = Underestimator(search.sure or self.fit)
         self._band = np.inf, search.floor, search.ceiling
         self._linear = _linear_constraints(self.fit, self.movable)
         self._settled: set[bytes] = set()
@@ -68,6 +68,8 @@ class Tree:
         lower, upper = fit.box
         movable = lower < upper
         if form is None or not all(np.isfinite(part).all() for part in (fit.box, form.load, form.resistance)):
+            return None
+        if search.sure is None:  # No quadratic is known to lie under so rough an objective.
             return None
         ratios = Ratios(form, movable, lower)
         focus = fit.snap(search.best.values)

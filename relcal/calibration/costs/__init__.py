@@ -1,0 +1,1 @@
+"""What a design is expected to cost, the design of least cost, and cost as a measure."""

@@ -1,0 +1,1 @@
+"""`[cost]` and `[totals]`: their reading, and what they add to a result."""
