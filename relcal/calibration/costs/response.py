@@ -24,7 +24,7 @@ _BISECTIONS = 64
 
 @frozen(eq=False)
 class CostView:
-    """Makes a `CostResponse` of any curves. `upper` is the upper end of z; `unit` is the same for all parts."""
+    """Makes a `CostResponse` of any curves. `upper` is the upper end of z; all parts share the `unit`."""
 
     costs: Costs
     upper: Floats

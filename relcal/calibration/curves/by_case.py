@@ -35,7 +35,7 @@ class CaseView:
 class ProbabilityByCase:
     """Implements `Response`, with the index whose pf is to the least target's as the case's is to its own.
 
-    It jumps where another case takes over. `rising`, the lowered curves, does not, and lies nearer the target.
+    It jumps where another case takes over. `rising`, the lowered curves, does not, and is nearer the target.
     """
 
     rising: Curves

@@ -34,7 +34,7 @@ def with_accounts(
     others: Mapping[str, Designs],
     store: CurveStore | None = None,
 ) -> Result:
-    """`others` are the `rounded` and the `current` designs. The `store` has the optima, if any were sought."""
+    """`others` are the `rounded` and the `current` designs. The `store` has the optima, if there are any."""
     summary, tables, warnings = dict(result.summary), dict[str, Any](result.tables), list(accounts.warnings)
     if accounts.totals:
         tables["totals"] = _totals(accounts, designs, others)

@@ -32,8 +32,8 @@ class CostKeys(Keys):
         advice="give a yearly rate from 0 to below 1, such as 0.02 for a mean life of 50 years",
     ).optional()
     life_safety = ByLabel(
-        "what society would pay to save the lives lost in a failure. β at the least cost with this in place of "
-        "`loss` is a floor under the optimal target, and under the measure `cost`",
+        "what society would pay to save the lives lost in a failure. β at the least cost with this in place "
+        "of `loss` is a floor under the optimal target, and under the measure `cost`",
         bare=FormulaText(),
     ).optional()
 
