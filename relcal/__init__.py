@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from relcal.base.errors import AnalysisError, InputError, PluginError, RelcalError
+    from relcal.base.errors import AnalysisError, InputError, PluginError, RelcalError, RunsWanted
     from relcal.base.result import Result
     from relcal.base.version import __version__
     from relcal.plugin.hooks import hookimpl
@@ -28,6 +28,7 @@ __all__ = [
     "PluginError",
     "RelcalError",
     "Result",
+    "RunsWanted",
     "Study",
     "__version__",
     "check",
@@ -43,7 +44,7 @@ __all__ = [
 
 # Imported on first use, so that `relcal --help` starts without SciPy.
 _MODULES = {
-    "base.errors": ("AnalysisError", "InputError", "PluginError", "RelcalError"),
+    "base.errors": ("AnalysisError", "InputError", "PluginError", "RelcalError", "RunsWanted"),
     "base.result": ("Result",),
     "base.version": ("__version__",),
     "plugin.hooks": ("hookimpl",),

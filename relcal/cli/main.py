@@ -14,9 +14,10 @@ Examples:
   relcal run mine.toml --set target_beta=3.5 --out results
   relcal fit tests.xlsx --column strength --dist lognormal
 
-Exit status: 0 done, 1 an analysis failed or a check does not hold, 2 bad input.
+Exit status: 0 done, 1 an analysis failed or a check does not hold, 2 bad input,
+3 a model waits for runs from another program.
 """
-_INTERRUPTED = 130
+_WAITING, _INTERRUPTED = 3, 130
 
 
 class _Commands(click.Group):
@@ -32,11 +33,13 @@ class _Commands(click.Group):
         except (click.ClickException, click.exceptions.Exit):
             raise
         except Exception as error:
-            from relcal.base.errors import InputError, RelcalError
+            from relcal.base.errors import InputError, RelcalError, RunsWanted
 
             if not isinstance(error, RelcalError):
                 raise
             message, status = f"error: {error}", 2 if isinstance(error, InputError) else 1
+            if isinstance(error, RunsWanted):
+                message, status = str(error), _WAITING
         click.echo(message, err=True)
         sys.exit(status)
 

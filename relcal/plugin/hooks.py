@@ -34,6 +34,10 @@ class Hooks:
         """Limit states, by the name that `limit_state.name` gives."""
 
     @_hookspec
+    def relcal_models(self) -> Mapping[str, Callable[..., float]] | None:
+        """The functions of costly models, by the NAME of `[models.NAME]`. Each takes one point, by name."""
+
+    @_hookspec
     def relcal_methods(self) -> Mapping[str, Method] | None:
         """Reliability methods, by the name that `analysis.method` gives."""
 

@@ -19,7 +19,7 @@ HOOKS = tuple(name for name in vars(Hooks) if name.startswith("relcal_"))
 
 
 DISTRIBUTIONS, LIMIT_STATES, METHODS = "distribution", "limit state", "method"
-FORMATS, OPTIMISERS, STUDY_KINDS = "format", "optimiser", "study kind"
+FORMATS, OPTIMISERS, STUDY_KINDS, MODELS = "format", "optimiser", "study kind", "model"
 
 
 @frozen
@@ -46,6 +46,7 @@ SORTS = {
         "shifted_lognormal gev",
     ),
     LIMIT_STATES: _Sort("relcal_limit_states", ("names", "__call__")),
+    MODELS: _Sort("relcal_models", ("__call__",)),
     METHODS: _Sort(
         "relcal_methods",
         ("solve",),
@@ -80,7 +81,8 @@ class Plugin:
 class Registry:
     """The plugins of one run: `core`, those installed, and `extra` ones, whose faults are errors.
 
-    A `sort` of part is "distribution", "limit state", "method", "format", "optimiser" or "study kind".
+    A `sort` of part is "distribution", "limit state", "model", "method", "format", "optimiser" or
+    "study kind".
     """
 
     def __init__(self, core: object, extra: Iterable[object] = ()) -> None:

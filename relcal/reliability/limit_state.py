@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from relcal.base.arrays import Floats
 from relcal.base.errors import InputError
@@ -16,6 +16,7 @@ from relcal.expression.parser import parse
 from relcal.reliability.black_box import call_on_arrays, call_point_by_point
 
 DIFFERENCE_STEP = 1e-5  # in standard deviations: small, and yet far above the rounding of g
+MODEL_STEP = 1e-3  # for a costly model, whose solver and whose printed digits are seldom as exact
 LONGEST_STEP = 0.1  # a longer difference would be no derivative
 
 
@@ -52,9 +53,10 @@ def _with_derivatives(expression: Expression, names: tuple[str, ...]) -> Program
 
 @frozen
 class Formula:
-    """A limit state written as a formula, with exact derivatives."""
+    """A limit state written as a formula, with exact derivatives unless it calls a costly model."""
 
     expression: Expression = field(converter=_expression)
+    model_step: float = field(default=MODEL_STEP, kw_only=True, repr=False)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -100,7 +102,7 @@ class Abilities:
         expression = offered_by(g, "equivalent_expression", Expression)
         formula = None if expression is None else Formula(expression)
         if formula and formula.expression.calls:
-            return cls._of_opaque(formula)
+            return cls._of_opaque(g if isinstance(g, Formula) else formula)
         differentiable = g if hasattr(g, "value_and_gradient") else formula
         return cls(
             formula,
@@ -114,12 +116,13 @@ class Abilities:
     def _of_opaque(cls, formula: Formula) -> "Abilities":
         """Nothing can be proved of a formula that calls a model, so it is searched and checked as code is."""
         functions = [part.function for part in formula.expression.calls]
+        exact = all(function.exact for function in functions)
         return cls(
             None,
-            formula.value_and_gradient if all(function.exact for function in functions) else None,
+            formula.value_and_gradient if exact else None,
             any(function.costly for function in functions),
             all(function.vectorised for function in functions),
-            DIFFERENCE_STEP,
+            DIFFERENCE_STEP if exact else formula.model_step,
         )
 
     @property
@@ -179,6 +182,16 @@ class Function:
         inputs = dict(zip(self.names, np.broadcast_arrays(*map(values.__getitem__, self.names)), strict=True))
         call = call_on_arrays if self.vectorised else call_point_by_point
         return call(self.function, inputs)
+
+
+def with_step(g: LimitState, step: float) -> LimitState | None:
+    """g with another step for its derivatives; None if it takes no differences, or sets its own step."""
+    if isinstance(g, Function):
+        return Function(g.function, g.names, g.vectorised, step=step)
+    if isinstance(g, Formula):
+        return None if Abilities.of(g).exact else evolve(g, model_step=step)
+    own = offered_by(g, "with_difference_step", Callable)
+    return None if own is None else own(step)
 
 
 _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)

@@ -8,6 +8,7 @@ from relcal.base.errors import InputError
 from relcal.base.result import Notice
 from relcal.data.reader import read_table
 from relcal.data.table import DataTable
+from relcal.study.costly.accounts import Accounts, ModelFunctions
 from relcal.study.study import BACKSLASH, Study
 
 ReadTable: TypeAlias = Callable[..., DataTable]
@@ -15,9 +16,13 @@ ReadTable: TypeAlias = Callable[..., DataTable]
 
 
 class Sources:
-    """Reads each table once, and remembers it for the provenance and the warnings."""
+    """Reads each table once, and remembers it for the provenance and the warnings.
 
-    def __init__(self) -> None:
+    `accounts` has the runs of the costly models, of which the caller may give the functions.
+    """
+
+    def __init__(self, models: ModelFunctions | None = None) -> None:
+        self.accounts = Accounts(models)
         self._tables: dict[tuple[str, Path, str], DataTable] = {}
 
     def read_table(self, study: Study, path: str, **options: Any) -> DataTable:
@@ -35,10 +40,13 @@ class Sources:
         return self._tables[key]
 
     def hashes(self) -> dict[str, str]:
-        return {path: table.sha256 for (path, _, _), table in self._tables.items()}
+        return {path: table.sha256 for (path, _, _), table in self._tables.items()} | self.accounts.hashes()
 
     def encodings(self) -> dict[str, str]:
         return {path: table.encoding for (path, _, _), table in self._tables.items() if table.encoding}
 
     def warnings(self) -> list[Notice]:
-        return [notice for table in self._tables.values() for notice in table.notices]
+        return [
+            *(notice for table in self._tables.values() for notice in table.notices),
+            *self.accounts.warnings(),
+        ]

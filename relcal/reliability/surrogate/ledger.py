@@ -15,7 +15,8 @@ from relcal.reliability.surrogate.dispatch import run_each, workers_of
 DEFAULT_BUDGET = 200
 
 _KEPT_DIGITS = 15  # that a spreadsheet keeps; points that agree in these are one
-_ASKED_DIGITS = 8  # of a point that is free to move: a spreadsheet's usual format shows them all
+_ASKED_DIGITS, _EXACT_DIGITS = 8, 10  # of the points that are run: few, yet enough for differences
+_MANY_DIGITS = 6  # a number with fewer may be meant as it stands
 _MOST_ROUNDING = 0.01  # of an input's spread. A run that lies further off is another, however few its digits
 
 
@@ -45,7 +46,8 @@ class Ledger:
     """All that is known of a model, and the only way to run it. It stays in the main process.
 
     The budget counts every run that is held, from the store too, so that it spans interruptions and rounds.
-    Points that need not be `exact` are run at eight digits, and a stored run may have rounded them further.
+    Points are run at a few digits, and a stored run whose inputs were rounded further stands for them: within
+    a little of their spread, or only in the last digits if a method takes differences and they are `exact`.
     """
 
     def __init__(
@@ -69,11 +71,12 @@ class Ledger:
         self._points: list[Floats] = []
         self._values: list[float] = []
         self._places: dict[tuple[str, ...], int] = {}
-        self._waiting = np.empty((0, len(self.inputs)))
+        self._waiting = points = np.empty((0, len(self.inputs)))
         if store is not None:
             points, values, self._waiting = store.read()
             for point, value in zip(points, values, strict=True):
                 self._hold(point, value)
+        self._written = _Written(np.vstack([points, self._waiting]))
         self.stored = len(self._values)
         """The runs that were in the store at the start. They are the first of `known`."""
 
@@ -95,7 +98,7 @@ class Ledger:
     @property
     def waiting(self) -> Floats:
         """The points in the store that have no value yet."""
-        return self._waiting[self._find(self._waiting) < 0]
+        return self._new(self._waiting)
 
     def known(self) -> tuple[Floats, Floats]:
         """The points (n, d) and values (n,) of all runs, oldest first. A run that failed is NaN."""
@@ -164,16 +167,22 @@ class Ledger:
     def _asking_for(self, points: Floats) -> RelcalError:
         if self.store is None:
             return InputError(f"the model {self.name} has neither a function nor a file of runs")
-        self.store.want(unasked := points[_matches(points, self._waiting, self.exact) < 0])
+        asked = set(map(_key, self._waiting))
+        self.store.want(unasked := points[[_key(point) not in asked for point in points]])
         self._waiting = np.vstack([self._waiting, unasked])
         return RunsWanted([WantedRuns(self.name, self.store.path, len(self.waiting), len(self._values))])
 
     def _tidy(self, points: Floats) -> Floats:
-        points = as_floats(points).reshape(-1, len(self.inputs)) + 0.0  # which makes -0 into 0
-        if self.exact:
-            return points
-        rounded = as_floats([float(f"{x:.{_ASKED_DIGITS}g}") for x in points.flat]).reshape(points.shape)
-        return np.where(_matches(points, self._waiting, exact=True)[:, None] < 0, rounded, points)
+        """The points as they are written down, or as the store has them already."""
+        points = as_floats(points).reshape(-1, len(self.inputs))
+        digits = _EXACT_DIGITS if self.exact else _ASKED_DIGITS
+        tidy = as_floats([float(f"{x:.{digits}g}") for x in points.ravel().tolist()]).reshape(points.shape)
+        for point, given in zip(tidy, points, strict=True):
+            if _key(given) in self._written.keys:
+                point[:] = given
+            elif _key(point) not in self._places:
+                point[:] = self._written.standing_for(given, self.exact, otherwise=point)
+        return tidy
 
     def _new(self, points: Floats) -> Floats:
         """The points that need a run, each once. One that has no number for an input is undefined."""
@@ -181,34 +190,35 @@ class Ledger:
         return np.reshape(list({_key(point): point for point in unknown}.values()), (-1, len(self.inputs)))
 
     def _hold(self, point: Floats, value: float) -> None:
-        if self._places.setdefault(_key(point), len(self._values)) == len(self._values):
+        """Of two runs at one point, the first that gave a number counts."""
+        place = self._places.setdefault(_key(point), len(self._values))
+        if place == len(self._values):
             self._points.append(point)
             self._values.append(float(value))
+        elif np.isnan(self._values[place]):
+            self._values[place] = float(value)
 
     def _find(self, points: Floats) -> Ints:
         """Each point's place among the runs, or -1."""
-        places = np.array([self._places.get(_key(point), -1) for point in points], dtype=np.intp)
-        if not self.exact and (places < 0).any():
-            places[places < 0] = _matches(points[places < 0], self.known()[0][: self.stored], exact=False)
-        return places
+        return np.array([self._places.get(_key(point), -1) for point in points], dtype=np.intp)
+
+
+class _Written:
+    """Points as a store has them, with how far each may have been rounded."""
+
+    def __init__(self, points: Floats) -> None:
+        self.points, self.keys = points, set(map(_key, points))
+        written = [Decimal(repr(x)).normalize().as_tuple() for x in points.ravel().tolist()]
+        half_unit = np.reshape([0.51 * 10.0 ** int(x.exponent) for x in written], points.shape)
+        self._close = half_unit * np.reshape([len(x.digits) >= _MANY_DIGITS for x in written], points.shape)
+        spread = np.ptp(points, axis=0) if len(points) else 0.0
+        self._near = np.maximum(self._close, np.minimum(half_unit, _MOST_ROUNDING * spread))
+
+    def standing_for(self, point: Floats, exact: bool, otherwise: Floats) -> Floats:
+        slack = (self._close if exact else self._near) + 10.0**-_EXACT_DIGITS * np.abs(point)
+        alike = np.flatnonzero((np.abs(self.points - point) <= slack).all(axis=1))
+        return as_floats(self.points[alike[0]]) if alike.size and np.isfinite(point).all() else otherwise
 
 
 def _key(point: Floats) -> tuple[str, ...]:
-    return tuple(f"{x + 0.0:.{_KEPT_DIGITS}g}" for x in point.tolist())
-
-
-def _matches(points: Floats, stored: Floats, exact: bool) -> Ints:
-    """For each point the first stored one that it equals, if need be once rounded, or -1."""
-    if exact or not len(stored):
-        places = {_key(point): place for place, point in enumerate(stored)}
-        return np.array([places.get(_key(point), -1) for point in points], dtype=np.intp)
-    last_digits = as_floats([_last_digit(x) for x in stored.ravel().tolist()]).reshape(stored.shape)
-    slack = np.minimum(0.5 * last_digits * (1 + 1e-6), _MOST_ROUNDING * np.ptp(stored, axis=0))
-    alike = np.array([(np.abs(stored - point) <= slack).all(axis=1) for point in points], dtype=bool)
-    alike = alike.reshape(len(points), len(stored))
-    return np.where(alike.any(axis=1), alike.argmax(axis=1), -1)
-
-
-def _last_digit(number: float) -> float:
-    """The unit of the last digit that it takes to write the number."""
-    return 10.0 ** int(Decimal(repr(number)).normalize().as_tuple().exponent)
+    return tuple(f"{x + 0.0:.{_KEPT_DIGITS}g}" for x in point.tolist())  # -0 + 0 is 0

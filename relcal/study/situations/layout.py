@@ -10,6 +10,7 @@ from relcal.base.errors import Faults, InputError
 from relcal.expression.parser import RESERVED_NAMES, is_name
 from relcal.situations.scope import Scope
 from relcal.study.language.definitions import Definitions
+from relcal.study.language.labelled_keys import Entry
 from relcal.study.language.mentions import names_in
 from relcal.study.language.quantities import quantity
 from relcal.study.schema.situations import LayoutKeys, SituationKeys
@@ -44,9 +45,13 @@ class Unknowns:
 
 
 def read_layout(
-    keys: LayoutKeys, unknowns: Unknowns, read_table: ReadTable, users: Sequence[Any] = ()
+    keys: LayoutKeys,
+    unknowns: Unknowns,
+    read_table: ReadTable,
+    users: Sequence[Any] = (),
+    models: Mapping[str, Entry] | None = None,
 ) -> Layout:
-    """`users` are other typed values than `keys` that may read a file's columns.
+    """`users` are other typed values than `keys` that may read a file's columns. `models` join the formulas.
 
     Faults that leave the rows in doubt are raised; the others are added to those of `keys`.
     """
@@ -54,8 +59,8 @@ def read_layout(
         keys.faults.raise_if_any()
     # A design variable that is listed as a parameter only gives the search its start.
     parameters = {name: entry for name, entry in keys.parameters.items() if name != unknowns.z_name}
-    defined = _defined_names(keys, parameters, unknowns)
-    definitions = Definitions.of({**parameters, **keys.formulas}, dict(unknowns.paths()))
+    defined = _defined_names(keys, parameters, models or (), unknowns)
+    definitions = Definitions.of({**parameters, **keys.formulas, **(models or {})}, dict(unknowns.paths()))
     situations = Scope()
     if (file := keys.situations.table) is not None:
         rows = read_portfolio(file, keys, defined, unknowns.variables, [keys, *users], read_table)
@@ -82,12 +87,15 @@ def read_layout(
     return Layout(definitions.add_to(situations)[0] if keys.cases else rows, rows, tuple(keys.cases))
 
 
-def _defined_names(keys: LayoutKeys, parameters: Collection[str], unknowns: Unknowns) -> dict[str, str]:
+def _defined_names(
+    keys: LayoutKeys, parameters: Collection[str], models: Collection[str], unknowns: Unknowns
+) -> dict[str, str]:
     """The key that defines each name. A name has one meaning."""
     axes = [(name, f"situations.{name}") for name in keys.situations.axes]
     cases = [(name, f"cases.{name}") for name in keys.cases]
     values = [(name, f"parameters.{name}") for name in parameters]
     values += [(name, f"formulas.{name}") for name in keys.formulas]
+    values += [(name, f"models.{name}") for name in models]
     faults, defined = Faults(), dict[str, str]()
     for name, key in (*unknowns.paths(), *axes, *cases, *values):
         if name in RESERVED_COLUMNS and (name, key) in axes:
