@@ -11,6 +11,7 @@ from relcal.base.arrays import Floats
 from relcal.base.context import stage
 from relcal.base.errors import AnalysisError
 from relcal.base.result import Notice
+from relcal.calibration.constraints.standing import broken, require_kept
 from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver, require_floor
 from relcal.calibration.objective import Aims, Objective, fit_stages
@@ -42,6 +43,11 @@ def calibrate(store: CurveStore, rule: DesignRule, objective: Objective, target:
                 raise
             warnings = (*found.delivery.warnings, Notice("below_floor", in_one_line(error)))
             found = evolve(found, delivery=evolve(found.delivery, warnings=warnings))
+    limits = objective.constraints, objective.max_change, rule, found.delivery.values
+    if not objective.lenient:
+        require_kept(*limits)
+    elif notices := broken(*limits):
+        found = evolve(found, delivery=evolve(found.delivery, warnings=(*found.delivery.warnings, *notices)))
     return found
 
 

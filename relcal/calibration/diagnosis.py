@@ -1,57 +1,65 @@
 """Warnings about fitted factors that the situations did not decide.
 
 Factors cannot be told apart if the slopes of z have a null space, which a singular value decomposition finds.
-A bound decides if the fit, made again, does better just past it. A threshold has no slope and yet decides;
-it is in doubt only if the fit does better across one of its jumps.
+Equalities, and constraints that decide, count as further situations. A threshold has no slope and yet
+decides; it is in doubt only if the fit does better across one of its jumps.
 """
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
-from attrs import evolve
 
 from relcal.base.arrays import Bools, Floats
 from relcal.base.result import Notice
+from relcal.calibration.constraints.active import Change, Hold, deciding, sizes_of
+from relcal.calibration.constraints.linear import TOLERANCE
 from relcal.calibration.optimisers.attempts import Attempt
-from relcal.calibration.optimisers.budget import WorkBudget
 from relcal.calibration.optimisers.local.descent import descend
 from relcal.calibration.optimisers.local.multistart import across_jumps
-from relcal.calibration.optimisers.proof.grid import search_table
-from relcal.calibration.optimisers.proof.search import GAIN, Search
-from relcal.calibration.optimisers.subproblems import linked_groups, ties_of
+from relcal.calibration.optimisers.subproblems import linked_groups
 from relcal.calibration.problem import Fit
 
 _SILENT = 1e-9  # a factor whose whole size changes z by a smaller share has no effect
 _SINGULAR = 1e-7  # nor has a direction this weak against each factor alone; a polynomial's are stronger
 _LINKED = 1e-5  # a smaller part in such a direction is rounding
 _NUDGE, _STILL = 1e-5, 1e-8  # shares of z: a move along it, and a change that only curvature would give
-_ON_BOUND, _PAST = 1e-7, 1e-3  # shares of a factor's size: rounding, and a small move past the bound
-_FOLLOWED = 1e-3  # the share of that move which a descent must make, to have left the bound
-_SMOOTH_GAIN, _LIMITED_GAIN = 1e-11, 1e-8  # above a descent's noise, which floors and planes raise
-_JUMPS_TRIED, _JUMP_GAIN = (
-    3,
-    1e-4,
-)  # the likeliest stretches of a threshold, and a gain that is worth a warning
-_WORK_PER_BOUND = 2e5  # a brief search, since there may be one for every factor
+_JUMPS_TRIED, _JUMP_GAIN = 3, 1e-4  # the likeliest stretches of a threshold, and a gain worth a warning
+_OPPOSITE = 1e-12  # two rows whose cosine is this near -1 make an equality
 
 
-def diagnose(fit: Fit, values: Floats) -> tuple[Notice, ...]:
-    """`underdetermined` for factors that cannot be told apart; `at_bound` where a bound decides."""
+def diagnose(
+    fit: Fit, values: Floats, change: Change | None = None, borrowed: Collection[str] = ()
+) -> tuple[Notice, ...]:
+    """`underdetermined` for factors that cannot be told apart; `at_bound` where a limit decides.
+
+    `change` is the fit's `max_change` with its situations. The `borrowed` factors are a later stage's to fit.
+    """
     if not (fit.lower < fit.upper).any() or not np.isfinite(fit.objective(values)):
         return ()
-    return (*_underdetermined(fit, values), *_at_bound(fit, values))
+    holds = deciding(fit, values, change)
+    own = np.array([name not in borrowed for name in fit.names], dtype=bool)
+    return (*_underdetermined(fit, values, holds, own), *(Notice("at_bound", hold.message) for hold in holds))
 
 
-def _sizes(fit: Fit, values: Floats) -> Floats:
-    width = fit.upper - fit.lower
-    return np.maximum(np.abs(values), np.where(np.isfinite(width), np.minimum(width, 1.0), 1.0))
+def _pinned(fit: Fit, values: Floats, holds: Sequence[Hold]) -> Floats:
+    """Sums of factors that no equally good table could change, (M, K). Without constraints, none count."""
+    if (linear := fit.constraints) is None:
+        return np.zeros((0, len(values)))
+    rows, identity = linear.coefficients / linear.scales[:, None], np.eye(len(values))
+    tight = rows[linear.excess(values) > -TOLERANCE]
+    directions = tight / np.linalg.norm(tight, axis=1, keepdims=True)
+    equal = (directions @ directions.T < _OPPOSITE - 1).any(axis=1)
+    decided = [rows[hold.slack > 0] for hold in holds] + [identity[hold.move != 0] for hold in holds]
+    return np.vstack([tight[equal], *decided])
 
 
-def _underdetermined(fit: Fit, values: Floats) -> list[Notice]:
+def _underdetermined(fit: Fit, values: Floats, holds: Sequence[Hold], own: Bools) -> list[Notice]:
     movable = fit.lower < fit.upper
     slopes = (fit.rule.jacobian(values) / fit.z_scale[:, None])[fit.counted]
-    slopes = np.where(np.isfinite(slopes), slopes, 0.0)
+    slopes = np.vstack([np.where(np.isfinite(slopes), slopes, 0.0), _pinned(fit, values, holds)])
     leverage = np.abs(slopes).max(axis=0)
-    silent = leverage * _sizes(fit, values) < _SILENT
-    idle, notices = movable & silent, []
+    silent = leverage * sizes_of(fit, values) < _SILENT
+    idle, notices = movable & silent & own, []
     for factor in np.flatnonzero(idle).tolist():
         if starts := across_jumps(fit, values, np.arange(len(values)) == factor):
             idle[factor] = False
@@ -72,7 +80,11 @@ def _underdetermined(fit: Fit, values: Floats) -> list[Notice]:
     projector = flat.T @ flat
     norms = np.where(acting, np.linalg.norm(slopes, axis=0), 1.0)
     for group in linked_groups(np.abs(projector) > _LINKED):
-        if group.sum() > 1 and _is_flat(fit, values, projector[group] / norms, leverage):
+        if (
+            (group & own).any()
+            and group.sum() > 1
+            and _is_flat(fit, values, projector[group] / norms, leverage)
+        ):
             spare = round(float(projector.diagonal()[group].sum()))
             message = (
                 f"The weighted situations cannot tell {_listed(fit, group)} apart: other values give the "
@@ -107,51 +119,3 @@ def _is_flat(fit: Fit, values: Floats, directions: Floats, leverage: Floats) -> 
 def _listed(fit: Fit, chosen: Bools) -> str:
     names = [name for name, taken in zip(fit.names, chosen, strict=True) if taken]
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
-
-
-def _at_bound(fit: Fit, values: Floats) -> list[Notice]:
-    lower, upper = fit.box
-    sizes = _sizes(fit, values)
-    reach = np.where(fit.lower < fit.upper, np.where(fit.stepped, fit.steps, _PAST * sizes), 0.0)
-    notices = []
-    # Each move takes one factor just past the bound that it is on.
-    down = np.where(values - lower <= _ON_BOUND * sizes, -reach, 0.0)
-    up = np.where(upper - values <= _ON_BOUND * sizes, reach, 0.0)
-    moves = np.vstack([np.diag(down), np.diag(up)])
-    moves = moves[moves.any(axis=1)]
-    helpful = [move for move in moves if _helps(fit, values, move)]
-    if not helpful and len(moves) > 1 and _helps(fit, values, moves.sum(axis=0)):
-        helpful = list(moves)
-    for move in helpful:
-        factor = int(np.flatnonzero(move)[0])
-        key, bound = ("max", fit.upper[factor]) if move[factor] > 0 else ("min", fit.lower[factor])
-        message = (
-            f"{fit.names[factor]} is held at {values[factor]:.6g} by its {key} of {bound:.6g}, not by the "
-            f"situations: a {'larger' if key == 'max' else 'smaller'} value would fit better."
-        )
-        notices.append(Notice("at_bound", message))
-    return notices
-
-
-def _helps(fit: Fit, values: Floats, move: Floats) -> bool:
-    """Whether the fit does better with some factors moved past their bounds, and the rest fitted again."""
-    moved, held = values + move, move != 0
-    if fit.stepped.any():
-        past = evolve(fit, lower=np.where(held, moved, fit.lower), upper=np.where(held, moved, fit.upper))
-        present = Attempt.at(fit, values)
-        search = Search(past, present, WorkBudget(_WORK_PER_BOUND))
-        search_table(search, moved)
-        return search.best.beats(present, GAIN)
-    if _descends_past(fit, values, move):
-        return True
-    # Under `worst`, a bound also decides a factor that the least strength error would take past it.
-    ties = ties_of(fit, values)
-    return ties is not None and _descends_past(ties, values, move)
-
-
-def _descends_past(fit: Fit, values: Floats, move: Floats) -> bool:
-    wider = np.minimum(fit.lower, values + move), np.maximum(fit.upper, values + move)
-    inside, outside = descend(fit, values), descend(fit, values, box=wider)
-    went = ((outside.values - values) * move > _FOLLOWED * move * move).any()
-    margin = _SMOOTH_GAIN if fit.measure.total == "squares" and fit.z_floor is None else _LIMITED_GAIN
-    return bool(went and outside.beats(inside, margin) and inside.objective > fit.negligible)

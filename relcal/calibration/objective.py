@@ -7,7 +7,8 @@ from attrs import evolve, field, frozen
 
 from relcal.base.arrays import Floats, Ints
 from relcal.base.context import Context
-from relcal.base.errors import AnalysisError, PluginError
+from relcal.base.errors import AnalysisError, InputError, PluginError
+from relcal.base.listing import listed
 from relcal.calibration.constraints.change import MaxChange
 from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.curves.response import Curves
@@ -15,10 +16,11 @@ from relcal.calibration.diagnosis import diagnose
 from relcal.calibration.measures import Measure
 from relcal.calibration.problem import Fit, FloorError, Optimiser, Optimum
 from relcal.calibration.rule import DesignRule
-from relcal.calibration.stages import Stage, independent_batches
+from relcal.calibration.stages import Stage, borrowed_factors, independent_batches
 from relcal.situations.messages import failure
 
 _RTOL, _ATOL = 1e-7, 1e-9  # an optimiser may miss a step or a bound by its rounding errors
+_LISTED = 8
 
 
 @frozen(eq=False)
@@ -89,48 +91,107 @@ def make_fit(rule: DesignRule, aims: Aims, objective: Objective, weights: Floats
     )
 
 
-def fit_stages(rule: DesignRule, aims: Aims, objective: Objective, context: Context) -> Optimum:
-    """Each stage fits its own factors, with those of earlier stages held at what these found."""
-    values = {factor.name: factor.initial for factor in rule.free}
-    optima = []
-    for stage in objective.stages:
-        fitted = set(stage.factors)
-        own = rule.fixing({name: value for name, value in values.items() if name not in fitted}).take(
-            stage.rows
+def require_able(objective: Objective, name: str) -> None:
+    """Refuse an optimiser not written for constraints: it could break them, or stop at a poor table."""
+    keys = [key for key in ("constraints", "max_change") if getattr(objective, key) is not None]
+    if keys and not getattr(objective.optimiser, "keeps_constraints", False):
+        message = (
+            f"{name!r} does not say that it keeps to `{'` and `'.join(keys)}`; take 'auto'. "
+            "An optimiser that does sets keeps_constraints = True"
         )
+        raise InputError(message, "objective.optimiser")
+
+
+def fit_stages(
+    rule: DesignRule, aims: Aims, objective: Objective, context: Context, *, explained: bool = True
+) -> Optimum:
+    """Each stage fits its own factors, with those of earlier stages held at what these found.
+
+    If not `explained`, no work is spent on finding out which limits conflict.
+    """
+    require_able(objective, type(objective.optimiser).__name__)
+    values = {factor.name: factor.initial for factor in rule.free}
+    optima, stated = [], objective.constraints
+    for position, stage in enumerate(objective.stages):
+        borrowed = borrowed_factors(objective.stages, position, stated)
+        fitted = {*stage.factors, *borrowed}
+        held = {name: value for name, value in values.items() if name not in fitted}
+        own = rule.fixing(held).take(stage.rows)
         own_aims, weights = aims.take(stage.rows), own.situations.weights * stage.selected
+        staged = evolve(objective, constraints=stated and stated.among(own.factors))
         # The search of a grid takes its parts apart itself, and bounds them together.
-        summed = objective.measure.total == "squares" and not objective.steps
-        batches = independent_batches(own, weights) if summed else [np.arange(len(weights))]
+        summed = objective.measure.total == "squares" and not objective.steps and not borrowed
+        batches = (
+            independent_batches(own, weights, staged.constraints) if summed else [np.arange(len(weights))]
+        )
         for rows in batches:
-            part = own if len(batches) == 1 else own.narrowed(rows)
-            fit = make_fit(part, own_aims.take(rows), objective, weights[rows])
-            optima.append(_minimise(fit, part, objective.optimiser, context))
-            values |= dict(zip(fit.names, optima[-1].values.tolist(), strict=True))
+            part, part_aims = own if len(batches) == 1 else own.narrowed(rows), own_aims.take(rows)
+            fit = make_fit(part, part_aims, staged, weights[rows])
+            try:
+                optimum = _minimise(fit, objective.optimiser, context)
+            except FloorError as error:
+                earlier = {name: held[name] for done in objective.stages[:position] for name in done.factors}
+                if explained and (fit.constraints is not None or part_aims.max_change is not None):
+                    raise _conflict(error, fit, part, part_aims, stated, earlier) from None
+                raise _floor_failure(error, fit, part) from None
+            change = part_aims.max_change and (part_aims.max_change, part.situations)
+            notices = diagnose(fit, optimum.values, change, borrowed)
+            optima.append(evolve(optimum, warnings=(*optimum.warnings, *notices)))
+            values |= dict(zip(fit.names, optimum.values.tolist(), strict=True))
+    warnings = [warning for optimum in optima for warning in optimum.warnings]
     return Optimum(
         list(values.values()),
         optima[0].lower_bound if len(optima) == 1 and objective.is_whole(rule.situations.count) else None,
         all(optimum.proved for optimum in optima),
-        tuple(warning for optimum in optima for warning in optimum.warnings),
+        tuple(dict.fromkeys(warnings)),
     )
 
 
-def _minimise(fit: Fit, rule: DesignRule, optimiser: Optimiser, context: Context) -> Optimum:
-    try:
-        optimum = optimiser.minimise(fit, context)
-    except FloorError as error:
-        raise _floor_failure(error, fit, rule) from None
-    values = optimum.values
+def _minimise(fit: Fit, optimiser: Optimiser, context: Context) -> Optimum:
+    optimum = optimiser.minimise(fit, context)
+    values, broken = optimum.values, ""
     if values.shape != fit.start.shape or not np.allclose(fit.snap(values), values, _RTOL, _ATOL):
+        broken = "their bounds and steps"
+    elif fit.constraints is not None and (excess := fit.constraints.excess(values)).max() > _RTOL:
+        broken = fit.constraints.texts[int(excess.argmax())]
+    elif fit.z_ceiling is not None and fit.shortfall(values).max() > _RTOL:
+        broken = "max_change, or min_beta"
+    if broken:
         raise PluginError(
             f"the optimiser {type(optimiser).__name__} gave {values.tolist()} for {', '.join(fit.names)}, "
-            "which does not keep to their bounds and steps"
+            f"which does not keep to {broken}"
         )
-    return evolve(optimum, warnings=(*optimum.warnings, *diagnose(fit, values)))
+    return optimum
+
+
+def _conflict(
+    error: FloorError,
+    fit: Fit,
+    rule: DesignRule,
+    aims: Aims,
+    stated: Constraints | None,
+    earlier: Mapping[str, float],
+) -> AnalysisError:
+    from relcal.calibration.constraints.conflict import Conflicts
+
+    conflicts = Conflicts(fit, rule, error.values)
+    if limits := conflicts.irreducible():
+        message = conflicts.explain(limits, aims.max_change, stated)
+    else:
+        message = (
+            "the search found no factors that keep to all the limits in [objective] and have a design in "
+            "every situation, though no conflict could be shown. Narrow the bounds, or try 'global'"
+        )
+    if earlier:
+        table = listed([f"{name} = {value:.6g}" for name, value in earlier.items()], _LISTED)
+        message += f"\nEarlier stages have set {table}; one stage for all factors may do better."
+    return AnalysisError(message)
 
 
 def _floor_failure(error: FloorError, fit: Fit, rule: DesignRule) -> AnalysisError:
     z, name, needed = rule.design(error.values), rule.situations.z_name, fit.z_floor
+    if not error.rows.size:
+        return AnalysisError(str(error))
     if needed is None or np.isnan(z[error.rows]).all():
         reason = f"no factors were found for which some {name} passes the rule"
         return failure(reason, rule.situations, error.rows)

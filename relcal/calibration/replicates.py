@@ -18,6 +18,7 @@ from relcal.calibration.optimisers.local.batched import Batch
 from relcal.calibration.optimisers.local.batched_multistart import lowest_minima
 from relcal.calibration.optimisers.local.multistart import is_plain
 from relcal.calibration.rule import DesignRule
+from relcal.calibration.stages import borrowed_factors
 from relcal.reliability.estimate import Status
 from relcal.situations.analysis import Analysis
 
@@ -30,6 +31,7 @@ def calibrate_replicates(
     """Each replicate's free factors, (count, K); NaN for one that cannot reach its target or its floor.
 
     `objective` is that of one replicate, and the free factors' `start` is where each search begins.
+    Its `max_change` alone has the situations of all replicates, since today's designs may differ among them.
     """
     size = rule.situations.count // count
     floor = None if objective.floor is None else np.tile(objective.floor, count)
@@ -40,6 +42,7 @@ def calibrate_replicates(
     if kept.size:
         rows = rows_of(kept, size)
         store, rule = CurveStore(analysis.take(rows), context, tolerance=_TOLERANCE), rule.take(rows)
+        objective = evolve(objective, max_change=objective.max_change and objective.max_change.take(rows))
         tiled = evolve(objective, floor=None if floor is None else floor[rows])
         found[kept] = _fit_all(store, rule, find_aims(store, rule, tiled, target[rows]), objective, len(kept))
     return found
@@ -58,7 +61,8 @@ def _fit_all(store: CurveStore, rule: DesignRule, aims: Aims, objective: Objecti
         for one in np.flatnonzero(pending):
             rows = rows_of(np.array([one]), size)
             try:
-                values[one] = fit_stages(rule.take(rows), aims.take(rows), objective, store.context).values
+                own = rule.take(rows), aims.take(rows)
+                values[one] = fit_stages(*own, objective, store.context, explained=False).values
             except AnalysisError:
                 values[one] = np.nan
         if aims.curves is None:
@@ -82,11 +86,15 @@ def _fit_together(
     """The factors of the replicates `wanted`, stage by stage, and those that are left to the optimiser."""
     count, random = len(values), np.random.default_rng(context.seed)
     unsettled, failed = np.zeros((2, count), dtype=bool)
-    for stage in objective.stages:
+    for position, stage in enumerate(objective.stages):
         selected = np.zeros((count, rule.situations.count // count), dtype=bool)
         selected[:, stage.rows] = stage.selected
         fit = make_fit(rule, aims, objective, rule.situations.weights * selected.ravel())
-        batch = Batch(fit, joint, np.isin(fit.names, stage.factors), stage.rows)
+        borrowed = borrowed_factors(objective.stages, position, objective.constraints)
+        movable = np.isin(fit.names, [*stage.factors, *borrowed])
+        if (linear := fit.constraints) is not None:
+            fit = evolve(fit, constraints=linear.take(linear.involved[:, movable].any(axis=1)))
+        batch = Batch(fit, joint, movable, stage.rows)
         first = rule.take(stage.rows)
         plain = is_plain(make_fit(first, aims.take(stage.rows), objective, first.situations.weights))
         if isinstance(objective.optimiser, Auto) and not plain:

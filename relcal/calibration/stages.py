@@ -7,6 +7,7 @@ from attrs import frozen
 
 from relcal.base.arrays import Bools, Floats, Ints
 from relcal.base.errors import Fault, Faults, InputError
+from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.thresholds import changes
 from relcal.situations.table import rows_by_code
@@ -53,8 +54,25 @@ def plan_stages(rule: DesignRule, selections: Sequence[Bools]) -> list[Stage]:
     return stages
 
 
-def independent_batches(rule: DesignRule, weights: Floats) -> list[Ints]:
-    """The situations in batches that share no free factor, if those are many; else in one.
+def borrowed_factors(stages: Sequence[Stage], position: int, constraints: Constraints | None) -> list[str]:
+    """The factors of later stages that constraints tie to those of one stage, directly or through each other.
+
+    The stage moves them too, though they change none of its designs. So it leaves the later stages room.
+    """
+    if constraints is None:
+        return []
+    names = np.array(constraints.names, dtype=object)
+    later = np.isin(names, [name for stage in stages[position + 1 :] for name in stage.factors])
+    moved, involved = np.isin(names, stages[position].factors), constraints.involved
+    while (more := involved[involved[:, moved].any(axis=1)].any(axis=0) & later & ~moved).any():
+        moved |= more
+    return list(names[moved & later])
+
+
+def independent_batches(
+    rule: DesignRule, weights: Floats, constraints: Constraints | None = None
+) -> list[Ints]:
+    """The situations in batches that share no free factor or constraint, if those are many; else in one.
 
     A sum over the situations is least where the sum over each batch is.
     """
@@ -66,6 +84,9 @@ def independent_batches(rule: DesignRule, weights: Floats) -> list[Ints]:
     # Each situation links its factors to one of them. One that has no free factor joins the first batch.
     anchor = np.maximum(rule.uses.max(axis=0), 0)
     ends = np.where(rule.uses < 0, anchor, rule.uses).ravel(), np.tile(anchor, len(rule.uses))
+    if constraints is not None:
+        first, second = constraints.links()
+        ends = np.append(ends[0], first), np.append(ends[1], second)
     links = coo_array((np.ones(len(ends[0])), ends), shape=(count, count))
     group = csgraph.connected_components(links, directed=False)[1]
     sizes = np.bincount(group)

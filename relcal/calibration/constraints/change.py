@@ -5,6 +5,8 @@ from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats, Ints, as_floats
 
+_NOTHING = 1e-7  # of a typical z: where today's is 0, a new one this small is only rounding
+
 
 @frozen(eq=False)
 class MaxChange:
@@ -31,4 +33,5 @@ class MaxChange:
     def of(self, z: Floats) -> Floats:
         """The change of each z, as a share of today's; infinite for any change from 0."""
         with np.errstate(all="ignore"):
-            return np.where(z == self.today, 0.0, (z - self.today) / np.abs(self.today))
+            still = np.abs(z - self.today) <= _NOTHING * np.abs(self.today).mean() * (self.today == 0)
+            return np.where(still, 0.0, (z - self.today) / np.abs(self.today))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from attrs import Factory, evolve, field, frozen
 
-from relcal.base.arrays import Bools, Floats, as_floats
+from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.calibration.factor import Factor
 
 TOLERANCE = 1e-8  # the share of its scale by which a row may be broken: rounding, and far from any digit
@@ -49,8 +49,22 @@ class Constraints:
         """(M, K): the factors in each row."""
         return np.asarray(self.coefficients != 0)
 
+    @property
+    def by_text(self) -> dict[str, list[int]]:
+        """The rows of each constraint: one, or two for an equality."""
+        rows: dict[str, list[int]] = {}
+        for row, text in enumerate(self.texts):
+            rows.setdefault(text, []).append(row)
+        return rows
+
+    def links(self) -> tuple[Ints, Ints]:
+        """Pairs of factors, by which all those of each row hang together."""
+        rows, columns = np.nonzero(self.involved)
+        return self.involved.argmax(axis=1)[rows], columns
+
     def rows_of(self, *texts: str) -> Bools:
-        return np.array([text in texts for text in self.texts], dtype=bool)
+        wanted = set(texts)
+        return np.array([text in wanted for text in self.texts], dtype=bool)
 
     def take(self, rows: Bools) -> "Constraints | None":
         """Some of the rows; None if there are none."""

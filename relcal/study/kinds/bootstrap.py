@@ -38,6 +38,7 @@ _WITNESSES = 16  # resamples; chance alone does not make so many in a row imposs
 _TAIL = 0.05  # on each side of the 90 % interval
 _BLOCK_ROWS = 50_000  # bounds the memory of the resamples that are calibrated together
 _LISTED = 5
+_ON_CONSTRAINT = 1e-5  # of its scale: above what a batched descent leaves
 
 
 @frozen
@@ -90,6 +91,7 @@ class Bootstrap:
         low = np.quantile(np.where(failed, -np.inf, values), _TAIL, axis=0, method="lower")
         high = np.quantile(np.where(failed, np.inf, values), 1 - _TAIL, axis=0, method="higher")
         warnings = [*_failure_notices(failures, total, len(self.rule.free)), *self._at_bound(low, high)]
+        warnings += self._constrained(values)
         return Intervals(low, high, total, tuple(warnings))
 
     def _block(self, resamples: Resamples) -> tuple[Floats, list[_Failure]]:
@@ -99,7 +101,7 @@ class Bootstrap:
         if not failed.size:
             return values, []
         again = evolve(resamples, numbers=tuple(resamples.numbers[row] for row in failed))
-        parts = independent_parts(self.rule, self.target)
+        parts = independent_parts(self.rule, self.target, self.objective.constraints)
         if len(parts) == 1 and len(parts[0]) == self.rule.situations.count:
             groups = self._out_of_reach(again) if len(failed) > len(reasons) else ()
             return values, [_Failure(tuple(self._names), len(failed), tuple(reasons), groups)]
@@ -115,12 +117,18 @@ class Bootstrap:
     def _names(self) -> list[str]:
         return [factor.name for factor in self.rule.free]
 
+    @property
+    def _today(self) -> Current | None:
+        """Today's code, if the resamples need it."""
+        needed = self.objective.max_change is not None or not isinstance(self.target, GivenTarget)
+        return self.current if needed else None
+
     def _in(self, situations: Ints) -> "Bootstrap":
         """This calibration in some of its situations, which share no free factor with the others."""
-        rule, target, current = self.rule.narrowed(situations), self.target, self.current
+        rule, target, current = self.rule.narrowed(situations), self.target, self._today
         if isinstance(target, GivenTarget):
-            target, current = GivenTarget(target.beta[situations]), None
-        elif current is not None:
+            target = GivenTarget(target.beta[situations])
+        if current is not None:
             current = Current(model_in(current.model, situations), current.rule.take(situations))
         objective = objective_in(self.objective, situations, rule)
         return Bootstrap(model_in(self.model, situations), rule, objective, target, current)
@@ -166,8 +174,8 @@ class Bootstrap:
 
     def _resampled(self, resamples: Resamples) -> "Bootstrap":
         """This calibration with its situations repeated for each resample, as are those of today's code."""
-        model, current = self.model.resampled(resamples), self.current
-        if current is not None and not isinstance(self.target, GivenTarget):
+        model, current = self.model.resampled(resamples), self._today
+        if current is not None:
             today = current.model.resampled(resamples)
             current = Current(today, _repeated(current.rule, today))
         return evolve(self, model=model, rule=_repeated(self.rule, model), current=current)
@@ -175,9 +183,11 @@ class Bootstrap:
     def _solve(self, built: Mapping[Resamples, "Bootstrap"], resamples: Resamples) -> Floats:
         repeated, count = built.get(resamples) or self._resampled(resamples), len(resamples.numbers)
         analysis, target = repeated.model.analysis, repeated._targets(count)
-        return calibrate_replicates(
-            analysis, repeated.rule, self.objective, target, count, self.model.context
-        )
+        objective = self.objective
+        if objective.max_change is not None and repeated.current is not None:
+            today = repeated.current.rule.design(np.empty(0))  # nominal values may follow the resample
+            objective = evolve(objective, max_change=evolve(objective.max_change, today=today))
+        return calibrate_replicates(analysis, repeated.rule, objective, target, count, self.model.context)
 
     def _targets(self, count: int) -> Floats:
         """Those of a calibration whose situations are repeated for `count` resamples."""
@@ -192,6 +202,20 @@ class Bootstrap:
             if np.isclose(ends, [factor.lower, factor.upper]).any() and np.isfinite(ends).all()
         ]
         message = f"The interval of {', '.join(cut)} ends at a bound, so the data alone would make it wider."
+        return [Notice("at_bound", message)] if cut else []
+
+    def _constrained(self, values: Floats) -> list[Notice]:
+        """For inequalities on which so many resamples end that they shape an interval."""
+        linear = self.objective.constraints and self.objective.constraints.among(self.rule.factors)
+        if linear is None:
+            return []
+        held = (linear.excess(np.nan_to_num(values)) > -_ON_CONSTRAINT) & ~(
+            np.isnan(values) @ linear.involved.T
+        )
+        cut = [
+            text for text, rows in linear.by_text.items() if len(rows) == 1 and held[:, rows].mean() > _TAIL
+        ]
+        message = f"Many resamples are held by {listed(cut, _LISTED)}, which shapes the intervals."
         return [Notice("at_bound", message)] if cut else []
 
 

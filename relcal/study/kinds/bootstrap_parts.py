@@ -4,6 +4,7 @@ import numpy as np
 from attrs import evolve
 
 from relcal.base.arrays import Ints, rows_of, take_rows
+from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.objective import Objective
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.stages import Stage
@@ -12,8 +13,8 @@ from relcal.situations.table import rows_by_code
 from relcal.study.model.model import Model
 
 
-def independent_parts(rule: DesignRule, target: Target) -> list[Ints]:
-    """The situations, in sets that share neither a free factor nor a target that is a mean over them."""
+def independent_parts(rule: DesignRule, target: Target, constraints: Constraints | None = None) -> list[Ints]:
+    """The situations, in sets that share no free factor, no constraint and no target that is their mean."""
     from scipy.sparse import coo_array, csgraph
 
     count, factors = rule.situations.count, len(rule.free)
@@ -23,6 +24,9 @@ def independent_parts(rule: DesignRule, target: Target) -> list[Ints]:
     if not isinstance(target, GivenTarget):
         groups = rule.situations.group(target.per if isinstance(target, CurrentTarget) else ())[1]
         rows, others = np.append(rows, np.arange(count)), np.append(others, count + factors + groups)
+    if linear := constraints and constraints.among(rule.factors):
+        first, second = linear.links()
+        rows, others = np.append(rows, count + first), np.append(others, count + second)
     size = 2 * count + factors
     links = coo_array((np.ones(len(rows)), (rows, others)), shape=(size, size))
     component = csgraph.connected_components(links, directed=False)[1][:count]
@@ -56,4 +60,5 @@ def objective_in(objective: Objective, situations: Ints, rule: DesignRule) -> Ob
         if factors := tuple(name for name in stage.factors if name in names):
             stages.append(Stage(factors, np.searchsorted(situations, stage.rows[kept]), stage.selected[kept]))
     floor = None if objective.floor is None else objective.floor[situations]
-    return evolve(objective, stages=stages, floor=floor)
+    change = objective.max_change and objective.max_change.take(situations)
+    return evolve(objective, stages=stages, floor=floor, max_change=change)

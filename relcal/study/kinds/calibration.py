@@ -52,4 +52,8 @@ class CalibrationKind:
         if current is not None:
             own = [warning for warning in current.model.warnings if warning not in model.warnings]
             warnings += prefixed("Under today's code", own)
+        if keys.objective.constraints or keys.objective.max_change is not None:
+            from relcal.study.rule.constraints import with_constraints
+
+            objective = with_constraints(objective, keys.objective, rule, current)
         return CalibrationJob(model, rule, objective, target, rounding, current, resamples, tuple(warnings))

@@ -13,6 +13,7 @@ from relcal.base.context import stage
 from relcal.base.errors import AnalysisError, RelcalError
 from relcal.base.result import Notice, Result
 from relcal.calibration.calibrate import Calibrated, calibrate, guess_z
+from relcal.calibration.constraints.standing import broken
 from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver
 from relcal.calibration.forecast import samples_notice
@@ -170,6 +171,10 @@ class CalibrationJob:
                 "Use `grid` for a table in whole steps that keeps the floor."
             )
             warnings.append(notice("rounded_below_floor", message, self.model.situations, short))
+        if not self.objective.steps:
+            for own in broken(self.objective.constraints, self.objective.max_change, self.rule, values):
+                message = f"With the rounded factors, {own.message} Use `grid` for a table that keeps to it."
+                warnings.append(Notice("rounded_breaks_constraint", message))
         return rounded, warnings
 
 

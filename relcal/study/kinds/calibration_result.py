@@ -16,6 +16,7 @@ from relcal.calibration.rule import DesignRule
 from relcal.situations.situations import Situations
 from relcal.situations.table import Labels
 from relcal.study.kinds.bootstrap import Intervals
+from relcal.study.kinds.calibration_constraints import constraint_tables
 from relcal.study.kinds.efficiency import efficiency_columns
 from relcal.study.model import tables as model_tables
 from relcal.study.model.fitted_tests import tables_of_tests
@@ -42,6 +43,7 @@ def calibration_result(model: Model, rule: DesignRule, objective: Objective, fou
     columns = _situation_columns(model, rule, found)
     tables = {
         "factors": factor_columns(rule, found) | efficiency_columns(model, rule, found.best.delivery),
+        **constraint_tables(objective, rule, found.best.delivery, found.rounded, found.warnings),
         "situations": beside(axes, columns),
         "groups": deferred(lambda: _groups(model.situations, columns)),
         **model_tables.design_point_table(model, found.best.delivery.solution, axes),

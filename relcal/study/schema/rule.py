@@ -1,5 +1,6 @@
 """The keys of a calibration: `[factors]`, `target_beta`, `[objective]` and `[current]`."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -94,6 +95,33 @@ class ResampleCount(Integer):
         return {"anyOf": [super().shape(writer), {"enum": [0, False]}]}
 
 
+@frozen(eq=False)
+class Inequality(Mentions):
+    """A constraint as it was written. Only the factors can tell what its labels mean."""
+
+    text: str
+
+
+@frozen(eq=False)
+class InequalityKey(Key[Inequality]):
+    def takes(self, value: Any) -> bool:
+        return isinstance(value, str)
+
+    def wanted(self) -> str:
+        return 'an inequality such as "gamma_G <= gamma_Q"'
+
+    def convert(self, value: Any, place: Place) -> Inequality:
+        return Inequality(
+            value, names=tuple(re.findall(r"(?<![\w.])[^\W\d]\w*", re.sub(r"\[[^\[\]]*\]", "", value)))
+        )
+
+    def stand_in(self, place: Place) -> Inequality:
+        return Inequality("")
+
+    def shape(self, writer: SchemaWriter) -> Json:
+        return {"type": "string"}
+
+
 class FactorKeys(Keys):
     min = Quantity("the least value of a free factor", range=ANY_NUMBER, reserved=True)
     max = Quantity("its greatest value", range=ANY_NUMBER, reserved=True)
@@ -118,6 +146,16 @@ class ObjectiveKeys(Keys):
     min_beta = Index(
         "a floor under every situation. It holds to 1e-4, or to three standard errors when sampled. One that "
         "is not met is an error, also in an assessment"
+    ).optional()
+    constraints = ListOf(
+        'linear [constraints](constraints.md) between factors, such as `["phi[shear] <= phi[flexure]"]`',
+        (),
+        of=InequalityKey(),
+    )
+    max_change = Number(
+        "no situation's z differs from that of `[current]` by more than this share, on either side",
+        range=Range(at_least=0, at_most=1),
+        advice="give a share, such as 0.1 for 10 %",
     ).optional()
     round_to = Either("also report the optimum rounded to this step, and what that delivers", None, of=_STEPS)
     grid = Either(
