@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 from relcal.study.kind import Job, Runner, StudyKind
 from relcal.study.language.key import Key
-from relcal.study.language.plain_keys import Boolean, Either, Integer, ListOf, Number, Numbers, Refused, Text
+from relcal.study.language.plain_keys import (
+    Boolean,
+    Either,
+    FilePath,
+    Integer,
+    ListOf,
+    Number,
+    Numbers,
+    Refused,
+    Text,
+)
 from relcal.study.language.section import Section, reading
 from relcal.study.language.table_keys import Keys, Named, Nested
 from relcal.study.schema.study import StudyKeys, parsing
@@ -29,6 +39,7 @@ __all__ = [
     "Boolean",
     "ClosedForm",
     "Either",
+    "FilePath",
     "Integer",
     "Job",
     "Key",

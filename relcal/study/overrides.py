@@ -24,7 +24,7 @@ def with_overrides(study: Study, overrides: Mapping[str, Any], registry: Registr
     if not overrides:
         return study
     mapping, faults = study.to_mapping(), Faults()
-    declared = _declared(overrides.get("kind", study.kind), registry)
+    declared = keys_of_kind(overrides.get("kind", study.kind), registry)
     parameters = study.parameters if isinstance(study.parameters, Mapping) else {}
     paths = {key: _path(str(key), parameters) for key in overrides}
     for key, value in overrides.items():
@@ -37,12 +37,20 @@ def with_overrides(study: Study, overrides: Mapping[str, Any], registry: Registr
             faults.add(
                 key, f"there is no such parameter or key. {suggest(key, [*parameters, *study.entries()])}"
             )
-        elif rest and first in ("parameters", "formulas", "situations") and not faults.found:
-            names = getattr(study, first)
-            if _is_new(rest[0], first, names) and rest[0] not in _names_read(changed, declared, registry):
-                faults.add(key, no_use(rest[0], names))
+    refuse_unused(paths, study, changed, registry, faults)
     faults.raise_if_any(study.origin.name)
     return changed
+
+
+def refuse_unused(
+    paths: Mapping[str, Sequence[str]], study: Study, changed: Study, registry: Registry, faults: Faults
+) -> None:
+    """A new name that nothing reads is misspelt, and would leave the old value in place."""
+    for key, (first, *rest) in paths.items():
+        if rest and first in ("parameters", "formulas", "situations") and not faults.found:
+            names = getattr(study, first)
+            if _is_new(rest[0], first, names) and rest[0] not in _names_read(changed, registry):
+                faults.add(key, no_use(rest[0], names))
 
 
 def steps_of(key: str, study: Study) -> list[str]:
@@ -56,7 +64,7 @@ def dotted(steps: Sequence[str]) -> str:
     return ".".join(f"{quote}{step}{quote}" for quote, step in zip(quotes, steps, strict=True))
 
 
-def _declared(kind: Any, registry: Registry) -> type[Keys] | None:
+def keys_of_kind(kind: Any, registry: Registry) -> type[Keys] | None:
     """The keys of a kind, if there is such a kind and it declares them."""
     kinds = registry.supplied(STUDY_KINDS, until=kind) if isinstance(kind, str) else {}
     return declared_keys(kinds.get(kind)) if kinds else None
@@ -73,15 +81,20 @@ def _is_new(name: str, table: str, known: Any) -> bool:
     )
 
 
-def _names_read(study: Study, declared: type[Keys] | None, registry: Registry) -> list[str]:
+def _names_read(study: Study, registry: Registry) -> list[str]:
     """A study with faults may hide a use in them, so there every text counts."""
-    place = Place("", Faults(), registry)
+    place, declared = Place("", Faults(), registry), keys_of_kind(study.kind, registry)
     keys = declared and declared(study.entries(), place)
     return names_in(keys if keys and not place.faults.found else Undeclared.of(study.entries()))
 
 
+def words_of(path: str) -> list[str]:
+    """The words of a dotted path, in which quotation marks keep a word whole."""
+    return ["".join(step).strip() for step in _STEP.findall(path)] or [path]
+
+
 def _path(key: str, parameters: Mapping[str, Any]) -> list[str]:
-    steps = ["".join(step).strip() for step in _STEP.findall(key)] or [key]
+    steps = words_of(key)
     is_reserved = steps[0] in CalibrationKeys.declared and CalibrationKeys.declared[steps[0]].reserved
     return ["parameters", *steps] if steps[0] in parameters and not is_reserved else steps
 

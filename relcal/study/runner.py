@@ -16,6 +16,7 @@ from relcal.data.table import DataTable
 from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.reliability.calls import count_calls
 from relcal.study import builtin
+from relcal.study.extension import extended
 from relcal.study.kind import Job, Runner, StudyKind, StudyLike
 from relcal.study.overrides import with_overrides
 from relcal.study.provenance import environment, recorded
@@ -68,6 +69,11 @@ def registry_with(plugins: Iterable[object]) -> Registry:
 
 
 def find_study(study: StudyLike, registry: Registry) -> Study:
+    """The whole study, with all that it takes from those that it extends."""
+    return extended(_as_written(study, registry), registry)
+
+
+def _as_written(study: StudyLike, registry: Registry) -> Study:
     if isinstance(study, Study):
         return study
     if isinstance(study, Mapping):
@@ -147,7 +153,7 @@ class StudyRunner:
             "title": study.title,
             "source": origin.name,
             "seed": study.analysis.get("seed", 0) if isinstance(study.analysis, Mapping) else 0,
-            "inputs": ({origin.name: origin.sha256} if origin.sha256 else {}) | self.sources.hashes(),
+            "inputs": origin.hashes() | self.sources.hashes(),
             "encodings": self.sources.encodings(),
             "overrides": recorded(freeze(overrides or {})),
             "study": recorded(study.entries()),

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from attrs import field, fields, frozen
+from attrs import evolve, field, fields, frozen
 
 from relcal.base.errors import InputError
 from relcal.base.version import STUDY_FORMAT
@@ -78,11 +78,20 @@ def thaw(value: Any) -> Any:
 
 @frozen
 class Origin:
-    """Where a study came from: its `name` for messages, the `folder` of its paths, and its file's hash."""
+    """Where a study came from: its `name` for messages, the `folder` of its paths, and its file's hash.
+
+    `bases` has the name and hash of each file that it extends. Until it is merged with them, `stated` lists
+    its keys, since one that states a default or an empty value changes its base too.
+    """
 
     name: str = ""
     folder: Path = Path()
     sha256: str = ""
+    bases: tuple[tuple[str, str], ...] = ()
+    stated: tuple[str, ...] = ()
+
+    def hashes(self) -> dict[str, str]:
+        return {name: sha256 for name, sha256 in ((self.name, self.sha256), *self.bases) if sha256}
 
 
 @frozen(kw_only=True)
@@ -125,7 +134,10 @@ class Study:
         """The study that a mapping in the shape of the file describes."""
         known = {key: value for key, value in mapping.items() if key in KEYS}
         extra = {key: value for key, value in mapping.items() if key not in KEYS}
-        return cls(**known, extra=extra, origin=origin or Origin())
+        origin = origin or Origin()
+        if "extends" in extra:
+            origin = evolve(origin, stated=tuple(known))
+        return cls(**known, extra=extra, origin=origin)
 
     def entries(self) -> Mapping[str, Any]:
         """The keys that were given, frozen."""

@@ -9,6 +9,7 @@ from markupsafe import Markup
 from relcal.base.listing import listed
 from relcal.base.result import Result
 from relcal.base.table import Table
+from relcal.base.toml_text import inline
 from relcal.report.page.answer import has_model_table
 from relcal.report.page.blocks import (
     Column,
@@ -22,7 +23,6 @@ from relcal.report.page.blocks import (
     number,
     symbol,
 )
-from relcal.report.page.toml_text import inline
 from relcal.report.recorded_study import as_written, outline_of
 from relcal.report.situation_view import label_axis, numeric
 from relcal.report.wording import axis_words, those_that_apply

@@ -6,8 +6,8 @@ from typing import Any
 from markupsafe import Markup
 
 from relcal.base.result import Result
+from relcal.base.toml_text import inline, toml_text
 from relcal.report.page.blocks import Code, Facts, Folded, Grid, Heading, Prose, first_rows, number
-from relcal.report.page.toml_text import inline, toml_text
 from relcal.report.recorded_study import as_written, outline_of
 from relcal.report.wording import counted, summary_label
 

@@ -8,6 +8,7 @@ from relcal.base.result import Notice, Result
 from relcal.base.table import Table
 from relcal.plugin.check import STATUSES
 from relcal.plugin.registry import SORTS, Plugin, Registry, plugin_warnings
+from relcal.study.extension import extended
 from relcal.study.provenance import environment
 from relcal.study.runner import registry_with
 from relcal.study.study import read_study
@@ -22,7 +23,7 @@ def list_studies(plugins: Iterable[object] = ()) -> Result:
     records, warnings = [], []
     for name, file in registry.studies().items():
         try:
-            study = read_study(file, name)
+            study = extended(read_study(file, name), registry)
             records.append({"name": name, "kind": study.kind, "title": study.title})
         except InputError as error:
             warnings.append(Notice("plugin_problem", str(error)))

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from functools import partial
 
+from attrs import evolve
+
 from relcal.base.errors import under
 from relcal.plugin.registry import STUDY_KINDS
 from relcal.study.language.key import Json, SchemaWriter
@@ -12,6 +14,8 @@ from relcal.study.schema.study import StudyKeys
 
 _DRAFT = "http://json-schema.org/draft-07/schema#"
 """The latest draft that all TOML editors read."""
+_EXTENDS = {"required": ["extends"]}
+"""Such a study need not be complete, and may leave its kind to the one that it extends."""
 
 
 def schema(kind: str | None = None, *, plugins: Iterable[object] = ()) -> Json:
@@ -24,7 +28,8 @@ def schema(kind: str | None = None, *, plugins: Iterable[object] = ()) -> Json:
         shape = _of_any_kind(writer)
     else:
         with under("kind"):
-            shape = _of_kind(kind, writer)
+            shape = _of_kind(kind, evolve(writer, changes=True))
+        shape |= {"if": _EXTENDS, "else": _of_kind(kind, writer)}
     return {"$schema": _DRAFT, "title": "A relcal study", **shape, "definitions": writer.definitions}
 
 
@@ -38,6 +43,8 @@ def _of_any_kind(writer: SchemaWriter) -> Json:
         {"if": {"properties": {"kind": {"const": name}}, "required": _kind_required(name)}, "then": shape}
         for name, shape in kinds.items()
     ]
+    changes = {"anyOf": [_of_kind(name, evolve(writer, changes=True)) for name in names]}
+    checks = [{"if": _EXTENDS, "then": changes, "else": {"allOf": checks}}]
     return {"properties": {"kind": {"enum": list(names)}}, "anyOf": [{}, *kinds.values()], "allOf": checks}
 
 
@@ -49,5 +56,5 @@ def _of_kind(name: str, writer: SchemaWriter) -> Json:
     keys = declared_keys(writer.registry.get(STUDY_KINDS, name))
     shape = Nested(of=keys or StudyKeys).shape(writer)
     shape["properties"]["kind"] = {"description": StudyKeys.kind.help, "const": name}
-    shape["required"] += _kind_required(name)
+    shape["required"] += [] if writer.changes else _kind_required(name)
     return shape if keys else shape | {"additionalProperties": True}

@@ -1,10 +1,15 @@
 """A first study for a user to edit."""
 
 from importlib.resources import files
+from importlib.resources.abc import Traversable
+from itertools import takewhile
 from pathlib import Path
 
 from relcal.base.errors import InputError, suggest
+from relcal.base.toml_text import toml_text
+from relcal.study.extension import extended
 from relcal.study.language.mentions import texts_in
+from relcal.study.provenance import recorded
 from relcal.study.runner import registry_with
 from relcal.study.study import read_study
 
@@ -31,11 +36,27 @@ def _template(file: Path) -> dict[Path, bytes]:
 
 
 def _bundled(file: Path, name: str) -> dict[Path, bytes]:
-    studies = registry_with(()).studies()
+    registry = registry_with(())
+    studies = registry.studies()
     if name not in studies:
         raise InputError(f"there is no bundled study {name!r}. {suggest(name, studies)}", "--from")
-    study = read_study(studies[name], name)
+    study = extended(read_study(studies[name], name), registry)
     mentioned, folder = set(texts_in(study.entries())), study.origin.folder
     data = [path for path in sorted(folder.rglob("*")) if path.relative_to(folder).as_posix() in mentioned]
     copies = {file.parent / path.relative_to(folder): path.read_bytes() for path in data if path.is_file()}
-    return {file: studies[name].read_bytes(), **copies}
+    if not study.origin.bases:
+        return {file: studies[name].read_bytes(), **copies}
+    bases = [studies[base] for base, _ in study.origin.bases if base in studies]
+    comments = [*_opening_comment(studies[name]), *(line for base in bases for line in _of_base(base))]
+    text = "\n".join([*comments, toml_text(recorded(study.entries()), longest_list=None), ""])
+    return {file: text.encode("utf-8"), **copies}
+
+
+def _opening_comment(file: Traversable) -> list[str]:
+    return list(takewhile(lambda line: line.startswith("#"), file.read_text("utf-8").splitlines()))
+
+
+def _of_base(file: Traversable) -> list[str]:
+    """A base's comment has the sources of its numbers, though it describes another study."""
+    comment = _opening_comment(file)
+    return ["#", f"# It builds on {file.name.removesuffix('.toml')}:", *comment] if comment else []

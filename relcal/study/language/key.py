@@ -1,6 +1,6 @@
 """What it is to declare a key: all that is known of it stands in one object."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from enum import Enum
 from typing import Any, Generic, Self, TypeAlias, TypeGuard, TypeVar, overload
 
@@ -39,6 +39,11 @@ def found(value: object) -> str:
 def as_list(value: Any) -> tuple[Any, ...]:
     """A list's entries, or a single value as the only one."""
     return value if isinstance(value, tuple) else (value,)
+
+
+def _settings_in(table: Mapping[str, Any]) -> list[str]:
+    """The words that hold a value. One that holds a plain table may be a label that is spelt like a key."""
+    return [word for word, item in table.items() if not isinstance(item, Mapping) or "by" in item]
 
 
 @frozen(eq=False)
@@ -84,7 +89,8 @@ class Key(Generic[Value]):
 
     `advice` replaces the remedy in its faults. `[current]` replaces a `whole` key, and merges any other.
     Where a label or a parameter has a key's name, the key gives way, so that a new one breaks no study.
-    Only keys that version 1 began with are `reserved`, and do not.
+    Only keys that version 1 began with are `reserved`, and do not. In a table, each pair of `alternatives`
+    has two sets of words that exclude each other, so that a change to one displaces the other.
 
     A new sort of key says what it `takes`, and adds `wanted`, `convert`, `stand_in` and `shape`.
     """
@@ -94,6 +100,7 @@ class Key(Generic[Value]):
     advice: str = field(default="", kw_only=True)
     whole: bool = field(default=False, kw_only=True)
     reserved: bool = field(default=False, kw_only=True)
+    alternatives: Sequence[tuple[Collection[str], Collection[str]]] = field(default=(), kw_only=True)
 
     @overload
     def __get__(self, keys: HasKeys, owner: type) -> Value: ...
@@ -154,7 +161,23 @@ class Key(Generic[Value]):
             return changes
         if "by" in base and as_list(changes.get("by", base["by"])) != as_list(base["by"]):
             return changes
-        return {**base, **{word: self.within(word).merged(base.get(word), changes[word]) for word in changes}}
+        gone = self.displaced(_settings_in(base), _settings_in(changes))
+        kept = {word: item for word, item in base.items() if word not in gone}
+        return {**kept, **{word: self.within(word).merged(kept.get(word), changes[word]) for word in changes}}
+
+    def displaced(self, old: Collection[str], new: Collection[str]) -> set[str]:
+        """The `old` words of this key's table that cannot stand beside the `new` ones."""
+        both_ways = (*self.alternatives, *((second, first) for first, second in self.alternatives))
+        rivals = {word for own, other in both_ways if any(word in new for word in own) for word in other}
+        return {word for word in old if word in rivals and word not in new}
+
+    def relocated(self, value: Any, move: Callable[[str, bool], str]) -> Any:
+        """The value for a study in another folder. `move` takes a text, and whether it is surely a path."""
+        if isinstance(value, Mapping):
+            return {word: self.within(word).relocated(item, move) for word, item in value.items()}
+        if isinstance(value, tuple) and value and not is_number(value[0]):
+            return tuple(self.relocated(item, move) for item in value)
+        return move(value, False) if isinstance(value, str) else value
 
     def schema(self, writer: SchemaWriter) -> Json:
         """The `shape`, with the help and the default."""

@@ -1,7 +1,7 @@
 """The sorts of key that hold a single value or a list."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -143,6 +143,14 @@ class Text(Key[str]):
 
 
 @frozen(eq=False)
+class FilePath(Text):
+    """A path, which is relative to the file that states it."""
+
+    def relocated(self, value: Any, move: Callable[[str, bool], str]) -> Any:
+        return move(value, True) if value and isinstance(value, str) else super().relocated(value, move)
+
+
+@frozen(eq=False)
 class ListOf(Key[tuple[Item, ...]]):
     """A list `of` values, or a single one. It may be empty only if its default is."""
 
@@ -188,6 +196,11 @@ class Either(Key[Any]):
 
     def stand_in(self, place: Place) -> Any:
         return self.of[0].stand_in(place)
+
+    def merged(self, base: Any, changes: Any) -> Any:
+        """Changes of another sort than the base's replace it."""
+        old, new = (next((key for key in self.of if key.takes(value)), None) for value in (base, changes))
+        return new.merged(base, changes) if new is not None and new is old and not self.whole else changes
 
     def shape(self, writer: SchemaWriter) -> Json:
         return {"anyOf": [option.schema(writer) for option in self.of]}

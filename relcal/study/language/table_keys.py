@@ -1,6 +1,6 @@
 """Tables of declared keys, and tables of the user's own names."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -160,6 +160,16 @@ class Nested(Key[Table]):
         others = (key.of for key in self.of.declared.values() if isinstance(key, Others))
         return offered(self.of).get(word) or next(others, Key())
 
+    def merged(self, base: Any, changes: Any) -> Any:
+        if self.short_for and isinstance(base, str) and isinstance(changes, Mapping):
+            base = {self.short_for: base}
+        return super().merged(base, changes)
+
+    def relocated(self, value: Any, move: Callable[[str, bool], str]) -> Any:
+        if self.short_for and isinstance(value, str):
+            return self.within(self.short_for).relocated(value, move)
+        return super().relocated(value, move)
+
     def shape(self, writer: SchemaWriter) -> Json:
         keys = offered(self.of)
         required = [name for name, key in keys.items() if key.default is REQUIRED and not writer.changes]
@@ -236,6 +246,9 @@ class Changes(Key[Changed[Table]]):
 
     def wanted(self) -> str:
         return "a table of changes to this study"
+
+    def within(self, word: str) -> Key[Any]:
+        return Nested(of=self.of).within(word)
 
     def applied(self, changes: Any, original: Keys) -> Changed[Table]:
         if not isinstance(changes, Mapping):

@@ -128,5 +128,7 @@ class ModelKeys(LayoutKeys):
         (),
         reserved=True,
     )
-    limit_state = Nested("g, and the design variable z", of=LimitStateKeys, reserved=True)
+    limit_state = Nested(
+        "g, and the design variable z", of=LimitStateKeys, reserved=True, alternatives=[(["g"], ["name"])]
+    )
     analysis = Nested("the reliability method", {}, of=AnalysisKeys, reserved=True)

@@ -10,7 +10,7 @@ from relcal.base.errors import InputError
 from relcal.base.ranges import Range
 from relcal.study.language.key import Json, Key, Place, SchemaWriter, found, is_number
 from relcal.study.language.labelled_keys import ANY_NUMBER, ByLabel, Entry, FormulaText, Quantity
-from relcal.study.language.plain_keys import Boolean, Either, Integer, Text
+from relcal.study.language.plain_keys import Boolean, Either, FilePath, Integer, Text
 from relcal.study.language.quantities import LARGEST
 from relcal.study.language.table_keys import Keys, Marked, Named, Nested, Others
 from relcal.study.schema.study import StudyKeys
@@ -90,9 +90,25 @@ class AxisKeys(Keys):
     ends = Boolean("whether a Gauss rule also gets both ends, at weight 0", True, reserved=True)
 
 
+_AXIS = ByLabel(
+    of=AxisKeys,
+    bare=PointList(),
+    alternatives=[(("values", "weights"), ("from", "to", "points", "rule", "ends"))],
+)
+
+
+@frozen(eq=False)
+class Limits(Named[Any]):
+    """Bands lie in the order of their limits, so changes that name a new one give them all."""
+
+    def merged(self, base: Any, changes: Any) -> Any:
+        tables = isinstance(base, Mapping) and isinstance(changes, Mapping)
+        return super().merged(base, changes) if tables and changes.keys() <= base.keys() else changes
+
+
 class BandKeys(Keys):
     of = Quantity("the number from which labels are made")
-    up_to = Named(
+    up_to = Limits(
         "each band's label and its upper limit; a situation is in the first band that it does not exceed",
         of=Quantity(range=ANY_NUMBER),
         advice="give the bands' limits, as { short = 30, long = inf }",
@@ -113,7 +129,7 @@ class ReaderKeys(Keys):
 
 
 class FileKeys(ReaderKeys):
-    path = Text("a CSV, text or xlsx file, relative to the study")
+    path = FilePath("a CSV, text or xlsx file, relative to the study")
 
 
 class SituationKeys(Keys):
@@ -132,7 +148,7 @@ class SituationKeys(Keys):
         advice=_WEIGHT.advice,
     ).optional()
     only = Quantity("a condition that keeps some situations").optional()
-    axes = Others(of=Either("an axis", of=[Marked(of=BandKeys), ByLabel(of=AxisKeys, bare=PointList())]))
+    axes = Others(of=Either("an axis", of=[Marked(of=BandKeys), _AXIS]))
 
 
 class LayoutKeys(StudyKeys):

@@ -2,16 +2,31 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from relcal.base.errors import Faults
+from attrs import field, frozen
+
+from relcal.base.errors import Faults, InputError
 from relcal.base.ranges import Range
 from relcal.base.version import STUDY_FORMAT
 from relcal.study.kind import Runner
-from relcal.study.language.key import Place
-from relcal.study.language.plain_keys import Integer, Text
+from relcal.study.language.key import Json, Key, Place, SchemaWriter
+from relcal.study.language.plain_keys import Integer, ListOf, Text
 from relcal.study.language.table_keys import Keys, all_faults_raised
 from relcal.study.study import Study
+
+
+@frozen(eq=False)
+class Extension(Key[Any]):
+    """A key that is used up when a study is merged with its base, before any kind reads it."""
+
+    of: Key[Any] = field(kw_only=True)
+
+    def convert(self, value: Any, place: Place) -> Any:
+        raise InputError("this has no effect here; write it in a study that names its base in `extends`")
+
+    def shape(self, writer: SchemaWriter) -> Json:
+        return self.of.shape(writer)
 
 
 class StudyKeys(Keys):
@@ -29,6 +44,10 @@ class StudyKeys(Keys):
         reserved=True,
     )
     title = Text("text that heads the result", "", reserved=True)
+    extends = Extension("a file or a bundled study to which this one is a set of changes", None, of=Text())
+    remove = Extension(
+        "dotted paths to drop from the study that this one extends", None, of=ListOf(default=(), of=Text())
+    )
 
 
 Declared = TypeVar("Declared", bound=StudyKeys)

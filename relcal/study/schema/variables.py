@@ -1,7 +1,7 @@
 """The keys of a random variable, and `correlation`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,7 +17,7 @@ from relcal.probability.estimation.sample import FEWEST_VALUES, FROM_DATA
 from relcal.probability.variables.placing import allowed_keys
 from relcal.study.language.key import Json, Key, Place, SchemaWriter
 from relcal.study.language.labelled_keys import ANY_NUMBER, ByLabel, Entry, Quantity
-from relcal.study.language.plain_keys import Boolean, Chosen, Either, Integer, ListOf, Number, Text
+from relcal.study.language.plain_keys import Boolean, Chosen, Either, FilePath, Integer, ListOf, Number, Text
 from relcal.study.language.table_keys import Keys, Named, Nested
 from relcal.study.schema.situations import ReaderKeys
 
@@ -78,7 +78,7 @@ class Occurs(Quantity):
 
 
 class FitKeys(Keys):
-    data = Text("a file of tests, relative to the study, to which the distribution is fitted")
+    data = FilePath("a file of tests, relative to the study, to which the distribution is fitted")
     column = Either("the column to fit: a header, or a position from 1", of=_COLUMN)
     predicted = Either(
         "a column by which `column` is divided, to fit the bias",
@@ -128,6 +128,9 @@ class PriorKeys(Keys):
     )
 
 
+_PRIOR_ALTERNATIVES = [(["log_mean"], ["mean"]), (["log_std"], ["std", "cov"]), (["std"], ["cov"])]
+
+
 class StatisticKeys(Keys):
     dist = Dist("the family of the distribution; with `data`, `auto` takes the one that fits best")
     mean = Quantity("the mean", **_FINITE)
@@ -159,11 +162,27 @@ class StatisticKeys(Keys):
         advice=f"a sample size is a whole number, {FEWEST_VALUES} or more",
     )
     predictive = Boolean("with `data` or `n`: the distribution of the next value, with the estimates' error")
-    prior = Nested("what was known before the tests; it implies `predictive`", of=PriorKeys)
+    prior = Nested(
+        "what was known before the tests; it implies `predictive`",
+        of=PriorKeys,
+        alternatives=_PRIOR_ALTERNATIVES,
+    )
 
 
 class VariableKeys(DataKeys, StatisticKeys):
     pass
+
+
+_ALTERNATIVES = [
+    (["std"], ["cov"]),
+    (["bias"], ["mean", "fractile", "fractile_of"]),
+    (["data"], ["mean", "std", "cov", "bias", "n"]),
+    (["column"], ["expression"]),
+    (["censored"], ["failed"]),
+    (["tail"], ["upper_tail"]),
+]
+_PLACES = ("fractile", "nominal", "mean")
+"""Any two fix the third. Of three, the first that is not new gives way."""
 
 
 @frozen(eq=False)
@@ -171,6 +190,17 @@ class VariableKey(ByLabel):
     """Its keys are those declared, and the parameters of the families that it names."""
 
     of: type[Keys] = field(default=VariableKeys, kw_only=True)
+    alternatives: Sequence[tuple[Collection[str], Collection[str]]] = field(
+        default=_ALTERNATIVES, kw_only=True
+    )
+
+    def displaced(self, old: Collection[str], new: Collection[str]) -> set[str]:
+        gone = super().displaced(old, new)
+        left = {*old, *new} - gone
+        if left.issuperset(_PLACES) or left.issuperset(("data", "nominal", "fractile")):
+            gone.update([word for word in _PLACES if word not in new][:1])
+        followers = {"data": DataKeys.declared, "fractile": ["fractile_of"]}
+        return gone | {word for leader in gone for word in followers.get(leader, ()) if word in old}
 
     def keys_for(self, value: Any, place: Place) -> Mapping[str, Key[Any]]:
         families = []

@@ -8,9 +8,9 @@ from attrs import evolve
 import relcal
 from relcal import Result
 from relcal.base.result import Notice
+from relcal.base.toml_text import toml_text
 from relcal.report.page.blocks import formula, number
 from relcal.report.page.document import render_page
-from relcal.report.page.toml_text import toml_text
 from relcal.report.saved import as_saved
 from relcal.study.provenance import recorded
 

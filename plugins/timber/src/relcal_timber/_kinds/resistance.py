@@ -7,7 +7,7 @@ import numpy as np
 import relcal
 from relcal.base import Figure, Result, Series, Table
 from relcal.data import TABLE_OPTIONS
-from relcal.study import ClosedForm, Either, Integer, Number, Numbers, ReaderKeys, Text
+from relcal.study import ClosedForm, Either, FilePath, Integer, Number, Numbers, ReaderKeys, Text
 from relcal_timber import resistance
 from relcal_timber._limits import POSITIVE
 from relcal_timber.tables import PHI_S
@@ -45,7 +45,7 @@ _FIGURE = Figure(
 class Resistance(ReaderKeys, ClosedForm):
     property_ = Text("the strength property", choices=PHI_S)
     values = Numbers("the strengths", range=POSITIVE).optional()
-    data = Text("a CSV, text or xlsx file of tests, in place of `values`").optional()
+    data = FilePath("a CSV, text or xlsx file of tests, in place of `values`").optional()
     column = Either("the file's column: a header, or a position from 1", of=[Text(), Integer()]).optional()
     censored = Either(
         "1 for a test stopped before failure: a list with `values`, a column with `data`",

@@ -11,11 +11,11 @@ _WIDTH = 100
 _LONGEST_LIST = 200
 
 
-def toml_text(study: Mapping[str, Any]) -> str:
-    return "\n".join(_lines(study, ())).strip()
+def toml_text(study: Mapping[str, Any], longest_list: int | None = _LONGEST_LIST) -> str:
+    return "\n".join(_lines(study, (), longest_list)).strip()
 
 
-def _lines(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
+def _lines(table: Mapping[str, Any], path: tuple[str, ...], longest: int | None) -> Iterator[str]:
     nested = {
         key: value
         for key, value in table.items()
@@ -29,21 +29,21 @@ def _lines(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
         yield f"\n[{'.'.join(map(_key, path))}]"
     for key, value in table.items():
         if key not in nested and value is not None:
-            yield f"{_key(key)} = {inline(value)}"
+            yield f"{_key(key)} = {inline(value, longest)}"
     for key, value in nested.items():
-        yield from _lines(value, (*path, key))
+        yield from _lines(value, (*path, key), longest)
 
 
-def inline(value: Any, listed: bool = False) -> str:
+def inline(value: Any, longest: int | None = _LONGEST_LIST, *, listed: bool = False) -> str:
     """A value on one line. A very long list is cut, in a way that no study file would accept."""
     if isinstance(value, Mapping):
-        pairs = (f"{_key(key)} = {inline(own)}" for key, own in value.items() if own is not None)
+        pairs = (f"{_key(key)} = {inline(own, longest)}" for key, own in value.items() if own is not None)
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list):
-        shown = how_many_shown(len(value), _LONGEST_LIST)
+        shown = len(value) if longest is None else how_many_shown(len(value), longest)
         left_out = len(value) - shown
         more = f", … {left_out:,} more in result.json" if left_out > 0 else ""
-        return f"[{', '.join(inline(own, listed=True) for own in value[:shown])}{more}]"
+        return f"[{', '.join(inline(own, longest, listed=True) for own in value[:shown])}{more}]"
     # The provenance holds infinity as text; in a list, text is a label.
     return str(value) if value in ("inf", "-inf") and not listed else json.dumps(value, ensure_ascii=False)
 
