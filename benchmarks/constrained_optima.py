@@ -16,7 +16,8 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 from relcal.base.context import Context
-from relcal.calibration import Constraints, Factor, Fit, FloorError, Lrfd, Situations
+from relcal.calibration import Factor, Fit, FloorError, Lrfd, Situations
+from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.measures import MEASURES
 from relcal.calibration.optimisers import OPTIMISERS
 from relcal.calibration.rule import DesignRule

@@ -1,6 +1,5 @@
 """Design formats and optimisers: the built-in ones, and what is needed to write others."""
 
-from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.factor import Factor
 from relcal.calibration.format import DesignFormat, Ratio
 from relcal.calibration.formats.equation import Equation
@@ -11,7 +10,6 @@ from relcal.situations.situations import Situations
 from relcal.situations.table import Labels
 
 __all__ = [
-    "Constraints",
     "DesignFormat",
     "Equation",
     "Factor",
