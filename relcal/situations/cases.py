@@ -55,6 +55,7 @@ def close_modes(problem: Problem, estimate: Estimate, cases: int) -> tuple[Flag,
     one. Cases with the same g are alternatives, as Turkstra's are, so the less likely adds nothing.
     """
     names = (name for name in problem.limit_state.names if name not in problem.variables)
+    names = (name for name in names if name in problem.constants)  # a life supplies `age` itself
     constants = [problem.constants[name] for name in names if problem.constants[name].ndim]
     switches = [values for values in constants if (values != np.repeat(values[::cases], cases)).any()]
     if not switches:

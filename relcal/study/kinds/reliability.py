@@ -62,7 +62,8 @@ class ReliabilityJob:
         summary, tables = (self._many if model.situations.axes else self._single)(solution, columns)
         summary = {"method": model.method_name, **summary}
         warnings = (*model.warnings_given(solution), *solution.warnings)
-        return Result(summary, tables | tables_of_tests(model), warnings, model_tables.axis_provenance(model))
+        tables |= model_tables.life_tables(model, solution) | tables_of_tests(model)
+        return Result(summary, tables, warnings, model_tables.axis_provenance(model))
 
     def _invert(self) -> tuple[Floats, Solution]:
         assert self.target is not None
@@ -97,6 +98,8 @@ class ReliabilityJob:
         summary = {"situations": len(beta), "beta_min": beta.min(), "beta_max": beta.max()}
         if solution.estimate.pf_cov is not None:
             summary["pf_cov"] = np.fmax.reduce(solution.estimate.pf_cov)
+        if "pf_evidence" in columns:
+            summary["pf_evidence_max"] = columns["pf_evidence"].max()
         if self.target is not None:
             columns = columns | {"target": self.target}
         return summary, {

@@ -34,7 +34,7 @@ def with_doubts(
 ) -> tuple[Notice, ...]:
     """The model's `warnings`, and those that need beta. A study with no tests solves nothing again."""
     doubts, found = _Doubts(designs, situations), list(warnings)
-    for name in designs.solution.problem.variables:
+    for name in designs.random:
         found += _guarded(f"on which side {name} acts", partial(doubts.sides.wrong_tails, name))
         found += _guarded(f"on which side {name} acts", partial(doubts.sides.wrong_periods, name))
         if designs.variables[name].recipe.sampled:
@@ -65,7 +65,7 @@ class _Doubts:
     def few_tests(self) -> Iterator[Notice]:
         """Beta with the error of the estimates, in all variables at once, since their losses add up."""
         counts = {}
-        for name in self._designs.solution.problem.variables:
+        for name in self._designs.random:
             recipe = self._recipe(name)
             own = np.array(list(map(_tests_taken_as_exact, recipe.parts.leaves, recipe.sources)))
             if np.isfinite(own).any():

@@ -24,11 +24,17 @@ def read_limit_state(
         message = 'give either `g`, such as "R - S", or the `name` of a plugin\'s limit state'
         raise InputError(message, keys.path_of())
     with under(keys.path_of("g" if keys.g else "name")):
-        formula = Abilities.of(margin.g).formula
-        if formula is None:
-            return _black_box(margin.g, rows, unknowns)
-        (folded,), constants = rows.fold_known([rows.resolve(formula.expression, unknowns)], unknowns)
-        return Formula(folded), constants
+        return read_margin(margin.g, rows, unknowns)
+
+
+def read_margin(
+    g: LimitState, rows: Scope, unknowns: Collection[str]
+) -> tuple[LimitState, dict[str, Floats]]:
+    formula = Abilities.of(g).formula
+    if formula is None:
+        return _black_box(g, rows, unknowns)
+    (folded,), constants = rows.fold_known([rows.resolve(formula.expression, unknowns)], unknowns)
+    return Formula(folded), constants
 
 
 def _black_box(g: LimitState, rows: Scope, unknowns: Collection[str]) -> tuple[LimitState, dict[str, Floats]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from attrs import evolve, frozen
@@ -23,12 +23,18 @@ from relcal.study.model.second_opinion import Change, Designs
 from relcal.study.model.variables import Variable, VariableBuilder
 from relcal.testdata.variable import Measured
 
+if TYPE_CHECKING:
+    from relcal.study.life.history import History
+
 AnyScope = TypeVar("AnyScope", bound=Scope)
 
 
 @frozen(eq=False)
 class Model:
-    """A study's reliability problem. `z_start` is NaN unless the study gives one."""
+    """A study's reliability problem. `z_start` is NaN unless the study gives one.
+
+    It has a `history` if the study has time or evidence.
+    """
 
     analysis: Analysis
     situations: Situations
@@ -40,16 +46,23 @@ class Model:
     z_start: Floats
     context: Context
     warnings: tuple[Notice, ...]
+    history: "History | None" = None
 
     def designs(self, solution: Solution) -> Designs:
-        return Designs(solution, self.rows, self.variables, self.pairs, self.context)
+        made = Designs(solution, self.rows, self.variables, self.pairs, self.context)
+        return evolve(made, history=self.history, method=self.analysis.method) if self.history else made
 
     def warnings_given(
         self, solution: Solution, factors_after: Callable[[Change, int], str] | None = None
     ) -> tuple[Notice, ...]:
         """The model's own warnings, with those that need the `solution` of the delivered designs."""
         designs = evolve(self.designs(solution), factors_after=factors_after)
-        return with_doubts(self.warnings, designs, self.situations)
+        found = with_doubts(self.warnings, designs, self.situations)
+        if self.history is None:
+            return found
+        from relcal.study.life.doubts import unlikely_evidence, wrong_maxima
+
+        return (*found, *wrong_maxima(designs), *unlikely_evidence(solution, self.rows))
 
     @contextmanager
     def naming_chosen_families(self) -> Iterator[None]:
@@ -74,7 +87,9 @@ class Model:
         recipes = {name: change(name, variable.recipe) for name, variable in self.variables.items()}
         variables = VariableBuilder(recipes, {}, self.pairs, self.rows).build_all(faults)
         faults.raise_if_any()
-        problem = build_problem(problem.limit_state, variables, problem.constants, self.pairs, self.rows)
+        problem = build_problem(
+            problem.limit_state, variables, problem.constants, self.pairs, self.rows, self.history
+        )
         situations = with_nominals(self.situations, variables, variables)
         analysis = evolve(self.analysis, situations=situations, problem=problem)
         return evolve(self, analysis=analysis, situations=situations, variables=variables)
@@ -89,11 +104,12 @@ class Model:
         variables = VariableBuilder(recipes, {}, pairs, rows, resamples).build_all(faults)
         if faults.found:
             raise InputError(evolve(f, message=f"in the bootstrap, {f.message}") for f in faults.found)
-        problem = build_problem(problem.limit_state, variables, problem.take(original).constants, pairs, rows)
+        history, constants = self.history and self.history.take(original), problem.take(original).constants
+        problem = build_problem(problem.limit_state, variables, constants, pairs, rows, history)
         situations = with_nominals(resamples.repeat(self.situations), variables, variables)
         z = self.analysis.z.take(np.arange(situations.count) % self.situations.count)
         analysis = Analysis(situations, rows, problem, self.analysis.method, z)
-        return evolve(self, analysis=analysis, situations=situations, rows=rows)
+        return evolve(self, analysis=analysis, situations=situations, rows=rows, history=history)
 
 
 def build_problem(
@@ -102,8 +118,11 @@ def build_problem(
     constants: Mapping[str, Floats],
     pairs: Sequence[Pair],
     rows: Scope,
+    history: "History | None" = None,
 ) -> Problem:
     """The problem in only those variables that vary and that g reads, so that the others change no number."""
+    if history is not None:
+        return history.problem(variables, constants, pairs, rows)
     distributions = {name: variable.random.distribution for name, variable in variables.items()}
     read = {name: variable for name, variable in distributions.items() if name in g.names}
     varying = {name: variable for name, variable in read.items() if np.any(np.not_equal(variable.std, 0))}

@@ -31,7 +31,7 @@ from relcal.study.language.quantities import quantity
 from relcal.study.schema.variables import PriorKeys
 from relcal.testdata.variable import Measured, of_another_size
 
-_NOT_OF_TESTS = (*READY_KEYS, "occurs")
+_NOT_OF_TESTS = (*READY_KEYS, "occurs", "renews", "maximum_of")
 
 
 def has_tests(leaf: Leaf) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from attrs import evolve
@@ -14,6 +14,7 @@ from relcal.situations.analysis import Analysis
 from relcal.situations.situations import DesignVariable, for_design
 from relcal.study.kind import Runner
 from relcal.study.language.labelled_keys import Entry
+from relcal.study.language.table_keys import Refused
 from relcal.study.model.correlation import read_pairs
 from relcal.study.model.limit_state import read_design_variable, read_limit_state, read_start
 from relcal.study.model.model import Model, build_problem, with_nominals
@@ -22,6 +23,9 @@ from relcal.study.model.variables import read_variables
 from relcal.study.schema.model import ModelKeys
 from relcal.study.situations.layout import Unknowns, read_layout
 from relcal.study.study import Study
+
+if TYPE_CHECKING:
+    from relcal.study.life.history import History
 
 
 class ModelReader:
@@ -46,12 +50,15 @@ class ModelReader:
         self._keys, self._runner, self._users = keys, runner, [keys, *users]
         read_table = partial(runner.read_table, study)
         entries, listed_z = _without_z(keys, z_name)
-        self._layout = read_layout(keys, Unknowns(entries, factors, z_name), read_table, users)
+        timed = "time" in keys and not isinstance(keys.declared["time"], Refused)
+        self._timed, self._history = timed, cast("History | None", None)
+        self._layout = read_layout(keys, Unknowns(entries, factors, z_name, timed=timed), read_table, users)
         rows, situations = self._layout.rows, self._layout.situations
         self._pairs = read_pairs(keys, entries, rows)
         self.variables, self._warnings = read_variables(
-            entries, self._pairs, rows, runner.registry, read_table, keys.faults
+            entries, self._pairs, rows, runner.registry, read_table, keys.faults, timed=timed
         )
+        self._method = keys.analysis.method
         self._z, self._start = DesignVariable(z_name or "z"), as_floats(np.nan)
         designed = with_nominals(situations, entries, self.variables)
         if z_name is not None:
@@ -73,28 +80,46 @@ class ModelReader:
         assert self._problem is not None
         layout, settings = self._layout, self._keys.analysis
         return Model(
-            Analysis(self.situations, layout.rows, self._problem, settings.method.part, self._z),
+            Analysis(self.situations, layout.rows, self._problem, self._method.part, self._z),
             self.situations,
             layout.rows,
             self.variables,
             tuple(self._pairs),
             layout.cases,
-            settings.method.name,
+            self._method.name,
             self._start,
             evolve(self._runner.context, seed=settings.seed, pf_cov=settings.pf_cov, check=settings.check),
             tuple(self._warnings),
+            self._history,
         )
 
     def _read_problem(self, variables: dict[str, Entry], z_name: str | None) -> Problem | None:
         rows, limit_state = self._layout.rows, self._keys.limit_state
-        g, constants = read_limit_state(limit_state, rows, [*variables, z_name] if z_name else variables)
-        if z_name is not None and z_name not in g.names:
+        unknowns = [*variables, *([z_name] if z_name else []), *(["age"] if self._timed else [])]
+        g, constants = read_limit_state(limit_state, rows, unknowns)
+        life = None
+        if self._timed or self._keys.evidence:
+            from relcal.study.life.reader import LifeReader
+
+            life = LifeReader(self._keys, self._layout, g, unknowns, self.variables)
+            if not life.complete:
+                return None
+        seen = life.names if life else ()
+        if z_name is not None and z_name not in g.names and z_name not in seen:
             message = f"g does not use {z_name!r}; name the design variable in g"
             raise InputError(message, limit_state.path_of("solve_for"))
-        self._warnings += unused_entries(self._keys, variables, g, rows, self._users)
+        self._warnings += unused_entries(self._keys, variables, g, rows, self._users, seen)
         if len(self.variables) < len(variables):
             return None
-        return build_problem(g, self.variables, constants, self._pairs, rows)
+        if life is None:
+            return build_problem(g, self.variables, constants, self._pairs, rows)
+        self._history = life.history
+        problem = build_problem(
+            g, self.variables, constants | life.constants, self._pairs, rows, life.history
+        )
+        self._method = life.method(problem, self._runner.registry)
+        self._warnings += life.warnings(problem, self._pairs)
+        return problem
 
 
 def _without_z(keys: ModelKeys, z_name: str | None) -> tuple[dict[str, Entry], Entry | None]:

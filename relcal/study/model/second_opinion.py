@@ -7,6 +7,7 @@ the independent estimate that checks FORM, both as they are and as changed.
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import evolve, frozen
@@ -18,6 +19,7 @@ from relcal.reliability.batch import solve
 from relcal.reliability.check.estimators import closer_estimate
 from relcal.reliability.estimate import Estimate
 from relcal.reliability.form import Form
+from relcal.reliability.method import Method
 from relcal.reliability.problem import Problem
 from relcal.reliability.sampling.methods import Simulation
 from relcal.situations.analysis import Solution
@@ -25,6 +27,9 @@ from relcal.situations.scope import Scope
 from relcal.study.model.correlation import Pair
 from relcal.study.model.recipes import Recipe
 from relcal.study.model.variables import Variable, VariableBuilder
+
+if TYPE_CHECKING:
+    from relcal.study.life.history import History
 
 MATERIAL_LOSS = 0.1  # in beta: what the manual promises of an index that has no warning
 
@@ -62,7 +67,8 @@ class Loss:
 class Designs:
     """The `solution` of some designs, with a row for each situation and case, and what it was made from.
 
-    `factors_after` may say what a change would do to the factors that act in one situation.
+    `factors_after` may say what a change would do to the factors that act in one situation. Designs with
+    a `history` are solved by their own `method` alone.
     """
 
     solution: Solution
@@ -71,6 +77,13 @@ class Designs:
     pairs: tuple[Pair, ...]
     context: Context
     factors_after: Callable[[Change, int], str] | None = None
+    history: "History | None" = None
+    method: Method | None = None
+
+    @property
+    def random(self) -> list[str]:
+        """The study's variables that act in the problem."""
+        return [name for name in self.solution.problem.variables if name in self.variables]
 
     @property
     def cases(self) -> int:
@@ -121,6 +134,8 @@ class SecondOpinion:
 
     def _worst_here(self, change: Change, situation: int | None, fine: bool) -> Loss:
         problem = self._changed(change)
+        if self._designs.method is not None:
+            return self._worst_by(self._designs.method, problem, situation)
         form = solve(Form(), problem, self._context)
         before, after = self._lowest(self._form.beta), self._lowest(form.beta)
         # Where FORM fails, the other estimate is needed most.
@@ -144,6 +159,19 @@ class SecondOpinion:
         own, estimate = float(self._designs.solution.beta[worst]), float(before[place])
         shown = own if abs(own - estimate) < MATERIAL_LOSS else estimate
         return Loss(worst, shown, float(after[place]), float(losses[place]))
+
+    def _worst_by(self, method: Method, changed: Problem, situation: int | None) -> Loss:
+        """FORM cannot rank lives, so the most suspect few are solved as the study solves them."""
+        chosen = np.arange(len(self._situations))[: _MOST_ESTIMATED_COSTLY if self._costly else _MOST_GROUPS]
+        if situation is not None:
+            chosen = np.flatnonzero(self._situations == situation)
+        after = self._lowest(solve(method, changed.take(rows_of(chosen, self._cases)), self._context).beta)
+        before = self._designs.solution.beta[self._situations[chosen]]
+        losses = _losses(before, after)
+        if np.isnan(losses).any() and not (losses > MATERIAL_LOSS).any():
+            raise AnalysisError("the reliability analysis did not converge")
+        at = np.nanargmax(losses)
+        return Loss(int(self._situations[chosen[at]]), float(before[at]), float(after[at]), float(losses[at]))
 
     def _estimated(self, rows: Ints, changed: Problem, form: Estimate) -> tuple[Floats, Floats]:
         if (new := rows[np.isnan(self._known[rows])]).size:
@@ -177,6 +205,8 @@ class SecondOpinion:
         pairs = [(first, second, take_rows(rho, rows)) for first, second, rho in designs.pairs]
         built = VariableBuilder(recipes, {}, pairs, designs.rows.take(rows)).build_all(faults)
         faults.raise_if_any()
+        if designs.history is not None:
+            return designs.history.take(rows).problem_like(self._problem, built, designs.rows.take(rows))
         variables = {name: built[name].random.distribution for name in self._problem.variables}
         return evolve(self._problem, variables=variables)
 

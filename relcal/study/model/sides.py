@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relcal.base.arrays import Bools, Floats
+from relcal.base.arrays import Bools, Floats, as_floats
 from relcal.base.result import Notice
 from relcal.probability.rows import median
 from relcal.situations.messages import notice
@@ -33,6 +33,8 @@ class Sides:
 
     def __init__(self, designs: Designs) -> None:
         self._designs, self._problem = designs, designs.solution.problem
+        if (life := self._problem.life) and life.timed:
+            self._problem = self._problem.with_constant("age", as_floats(life.survived + life.years))
         self._found: dict[str, Floats] = {}
 
     def harm(self, name: str) -> Floats:

@@ -34,16 +34,24 @@ def preview(model: Model, tables: Mapping[str, Any] | None = None) -> Result:
             "situations": situation_columns(model) | {"weight": situations.weights},
             **shown,
         }
-    shown |= tables_of_tests(model, points=False)
+    shown |= life_tables(model, None) | tables_of_tests(model, points=False)
     return Result(summary, {**shown, **(tables or {})}, model.warnings, axis_provenance(model))
 
 
 def axis_provenance(model: Model) -> dict[str, Any]:
-    """Which columns of the table `situations` are axes, and what they hold."""
+    """Which columns of the table `situations` are axes, and what they hold; and the years of any life."""
     axes = model.situations.axes.items()
-    return {
-        "axes": {column_name(name): "label" if isinstance(axis, Labels) else "number" for name, axis in axes}
-    }
+    sorts = {column_name(name): "label" if isinstance(axis, Labels) else "number" for name, axis in axes}
+    return {"axes": sorts} | ({"life": model.history.spans(model.analysis.cases)} if model.history else {})
+
+
+def life_tables(model: Model, solution: Solution | None) -> dict[str, Table]:
+    """The tables of time and evidence, if the model has any."""
+    if model.history is None:
+        return {}
+    from relcal.study.life.tables import tables_of_life
+
+    return tables_of_life(model, solution)
 
 
 def situation_columns(model: Model) -> dict[str, Any]:
@@ -56,6 +64,8 @@ def reliability_columns(model: Model, solution: Solution) -> dict[str, Any]:
     columns: dict[str, Any] = {"beta": estimate.beta, "pf": estimate.pf}
     if estimate.pf_cov is not None:
         columns["beta_error"] = estimate.error
+    if model.history and model.history.has_margins and (life := solution.every_case.life):
+        columns["pf_evidence"] = life.pf_evidence.reshape(model.situations.count, -1).max(axis=1)
     if estimate.beta_check is not None and not np.isnan(estimate.beta_check).all():
         columns["beta_check"] = estimate.beta_check
     if model.cases:
@@ -135,6 +145,8 @@ def design_point_table(model: Model, solution: Solution, axes: Mapping[str, Any]
 
 def single_tables(model: Model, solution: Solution) -> dict[str, Any]:
     """The tables of a problem with no situations: `variables`, and `design_points` if several compete."""
+    if model.history is not None:  # a life has no design point
+        return {"variables": _moments(model, solution.governing)}
     variables = deferred(lambda: _single_variables(model, solution))
     points = solution.estimate.points
     if points is None or not points.other_rows.size:

@@ -18,7 +18,7 @@ from relcal.study.schema.situations import LayoutKeys
 
 _ALIKE = 0.88
 """One wrong letter in nine. Any looser, and ordinary names such as `beta` would pass for settings."""
-_ORDINARY_NAMES = ("g", "name", "range", "start")
+_ORDINARY_NAMES = ("g", "name", "range", "start", "time", "years", "index")
 
 
 def unused_entries(
@@ -27,9 +27,10 @@ def unused_entries(
     g: LimitState,
     rows: SituationTable,
     users: Sequence[Any],
+    seen: Collection[str] = (),
 ) -> Iterator[Notice]:
-    """`users` are the typed values that may read a name."""
-    yield from unused_variables(variables, g)
+    """`users` are the typed values that may read a name. The evidence reads those that are `seen`."""
+    yield from unused_variables([name for name in variables if name not in seen], g)
     optional = {
         fold(name): name for name in offered_by(g, "optional_names", tuple, ()) if name not in g.names
     }

@@ -25,6 +25,7 @@ from relcal.situations.table import rows_by_code
 from relcal.study.language.by import Leaf
 from relcal.study.language.labelled_keys import Entry
 from relcal.study.language.quantities import at, gather
+from relcal.study.life.timing import occurs_as_described, refuse_renewals
 from relcal.study.model.correlation import Pair
 from relcal.study.model.prediction import contradicted_priors, is_predictive, place_predictive
 from relcal.study.model.recipes import Recipe, Source, read_recipe
@@ -60,6 +61,8 @@ def read_variables(
     registry: Registry,
     read_table: ReadTable,
     faults: Faults,
+    *,
+    timed: bool = False,
 ) -> tuple[dict[str, Variable], list[Notice]]:
     """The variables that have no fault, in the file's order, and their warnings."""
     recipes, faulty = {}, {}
@@ -69,6 +72,8 @@ def read_variables(
         except InputError as error:
             faulty[name] = error
             faults.found += error.faults
+    if not timed:
+        refuse_renewals((recipe.parts for recipe in recipes.values()), faults)
     warnings = [warning for recipe in recipes.values() for warning in recipe.warnings]
     variables = VariableBuilder(recipes, faulty, pairs, rows).build_all(faults)
     for name, variable in variables.items():
@@ -191,7 +196,7 @@ class VariableBuilder:
                 _with_formula(name, fault) if fault.about in variables else fault for fault in faults.found
             )
         sources = [recipe.sources[index] for index in members]
-        occurs = _occurs(leaves[0], sources, codes, numbers)
+        occurs = occurs_as_described(leaves[0], numbers, _occurs(leaves[0], sources, codes, numbers))
         how = Placement(self._product(name, leaves[0], rows), occurs)
         try:
             if is_predictive(leaves[0]):

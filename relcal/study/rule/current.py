@@ -36,7 +36,12 @@ class Current:
             delivery = deliver(self.model.analysis, self.rule, np.empty(0), self.model.context)
         except AnalysisError as error:
             raise AnalysisError(f"under today's code, {error}") from error.__cause__
-        return evolve(delivery, warnings=tuple(prefixed("Under today's code", delivery.warnings)))
+        warnings = list(delivery.warnings)
+        if self.model.history is not None:
+            from relcal.study.life.doubts import unlikely_evidence
+
+            warnings += unlikely_evidence(delivery.solution, self.model.rows)
+        return evolve(delivery, warnings=tuple(prefixed("Under today's code", warnings)))
 
 
 def read_current(study: Study, proposed: ProposedKeys, model: Model, runner: Runner) -> Current | None:

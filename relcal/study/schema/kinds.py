@@ -60,4 +60,7 @@ class DesignValuesKeys(ModelKeys):
     ).optional()
     design = DesignKey("the design rule in which the factors are judged", reserved=True).optional()
     current = _CURRENT
+    time = evidence = Refused(  # type: ignore[assignment]
+        advice='a life has no single design point to read factors from; use kind = "calibration"'
+    )
     objective = Refused(advice='this method fits nothing; remove it, or use kind = "calibration"')

@@ -7,60 +7,18 @@ from attrs import frozen
 
 from relcal.base.context import Context
 from relcal.base.ranges import Range
-from relcal.expression.expression import symbol
-from relcal.plugin.registry import LIMIT_STATES, METHODS
-from relcal.reliability.limit_state import Abilities, Formula, Function, LimitState
+from relcal.plugin.registry import METHODS
 from relcal.reliability.method import Method
 from relcal.study.language.key import Json, Key, Place, SchemaWriter
 from relcal.study.language.labelled_keys import ANY_NUMBER, Entry, Quantity
-from relcal.study.language.mentions import Mentions
 from relcal.study.language.plain_keys import Boolean, Integer, Number, Part, Text
 from relcal.study.language.table_keys import Keys, Named, Nested
+from relcal.study.schema.life import EvidenceKeys, TimeKeys
+from relcal.study.schema.margins import GivenMargin, NamedMargin
 from relcal.study.schema.situations import LayoutKeys
 from relcal.study.schema.variables import Correlation, VariableKey
 
 _DEFAULTS = Context()
-
-
-@frozen(eq=False)
-class Margin(Mentions):
-    """A limit state, which mentions all that it needs."""
-
-    g: LimitState
-
-    @classmethod
-    def of(cls, g: LimitState) -> "Margin":
-        formula = Abilities.of(g).formula
-        formulas = tuple(map(symbol, g.names)) if formula is None else (formula.expression,)
-        return cls(g, names=tuple(g.names), formulas=formulas)
-
-
-@frozen(eq=False)
-class GivenMargin(Key[Margin]):
-    """A formula; in Python also a function or a limit state."""
-
-    def takes(self, value: Any) -> bool:
-        return isinstance(value, str) or callable(value)
-
-    def wanted(self) -> str:
-        return "a formula in quotation marks"
-
-    def convert(self, value: Any, place: Place) -> Margin:
-        if isinstance(value, str):
-            return Margin.of(Formula(value))
-        return Margin.of(value if hasattr(value, "names") else Function(value))
-
-    def shape(self, writer: SchemaWriter) -> Json:
-        return {"type": "string"}
-
-
-@frozen(eq=False)
-class NamedMargin(Key[Margin]):
-    def convert(self, value: Any, place: Place) -> Margin:
-        return Margin.of(place.registry.get(LIMIT_STATES, value))
-
-    def shape(self, writer: SchemaWriter) -> Json:
-        return {"type": "string"}
 
 
 @frozen(eq=False)
@@ -106,7 +64,8 @@ class LimitStateKeys(Keys):
 class AnalysisKeys(Keys):
     method: Part[Method] = Part(
         "`form`, `fosm`, `sorm`, `sorm_breitung` or `sorm_tvedt`; `monte_carlo`, `importance`, `line`, "
-        "`subset`, or `simulation`, which chooses; or a plugin's",
+        "`subset`, or `simulation`, which chooses; or a plugin's. With `[time]` or `[evidence]` it is "
+        "`simulation`",
         "form",
         sort=METHODS,
     )
@@ -132,3 +91,9 @@ class ModelKeys(LayoutKeys):
         "g, and the design variable z", of=LimitStateKeys, reserved=True, alternatives=[(["g"], ["name"])]
     )
     analysis = Nested("the reliability method", {}, of=AnalysisKeys, reserved=True)
+    time = Nested("the years to which β refers, in which loads renew and members age", of=TimeKeys).optional()
+    evidence = Named(
+        "what is known of the structure: a proof load, an inspection, a sister structure",
+        {},
+        of=Nested(of=EvidenceKeys),
+    )

@@ -22,6 +22,7 @@ from relcal.study.language.table_keys import Keys, Named, Nested
 from relcal.study.schema.situations import ReaderKeys
 
 AUTO = "auto"
+LONGEST_LIFE = 1000  # years
 
 _FINITE: Any = {"advice": "it must be a finite number"}
 _NOT_NEGATIVE: Any = {"range": Range(at_least=0), "advice": "it must be a finite number, 0 or more"}
@@ -75,6 +76,25 @@ class Occurs(Quantity):
 
     def convert(self, value: Any, place: Place) -> Any:
         return FROM_DATA if value == FROM_DATA else super().convert(value, place)
+
+
+@frozen(eq=False)
+class Years(Quantity):
+    """A length of time."""
+
+
+@frozen(eq=False)
+class Renews(Years):
+    """False is a value that holds for ever."""
+
+    def parse_bare(self, value: Any, place: Place) -> Any:
+        if value is True:
+            raise self.refusal(value)
+        return math.inf if value is False else super().parse_bare(value, place)
+
+    def shape(self, writer: SchemaWriter) -> Json:
+        by_label = {"type": "object", "required": ["by"]}
+        return {"anyOf": [*super().shape(writer)["anyOf"][:-1], {"enum": [False]}, by_label]}
 
 
 class FitKeys(Keys):
@@ -153,6 +173,17 @@ class StatisticKeys(Keys):
         "the variable enters g as the maximum of this many periods (Fⁿ), after its nominal value is fixed",
         range=Range(above=0),
         advice="it must be a finite number above 0",
+    )
+    renews = Renews(
+        "with `[time]`, it takes a new, independent value every so many years: a whole number, or one over a "
+        'whole number, as `"1 / 12"`. Without it, or with `false`, the variable lasts',
+        range=Range(above=0, at_most=math.inf),
+        advice='give the years for which one value holds, such as 5 or "1 / 12", or false if it lasts',
+    )
+    maximum_of = Years(
+        "the years whose maximum the distribution describes; `renews` by default",
+        range=Range(at_least=1e-6, at_most=1e6),
+        advice="give the years whose maximum is described, such as 1 or 50",
     )
     lower = Quantity("truncates the distribution just described; a bound of `beta`", range=ANY_NUMBER)
     upper = Quantity("as `lower`, from above", range=ANY_NUMBER)

@@ -19,6 +19,12 @@ from relcal.study.situations.columns import RESERVED_COLUMNS
 from relcal.study.situations.portfolio import Z_KEY, read_portfolio
 from relcal.study.sources import ReadTable
 
+_AGE = "the year of life, in a study with [time]"
+_NO_AGE = (
+    "'age', the year of life, exists only in g and the evidence, and in formulas that only they use. A "
+    "design is made once; for the member as it is at some age, write the number of years in its place"
+)
+
 
 @frozen(eq=False)
 class Layout:
@@ -31,16 +37,18 @@ class Layout:
 
 @frozen(eq=False)
 class Unknowns:
-    """The names that have no value while the rows are laid out: variables, factors and z."""
+    """The names that have no value while the rows are laid out: variables, factors, z, and `age` in time."""
 
     variables: Mapping[str, Any] = field(factory=dict)
     factors: Collection[str] = ()
     z_name: str | None = None
+    timed: bool = field(default=False, kw_only=True)
 
     def paths(self) -> list[tuple[str, str]]:
         """Each name, with the key that defines it."""
         paths = [(name, f"variables.{name}") for name in self.variables]
         paths += [(name, f"factors.{name}") for name in self.factors]
+        paths = [("age", _AGE), *paths] if self.timed else paths
         return [*paths, (self.z_name, Z_KEY)] if self.z_name else paths
 
 
@@ -66,7 +74,9 @@ def read_layout(
         rows = read_portfolio(file, keys, defined, unknowns.variables, [keys, *users], read_table)
         situations = Scope(rows.weights, rows.axes, listed=rows.listed)
     hidden = {
-        name: f"{name!r} ({key}) cannot be used here; use axes, parameters and formulas of these"
+        name: _NO_AGE
+        if key == _AGE
+        else f"{name!r} ({key}) cannot be used here; use axes, parameters and formulas of these"
         for name, key in unknowns.paths()
         if name not in situations.axes
     }
@@ -100,6 +110,8 @@ def _defined_names(
     for name, key in (*unknowns.paths(), *axes, *cases, *values):
         if name in RESERVED_COLUMNS and (name, key) in axes:
             faults.add(key, f"the results have a column {name!r}; give this axis another name")
+        elif defined.get(name) == _AGE:
+            faults.add(key, f"'age' is {_AGE}; give this another name, such as `age_today`")
         elif name in defined:
             faults.add(key, f"the name {name!r} is also that of {defined[name]}; rename one")
         # An axis that no formula can name still serves `by` and the results.

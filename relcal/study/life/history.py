@@ -1,0 +1,240 @@
+"""A study's life and evidence, and the reliability problem that they make of its variables."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+
+from relcal.base.arrays import Floats, Ints, Rows, as_floats
+from relcal.base.errors import Fault, InputError
+from relcal.expression.expression import Expression
+from relcal.probability.distribution import Distribution
+from relcal.reliability.limit_state import Abilities, Formula, LimitState
+from relcal.reliability.problem import Problem
+from relcal.reliability.time.life import Life, Margin
+from relcal.situations.scope import Scope
+from relcal.situations.table import SituationTable
+from relcal.study.language.quantities import at, require
+from relcal.study.life import lengths
+from relcal.study.life.pulses import Pulse
+from relcal.study.life.rhythms import RENEWS, rhythms_of
+from relcal.study.model.correlation import Pair, matrices
+from relcal.study.model.variables import Variable
+from relcal.study.schema.variables import LONGEST_LIFE
+
+MOST_LENGTHS = 6  # each length of pulse is another integral inside the last
+
+
+@frozen(eq=False)
+class History:
+    """`life` has no pulses yet, and `g` is as the study wrote it."""
+
+    life: Life
+    g: LimitState
+
+    @property
+    def names(self) -> set[str]:
+        """All that g and the evidence read."""
+        return {*self.g.names, *(name for each in self.life.evidence for name in each.g.names)}
+
+    @property
+    def has_margins(self) -> bool:
+        return any(isinstance(each, Margin) for each in self.life.evidence)
+
+    def spans(self, cases: int) -> dict[str, Any]:
+        """For a report: each situation's years, as one number where all have the same."""
+
+        def by_situation(years: Ints) -> Any:
+            return int(years.flat[0]) if np.ptp(years) == 0 else years[::cases].tolist()
+
+        spans = {"years": by_situation(self.life.years), "survived": by_situation(self.life.survived)}
+        return {"timed": self.life.timed, "index": self.life.index, **spans}
+
+    def take(self, rows: Rows) -> "History":
+        return evolve(self, life=self.life.take(rows))
+
+    def problem(
+        self,
+        variables: Mapping[str, Variable],
+        constants: Mapping[str, Floats],
+        pairs: Sequence[Pair],
+        rows: Scope,
+    ) -> Problem:
+        """The problem in those variables that vary and are read, each renewed one as a single pulse."""
+        pulses = {name: Pulse.of(name, variable, rows) for name, variable in variables.items()}
+        read = {name: pulse for name, pulse in pulses.items() if name in self.names}
+        varying = {name: pulse for name, pulse in read.items() if _varies(pulse.distribution)}
+        renews = {name: pulse.renews for name, pulse in varying.items() if np.isfinite(pulse.renews).any()}
+        if faults := [*_odd_lengths(renews, variables, rows)] or [
+            *self._clashes(renews, variables, pairs, rows)
+        ]:
+            raise InputError(faults)
+        drawn = {name: pulse.drawn for name, pulse in varying.items()}
+        known = {
+            name: as_floats(pulse.distribution.mean) for name, pulse in read.items() if name not in drawn
+        }
+        for pulse in varying.values():
+            drawn |= {name: part for name, part in pulse.lasting.items() if _varies(part)}
+            known |= {name: as_floats(part.mean) for name, part in pulse.lasting.items() if name not in drawn}
+            known |= pulse.constants
+        patterns = rhythms_of(renews, rows.count)
+        if len(patterns) > 1:
+            known |= {name + RENEWS: years for name, years in renews.items()}
+        distributions = {name: pulse.distribution for name, pulse in pulses.items()}
+        normal, pearson = matrices(pairs, distributions, list(varying), rows)
+        return Problem(
+            drawn,
+            _with_formulas(self.g, {name: p.formula for name, p in varying.items() if p.formula is not None}),
+            {name: values for name, values in {**constants, **known}.items() if name not in drawn},
+            rows.count,
+            _aligned(normal, varying, drawn),
+            pearson=_aligned(pearson, varying, drawn),
+            life=evolve(self.life, pulses=patterns[0][1]),
+        )
+
+    def problem_like(self, other: Problem, variables: Mapping[str, Variable], rows: Scope) -> Problem:
+        """The `other` problem with these variables. Its designs stay, and the correlation of its normals."""
+        problem = self.problem(variables, other.constants, (), rows)
+        correlation = _aligned(other.correlation, other.variables, problem.variables)
+        return evolve(problem, correlation=correlation, origin=other.origin)
+
+    def _clashes(
+        self,
+        renews: Mapping[str, Floats],
+        variables: Mapping[str, Variable],
+        pairs: Sequence[Pair],
+        rows: SituationTable,
+    ) -> Iterator[Fault]:
+        for own, pulses in rhythms_of(renews, rows.count):
+            row = int(own[0])
+            where = at(rows, row) if len(own) < rows.count else ""
+            if faults := list(_misfits(pulses, variables, row, where)):
+                yield from faults
+                break
+        for each in self.life.evidence:
+            for name in filter(renews.__contains__, each.g.names):
+                if np.any(np.isfinite(renews[name]) & each.applies):
+                    message = (
+                        f"{name} renews, so it has no one value to have been seen. Evidence uses lasting "
+                        "variables only: write the load of that day as a number, or as a variable "
+                        "without `renews`. The loads that were survived are in `time.survived`"
+                    )
+                    yield Fault(message, f"evidence.{each.name}")
+        lasting = np.full(rows.count, np.inf)
+        for first, second, coefficient in pairs:
+            if {first, second} <= self.names and all(
+                _varies(variables[n].random.distribution) for n in (first, second)
+            ):
+                one, other = renews.get(first, lasting), renews.get(second, lasting)
+                if (apart := ~np.isclose(one, other, rtol=1e-6, atol=0) & (coefficient != 0)).any():
+                    message = (
+                        f"{first} and {second} do not renew together"
+                        f"{at(rows, None if apart.all() else int(apart.argmax()))}, so they cannot be "
+                        "correlated. Give both the same `renews`, or write what they share as a lasting "
+                        "variable of its own in g"
+                    )
+                    yield Fault(message, "correlation")
+
+
+def _varies(distribution: Distribution) -> bool:
+    return bool(np.any(np.not_equal(distribution.std, 0)))
+
+
+def _path(variable: Variable, row: int) -> str:
+    parts = variable.recipe.parts
+    return parts.leaves[parts.codes[row % len(parts.codes)]].path("renews")
+
+
+def _odd_lengths(
+    renews: Mapping[str, Floats], variables: Mapping[str, Variable], rows: SituationTable
+) -> Iterator[Fault]:
+    for name, years in renews.items():
+        within = np.isinf(years) | ((years <= LONGEST_LIFE) & (years * lengths.MOST_PULSES_A_YEAR > 0.999999))
+        valid = within & lengths.is_length(years)
+        if valid.all():
+            continue
+        row = int(valid.argmin())
+        remedy = (
+            f"a pulse lasts a whole number of years, or one over a whole number, such as "
+            f"{lengths.around(years[row])}"
+            if within[row]
+            else f"a pulse lasts at most {LONGEST_LIFE:,} years, and there are at most "
+            f"{lengths.MOST_PULSES_A_YEAR:,} in a year; `renews = false` makes a variable last"
+        )
+        try:
+            require(valid if valid.any() else valid[0], years, rows, _path(variables[name], row), remedy)
+        except InputError as error:
+            yield from error.faults
+
+
+def _misfits(
+    pulses: Mapping[str, Fraction], variables: Mapping[str, Variable], row: int, where: str
+) -> Iterator[Fault]:
+    name_of = {length: name for name, length in reversed(list(pulses.items()))}
+    if len(name_of) > MOST_LENGTHS:
+        message = (
+            f"the variables renew at {len(name_of)} different lengths{where}, and {MOST_LENGTHS} is the "
+            "most; let loads of like lengths renew together"
+        )
+        yield Fault(message, "variables")
+        return
+    for shorter, longer in lengths.misfits(name_of):
+        offers = []
+        for length in (longer, shorter):
+            if near := lengths.nearest_nesting(length, name_of.keys() - {length}):
+                offers.append(f"{' or '.join(map(lengths.written, near))} for {name_of[length]}")
+        message = (
+            f"the pulses do not nest{where}: {name_of[longer]} renews every {longer} years and "
+            f"{name_of[shorter]} every {shorter}, but each length must be a whole multiple of every shorter "
+            f"one. The nearest that nest are {'; or '.join(offers)}"
+        )
+        yield Fault(message, _path(variables[name_of[longer]], row))
+
+
+def _aligned(correlation: Floats | None, names: Collection[str], wanted: Collection[str]) -> Floats | None:
+    """The correlation of the `names` as that of those `wanted`, of which the others are independent."""
+    if correlation is None:
+        return None
+    shared = [name for name in wanted if name in names]
+    old, new = ([list(among).index(name) for name in shared] for among in (names, wanted))
+    whole = np.multiply.outer(np.eye(len(wanted)), np.ones(correlation.shape[2:]))
+    whole[np.ix_(new, new)] = correlation[np.ix_(old, old)]
+    return whole
+
+
+def _with_formulas(g: LimitState, formulas: Mapping[str, Expression]) -> LimitState:
+    formulas = {name: formula for name, formula in formulas.items() if name in g.names}
+    if not formulas:
+        return g
+    written = Abilities.of(g).formula
+    return _Fed(g, formulas) if written is None else Formula(written.expression.substitute(formulas))
+
+
+@frozen(eq=False)
+class _Fed:
+    """Python code as g, of which some inputs are worked out by `formulas`."""
+
+    g: LimitState
+    formulas: Mapping[str, Expression]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        inner = (name for formula in self.formulas.values() for name in formula.names)
+        return tuple(dict.fromkeys([*self.g.names, *inner]))
+
+    @property
+    def costly(self) -> bool:
+        return Abilities.of(self.g).costly
+
+    @property
+    def vectorised(self) -> bool:
+        return Abilities.of(self.g).vectorised
+
+    @property
+    def difference_step(self) -> float:
+        return Abilities.of(self.g).difference_step
+
+    def __call__(self, values: Mapping[str, Floats]) -> Floats:
+        return self.g({**values, **{name: each.evaluate(values) for name, each in self.formulas.items()}})

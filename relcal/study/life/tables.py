@@ -1,0 +1,118 @@
+"""What a result says of a life: its pulses, its years, and what each piece of evidence risks and gains."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+from scipy.special import ndtri
+
+from relcal.base.arrays import Ints, rows_of
+from relcal.base.table import Table, deferred
+from relcal.probability.rows import distinct_rows
+from relcal.reliability.batch import solve
+from relcal.reliability.estimate import Estimate
+from relcal.reliability.time.life import Life, Margin, Measurement
+from relcal.situations.analysis import Solution
+from relcal.study.life.timing import Timing
+from relcal.study.model.model import Model
+from relcal.study.situations.columns import axis_columns, beside
+
+
+def tables_of_life(model: Model, solution: Solution | None) -> dict[str, Table]:
+    """With no `solution`, only what a check can show."""
+    life, tables = _life(model), {}
+    if solution is not None and life.evidence:
+        # It takes further analyses, which wait until they are wanted, unless their calls are to be counted.
+        tables["evidence"] = deferred(lambda: _evidence(model, solution))
+        if solution.problem.abilities.costly or solution.problem.abilities.formula is None:
+            tables["evidence"] = Table(tables["evidence"])
+    if solution is not None and life.timed:
+        tables["years"] = deferred(lambda: _years(model, solution))
+    if life.timed and (pulses := _pulses(model)):
+        tables["pulses"] = Table.from_records(pulses)
+    return tables
+
+
+def _life(model: Model) -> Life:
+    assert model.history is not None
+    return model.history.life
+
+
+def _pulses(model: Model) -> list[dict[str, Any]]:
+    records = []
+    for name, variable in model.variables.items():
+        parts = variable.recipe.parts
+        timing = Timing.of(parts, model.rows)
+        for row in np.sort(distinct_rows([timing.codes * 1.0, timing.renews, timing.share])[0]):
+            if np.isfinite(renews := float(timing.renews[row])):
+                labels = ",".join(parts.leaves[timing.codes[row]].labels)
+                covered = float(f"{renews / timing.share[row]:.12g}")
+                records.append({"name": name, "labels": labels, "renews": renews, "maximum_of": covered})
+    return records
+
+
+def _years(model: Model, solution: Solution) -> dict[str, Any]:
+    found, life = solution.estimate.life, _life(model).take(solution.governing)
+    assert found is not None
+    count = model.situations.count
+    years, survived = np.broadcast_to(life.years, count), np.broadcast_to(life.survived, count)
+    situation, year = np.nonzero(np.arange(years.max()) < years[:, None])
+    cumulative = np.cumsum(found.first_failure, axis=0)
+    results = {
+        "age": survived[situation] + year + 1,
+        "beta_annual": -ndtri(np.minimum(found.annual[year, situation], 1)),
+        "beta_cumulative": -ndtri(np.minimum(cumulative[year, situation], 1)),
+    }
+    return beside(_axes(model, situation), results)
+
+
+def _evidence(model: Model, solution: Solution) -> dict[str, Any]:
+    """A row for each piece of evidence in each situation that has it, beside beta with all the rest."""
+    problem, cases, life = solution.problem, model.analysis.cases, _life(model)
+    margins = [each for each in life.evidence if isinstance(each, Margin)]
+    context = evolve(model.context.local(), check=False)
+
+    def solved(rows: Ints, left_out: list[Any]) -> Estimate:
+        part = problem.take(rows)
+        assert part.life is not None
+        names = {each.name for each in left_out}
+        kept = tuple(each for each in part.life.evidence if each.name not in names)
+        return solve(model.analysis.method, evolve(part, life=evolve(part.life, evidence=kept)), context)
+
+    parts = []
+    for seen in life.evidence:
+        applies = np.broadcast_to(seen.applies, problem.rows).reshape(-1, cases)
+        situations = np.flatnonzero(applies.any(axis=1))
+        rows, beta = rows_of(situations, cases), solution.beta[situations]
+        risk = np.full(len(situations), np.nan)
+        if not isinstance(seen, Measurement):
+            others = [each for each in margins if each is not seen]
+            alone = solved(rows, others) if others else solution.every_case.take(rows)
+            assert alone.life is not None
+            risk = alone.life.pf_evidence.reshape(-1, cases).max(axis=1)
+        without = solved(rows, [seen]).beta.reshape(-1, cases).min(axis=1)
+        seen_at = np.broadcast_to(seen.age, problem.rows)[
+            situations * cases + applies[situations].argmax(axis=1)
+        ]
+        with np.errstate(invalid="ignore"):
+            gain = np.where(beta == without, 0.0, beta - without)
+        parts.append(
+            {
+                "situation": situations,
+                "evidence": np.full(len(situations), seen.name, dtype=object),
+                **({"age": seen_at.astype(int)} if life.timed else {}),
+                **({"pf_evidence": risk} if margins else {}),
+                "beta_without": without,
+                "beta": beta,
+                "gain": gain,
+            }
+        )
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    situation = columns.pop("situation")
+    order = np.argsort(situation, kind="stable")
+    return beside(_axes(model, situation[order]), {name: cells[order] for name, cells in columns.items()})
+
+
+def _axes(model: Model, situations: Ints) -> Mapping[str, Any]:
+    return {name: column[situations] for name, column in axis_columns(model.situations).items()}
