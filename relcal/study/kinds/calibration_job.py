@@ -117,7 +117,7 @@ class CalibrationJob:
         FORM would otherwise wander for thousands of calls in each of a calibration's many solves.
         """
         analysis = self.model.analysis
-        g = analysis.problem.limit_state
+        g = analysis.problem.limit_state if analysis.problem.life is None else None
         if not isinstance(g, Function) or not analysis.problem.variables or not self.rule.free:
             return self
         z = analysis.per_row(np.where(np.isnan(self.model.z_start), guess_z(self.rule), self.model.z_start))

@@ -48,6 +48,7 @@ def calibration_result(model: Model, rule: DesignRule, objective: Objective, fou
         "groups": deferred(lambda: _groups(model.situations, columns)),
         **model_tables.design_point_table(model, found.best.delivery.solution, axes),
         "variables": model_tables.variable_ranges(model),
+        **model_tables.life_tables(model, found.best.delivery.solution),
         **tables_of_tests(model),
     }
     summary = _summary(model, objective, found, columns)
@@ -140,6 +141,8 @@ def _summary(
     }
     if best.delivery.solution.estimate.pf_cov is not None:
         summary["pf_cov"] = np.fmax.reduce(best.delivery.solution.estimate.pf_cov)
+    if "pf_evidence" in columns:
+        summary["pf_evidence_max" if len(beta) > 1 else "pf_evidence"] = columns["pf_evidence"].max()
     if best.optimum is not None and objective.steps:
         summary["proved"] = best.optimum.proved
         if best.optimum.lower_bound is not None:
