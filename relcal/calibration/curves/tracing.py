@@ -97,7 +97,7 @@ class Tracer:
             step = _SLOPE_STEP if analysis.problem.abilities.formula else _MODEL_SLOPE_STEP
             sides = np.clip([t - step, t + step], lowest, highest)[:, probed]
             part = analysis if len(probed) == len(z) else analysis.take(probed)
-            beta = evolve(part, method=Form()).lowest_beta(scale[probed] * np.sinh(sides), context)
+            beta = _quick(part).lowest_beta(scale[probed] * np.sinh(sides), context)
             below, above = np.clip(beta, -CAP, CAP)
             slope[probed] = (above - below) / (sides[1] - sides[0])
         if (falling := np.flatnonzero(slope < -_FLAT)).size:
@@ -187,7 +187,7 @@ class Tracer:
 
     def _short_of_soaring(self, end: Floats) -> Floats:
         """The upper `end`, drawn in to where FORM shows a beta that is worth the cost of sampling."""
-        form, end = evolve(self.analysis, method=Form()), end.copy()
+        form, end = _quick(self.analysis), end.copy()
         at_centre, at_end = form.lowest_beta(self.scale * np.sinh([self.centre, end]), self.context)
         highest = at_centre + _OVERREACH * _SAMPLED_REACH
         soaring = np.flatnonzero(at_end > highest)
@@ -248,6 +248,11 @@ class Tracer:
         if failed.size:
             reason = f"beta could not be found for the {self.analysis.z.name} that the fit needs"
             raise failure(reason, self.analysis.rows, failed)
+
+
+def _quick(analysis: Analysis) -> Analysis:
+    """By FORM, unless it is of a life, which only its own method can solve."""
+    return analysis if analysis.problem.life else evolve(analysis, method=Form())
 
 
 def _slope_at_points(analysis: Analysis, z: Floats, target: Floats, found: Estimate) -> Floats:
