@@ -50,7 +50,7 @@ class AdoptedTable:
         job = as_calibration(job, "a saved table cannot be assessed")
         rule, warnings = self._fixed(job.rule)
         objective = evolve(job.objective, stages=[], steps={}, lenient=True)
-        warnings = [*job.warnings, *self.warnings, *warnings]
+        warnings = [*job.warnings, *self.warnings, *(warnings if self.values else ())]
         return evolve(job, rule=rule, objective=objective, rounding={}, resamples=0, warnings=tuple(warnings))
 
     def cited_in(self, result: Result) -> Result:

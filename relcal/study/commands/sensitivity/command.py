@@ -68,17 +68,12 @@ class _Sensitivity:
 
     def result(self, keys: Sequence[str] | None, saved: AdoptedTable | None) -> Result:
         runner, study = self.runner, self.study
-        runner.prepare(study, adapt=self._noting)
-        job = self.job
-        assert job is not None
-        # A wrong key is found before any time is spent, though a target of today's is known only afterwards.
-        self._moves(keys, job, np.ones(job.model.situations.count))
-        free, plain = bool(job.rule.free), for_refits(study)
         with stage(runner.context, "", share=0.1):
-            table = saved or (None if free else AdoptedTable({}))
-            adopted = runner.run(study, adapt=table and table.assessed_by)
-            own_fit = free and (saved is not None or has_grid(study))
-            fitted = runner.run(plain) if own_fit else adopted
+            adopted = runner.run(study, adapt=partial(self._adopting, keys, saved))
+            job, plain = self.job, for_refits(study)
+            assert job is not None
+            free = bool(job.rule.free)
+            fitted = runner.run(plain) if free and (saved is not None or has_grid(study)) else adopted
         continuous, table = free_factors(fitted), saved or table_in(adopted, only_free=True)
         moves, skipped = self._moves(keys, job, adopted.tables["situations"]["target"])
 
@@ -100,9 +95,17 @@ class _Sensitivity:
         provenance = {"factor_columns": findings.columns()}
         return Result(summary, findings.tables(), [*warnings, *findings.warnings()], provenance)
 
-    def _noting(self, job: Job) -> Job:
-        self.job = as_calibration(job, "the sensitivity of factors cannot be found")
-        return job
+    def _adopting(self, keys: Sequence[str] | None, saved: AdoptedTable | None, job: Job) -> Job:
+        """The job that finds or assesses the adopted table. A wrong key is found before any time is spent."""
+        first, self.job = self.job is None, as_calibration(job, "the sensitivity of factors cannot be found")
+        if first and keys is not None:
+            for move in self._moves(keys, self.job, np.ones(self.job.model.situations.count))[0][::2]:
+                if move.input.statistic is None:
+                    # Moved by nothing, it must be a valid setting, which a word such as "form" is not.
+                    self.runner.prepare(self.study, set=Move(move.input, 0.0).setting)
+        if saved is None and self.job.rule.free:
+            return job
+        return (saved or AdoptedTable({})).assessed_by(job)
 
     def _moves(
         self, keys: Sequence[str] | None, job: CalibrationJob, target: Any
@@ -117,9 +120,6 @@ class _Sensitivity:
                 f"there is nothing to move but {listed(skipped, _MOST_SKIPPED)}; name inputs with --input"
             )
             raise InputError(message, source=self.study.origin.name)
-        for each in (each for each in inputs if keys is not None and each.statistic is None):
-            # Moved by nothing, it must be a valid setting, which a word such as "form" is not.
-            self.runner.prepare(self.study, set=Move(each, 0.0).setting)
         return [Move(each, change) for each in inputs for change in (-self.by, self.by)], skipped
 
     def _by_shortcut(

@@ -18,16 +18,15 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.polynomial import chebyshev, polynomial
 
-from relcal.base.arrays import Floats, rows_of
+from relcal.base.arrays import Floats, Ints, rows_of
 from relcal.base.context import Context
-from relcal.base.errors import RelcalError
+from relcal.base.errors import Faults, RelcalError
 from relcal.base.result import Notice
-from relcal.calibration.calibrate import calibrate, find_aims
+from relcal.calibration.calibrate import find_aims
 from relcal.calibration.curves.response import Pieces
 from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver
 from relcal.calibration.objective import Aims, Objective, fit_stages, make_fit
-from relcal.calibration.optimisers.builtin import Auto
 from relcal.calibration.optimisers.local.descent import ROUGH, descend
 from relcal.calibration.optimisers.local.multistart import is_plain
 from relcal.calibration.problem import Fit, Optimum
@@ -39,13 +38,16 @@ from relcal.study.commands.sensitivity.inputs import Input, Move
 from relcal.study.commands.sensitivity.moved_model import Moved, moved_batch, touched_by
 from relcal.study.commands.sensitivity.refits import BELOW_FLOOR, Outcome
 from relcal.study.kinds.calibration_job import CalibrationJob
+from relcal.study.language.key import Place
+from relcal.study.rule.objective import read_index
 from relcal.study.runner import StudyRunner
+from relcal.study.schema.rule import Index
 from relcal.study.study import Study
 
-_NODES = chebyshev.chebpts2(5)  # a quartic follows a smooth beta to about 1e-5 over such a short stretch
+_NODES = chebyshev.chebpts2(5)  # a quartic follows beta to about 1e-4 over such a short stretch
 _TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, len(_NODES) - 1))
 _REACH, _LEAST_REACH = 1.5, 0.03  # in ln z, either side of a design: times that of the move, and besides
-_AGREES = 1e-4  # in beta, between a curve and a direct solve; it moves a factor by about a third of that
+_AGREES = 5e-4  # in beta, between a curve and a direct solve; it moves a factor by about a third of that
 _SAME_FIT = 1e-4  # in a factor, between the unmoved fit and the shortcut's answer to no move at all
 _BELOW_FLOOR = 1e-4  # in beta, as in any run
 _BATCH = 8000  # situations; more gain nothing, and fewer repeat Python's overhead
@@ -119,7 +121,7 @@ class Shortcut:
             found |= self._of_statistics(batch)
         for move in (move for move in moves if move.input.is_target):
             with suppress(RelcalError):
-                found[move] = self._of_target(runner.prepare(study, set=move.setting))
+                found[move] = self._of_target(runner.find(study, move.setting), runner)
         return found
 
     def _repeats_the_unmoved_fit(self) -> bool:
@@ -136,12 +138,12 @@ class Shortcut:
                 yield batch
                 batch, size = [], 0
 
-    def _of_target(self, moved: Any) -> Outcome:
+    def _of_target(self, moved: Study, runner: StudyRunner) -> Outcome:
         """Beta as a function of z is as it was, so the curves serve as they are."""
-        values = self.rule.initial
-        if self.rule.free:
-            objective = evolve(self.objective, optimiser=Auto())
-            values = calibrate(self.store, self.rule, objective, _target(moved, None)).delivery.values
+        entry = Index().parse(moved.target_beta, Place("target_beta", Faults(), runner.registry))
+        aims = evolve(self.aims, target=read_index(entry, self.rule.situations))
+        values = self._refit(self.rule, aims)
+        self._foreseen(self.rule, values, aims, np.empty(0, dtype=np.intp))
         return self._outcome(values, self.adopted.beta)
 
     def _of_statistics(self, moves: Sequence[Move]) -> dict[Move, Outcome]:
@@ -178,9 +180,9 @@ class Shortcut:
                 with suppress(RelcalError):
                     aims = self._aims(part, pieces, held[-1, part.place])
                     values = self._refit(rule, aims)
-                    z, expected = self._foreseen(rule, values, aims, part)
+                    z, expected = self._foreseen(rule, values, aims, part.touched)
                     refitted[part.place], foreseen[part.place] = z[part.touched], expected[part.touched]
-                    adopted = _replaced(self.adopted.beta, part, held[0, part.place])
+                    adopted = _replaced(self.adopted.beta, part.touched, held[0, part.place])
                     outcomes[-1] = self._outcome(values, adopted)
         agrees = np.abs(_lowest(self._beta(analysis, refitted[None]), analysis)[0] - foreseen) <= _AGREES
         return [own if agrees[part.place].all() else None for own, part in zip(outcomes, parts, strict=True)]
@@ -205,7 +207,7 @@ class Shortcut:
         aims, curves = self.aims, self.aims.curves
         assert curves is not None
         own = pieces.take(np.arange(part.place.start * curves.cases, part.place.stop * curves.cases))
-        kept = ~_replaced(np.zeros(len(curves.scale), dtype=bool), part, True)
+        kept = ~_replaced(np.zeros(len(curves.scale), dtype=bool), part.touched, True)
         others = curves.pieces.take(kept[curves.pieces.row // curves.cases])
         curves = evolve(
             curves, pieces=Pieces.join(others, evolve(own, row=rows_of(part.touched, curves.cases)))
@@ -215,7 +217,7 @@ class Shortcut:
             least = np.maximum(curves.z_at(self.objective.floor), curves.z_lower)
             aims = evolve(aims, z_floor=np.where(kept, aims.z_floor, least))
         if self.today is not None:
-            aims = evolve(aims, target=_target(self.job, _replaced(self.today, part, today)))
+            aims = evolve(aims, target=_target(self.job, _replaced(self.today, part.touched, today)))
         return aims
 
     def _refit(self, rule: DesignRule, aims: Aims) -> Floats:
@@ -226,12 +228,12 @@ class Shortcut:
             return fit_stages(rule, aims, objective, context).values
         return _Descent().minimise(make_fit(rule, aims, objective, rule.situations.weights), context).values
 
-    def _foreseen(self, rule: DesignRule, values: Floats, aims: Aims, part: Moved) -> tuple[Floats, Floats]:
+    def _foreseen(self, rule: DesignRule, values: Floats, aims: Aims, touched: Ints) -> tuple[Floats, Floats]:
         """The refitted designs and their beta. Those that get no direct solve must lie on their curves."""
         z, curves = rule.design(values), aims.curves
         assert curves is not None
         t, (low, high) = curves.to_t(z), curves.covered
-        sure = _replaced((low <= t) & (t <= high) | (rule.situations.weights == 0), part, True)
+        sure = _replaced((low <= t) & (t <= high) | (rule.situations.weights == 0), touched, True)
         if not (sure & (z <= rule.situations.z_upper)).all():
             raise RelcalError("a design has left its curve")
         return z, curves.beta_at(z)[0]
@@ -291,7 +293,7 @@ def _lowest(beta: Floats, analysis: Analysis) -> Floats:
     return np.asarray(beta.reshape(len(beta), -1, analysis.cases).min(axis=2))
 
 
-def _replaced(values: Any, part: Moved, new: Any) -> Any:
+def _replaced(values: Any, touched: Ints, new: Any) -> Any:
     values = values.copy()
-    values[part.touched] = new
+    values[touched] = new
     return values

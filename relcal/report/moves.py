@@ -1,0 +1,73 @@
+"""A sensitivity as the terminal, the page and the figures all read it."""
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.arrays import Floats, Ints
+from relcal.base.result import Result
+from relcal.base.table import Table
+
+_NO_CHANGE = 5e-5  # lost in the digits that are shown
+
+
+@frozen(eq=False)
+class Swing:
+    """A factor or an index: its unmoved value, and its `changes`, (inputs, 2), as each input falls and rises."""
+
+    name: str
+    base: float
+    changes: Floats
+
+    @property
+    def sizes(self) -> Floats:
+        return np.asarray(np.where(np.isnan(self.changes), 0.0, np.abs(self.changes)).max(axis=1))
+
+    def ranked(self) -> Ints:
+        """The inputs that change it or whose move fails, the largest first."""
+        failed = np.isnan(self.changes).any(axis=1)
+        order = np.lexsort((-self.sizes, ~failed))
+        return np.asarray(order[((self.sizes > _NO_CHANGE) | failed)[order]])
+
+
+@frozen(eq=False)
+class Moves:
+    """The `inputs` in the order of their rank, each moved by `percent`, with the table `ranking`."""
+
+    inputs: list[str]
+    percent: str
+    factors: list[Swing]
+    indices: list[Swing]
+    ranking: Table
+
+
+def moves_of(result: Result) -> Moves | None:
+    tables, columns = result.tables, result.provenance.get("factor_columns")
+    if result.provenance.get("kind") != "sensitivity" or not isinstance(columns, dict):
+        return None
+    if not {"sensitivity", "inputs", "factors"} <= tables.keys():
+        return None
+
+    def swing(name: str, column: str, base: float | None) -> Swing:
+        base = np.nan if base is None else float(base)
+        with np.errstate(invalid="ignore"):
+            return Swing(name, base, np.array(tables["sensitivity"][column], dtype=float).reshape(-1, 2) - base)
+
+    bases = {row["name"]: row["continuous"] for row in tables["factors"].records()}
+    return Moves(
+        [str(path) for path in tables["inputs"]["input"]],
+        f"{100 * result.summary['by']:g} %",
+        [swing(name, column, bases[name]) for name, column in columns.items()],
+        [swing(key, key, result.summary[key]) for key in ("beta_min", "beta_mean")],
+        tables["inputs"],
+    )
+
+
+def signed(change: float | None, decimals: int) -> str:
+    """A change with its sign. One that was not found is a dash."""
+    if change is None or np.isnan(change):
+        return "-"
+    return f"{change:+.{decimals}f}" if round(change, decimals) else "0"
+
+
+def short_name(path: str) -> str:
+    return path.removeprefix("variables.")
