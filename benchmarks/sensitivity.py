@@ -95,7 +95,9 @@ def worst_error(study, by=0.1):
             after |= values_of(relcal.run(study, set=setting))
         except relcal.AnalysisError:
             assert row["note"], row
-        errors = [abs(row[key] - own) / (SHARE * abs(own - before[key]) + LEAST) for key, own in after.items()]
+        errors = [
+            abs(row[key] - own) / (SHARE * abs(own - before[key]) + LEAST) for key, own in after.items()
+        ]
         worst = max(worst, np.nan_to_num(errors, nan=np.inf).max())
     return worst, result
 

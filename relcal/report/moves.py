@@ -50,7 +50,9 @@ def moves_of(result: Result) -> Moves | None:
     def swing(name: str, column: str, base: float | None) -> Swing:
         base = np.nan if base is None else float(base)
         with np.errstate(invalid="ignore"):
-            return Swing(name, base, np.array(tables["sensitivity"][column], dtype=float).reshape(-1, 2) - base)
+            return Swing(
+                name, base, np.array(tables["sensitivity"][column], dtype=float).reshape(-1, 2) - base
+            )
 
     bases = {row["name"]: row["continuous"] for row in tables["factors"].records()}
     return Moves(

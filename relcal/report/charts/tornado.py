@@ -35,7 +35,9 @@ def tornadoes(moves: Moves) -> Iterator[Callable[[], Chart]]:
         yield partial(_figure, moves, own, name, f"What each input does to the factors{part}", words)
     indices = [Swing(summary_label(index.name), index.base, index.changes) for index in moves.indices]
     words = "The table is left as it is, while the input moves. A design follows a nominal value that moves."
-    yield partial(_figure, moves, indices, "tornado_beta", "What each input does to the adopted table's β", words)
+    yield partial(
+        _figure, moves, indices, "tornado_beta", "What each input does to the adopted table's β", words
+    )
 
 
 def _figure(moves: Moves, swings: Sequence[Swing], name: str, title: str, words: str) -> Chart:
@@ -43,11 +45,15 @@ def _figure(moves: Moves, swings: Sequence[Swing], name: str, title: str, words:
     rows = math.ceil(len(swings) / columns)
     longest = max(len(swing.ranked()) for swing in swings)
     bars = max(1, min(longest, _BARS_OF_FEW if rows == 1 else _BARS))
-    figure = Figure(figsize=(canvas.WIDTH, 0.35 + rows * (_FRAME + _ROW * bars)), dpi=72, layout="constrained")
+    figure = Figure(
+        figsize=(canvas.WIDTH, 0.35 + rows * (_FRAME + _ROW * bars)), dpi=72, layout="constrained"
+    )
     FigureCanvasSVG(figure)
     for place, swing in enumerate(swings, 1):
         _draw(figure.add_subplot(rows, columns, place), swing, moves.inputs, bars)
-    entries = [(f"input {way} {moves.percent}", Patch(color=c)) for way, c in (("down", ORANGE), ("up", BLUE))]
+    entries = [
+        (f"input {way} {moves.percent}", Patch(color=c)) for way, c in (("down", ORANGE), ("up", BLUE))
+    ]
     canvas.add_legend(figure, entries)
     notes = {
         f"A panel shows the {bars} inputs that matter most to it, and has its own scale.": longest > bars,
@@ -73,4 +79,6 @@ def _draw(plot: Axes, swing: Swing, inputs: Sequence[str], bars: int) -> None:
     plot.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10])
     plot.set_title(f"{shortened(swing.name, 28)} = {swing.base:.4g}", loc="left")
     if not chosen.size:
-        plot.text(0.5, 0.5, "no input moves it", transform=plot.transAxes, ha="center", backgroundcolor="white")
+        plot.text(
+            0.5, 0.5, "no input moves it", transform=plot.transAxes, ha="center", backgroundcolor="white"
+        )

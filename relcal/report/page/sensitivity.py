@@ -44,7 +44,9 @@ def sensitivity_blocks(result: Result, moves: Moves) -> Iterator[object]:
         if all(row["value"] == row["continuous"] for row in free):
             del heads["continuous"]
         heads |= {"low": "5 %", "high": "95 %"} if "low" in free[0] else {}
-        yield Grid([column_of(head, [row[key] for row in free]) for key, head in heads.items()], style="factors")
+        yield Grid(
+            [column_of(head, [row[key] for row in free]) for key, head in heads.items()], style="factors"
+        )
     yield from rule_blocks(result)
     yield Heading("The inputs that matter most")
     yield _ranking(moves, slice(_FIRST_INPUTS))
@@ -55,7 +57,9 @@ def sensitivity_blocks(result: Result, moves: Moves) -> Iterator[object]:
         quiet=True,
     )
     if more := len(moves.inputs[_FIRST_INPUTS:_MOST_INPUTS]):
-        yield Folded(f"The next {counted(more, 'input')}", [_ranking(moves, slice(_FIRST_INPUTS, _MOST_INPUTS))])
+        yield Folded(
+            f"The next {counted(more, 'input')}", [_ranking(moves, slice(_FIRST_INPUTS, _MOST_INPUTS))]
+        )
 
 
 def _ranking(moves: Moves, part: slice) -> Grid:

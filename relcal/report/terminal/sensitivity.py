@@ -19,12 +19,20 @@ def print_sensitivity(console: Console, result: Result) -> None:
     moves, summary = moves_of(result), result.summary
     assert moves is not None
     about = f"{counted(summary['situations'], 'situation')}, method {summary['method']}"
-    console.print(plain_text(f"{about}; {counted(len(moves.inputs), 'input')} moved by {moves.percent}", "dim"))
+    console.print(
+        plain_text(f"{about}; {counted(len(moves.inputs), 'input')} moved by {moves.percent}", "dim")
+    )
     least, mean = (format_number(summary[key], 4) for key in ("beta_min", "beta_mean"))
     print_heading(console, f"The adopted table: least β {least}, mean β {mean}")
     free = [row for row in result.tables["factors"].records() if row["free"]]
     if free:
-        heads = {"name": "", "value": "adopted", "continuous": "fitted, no grid", "low": "5 %", "high": "95 %"}
+        heads = {
+            "name": "",
+            "value": "adopted",
+            "continuous": "fitted, no grid",
+            "low": "5 %",
+            "high": "95 %",
+        }
         if all(row["value"] == row["continuous"] for row in free):
             del heads["continuous"]
         columns = {head: [row[key] for row in free] for key, head in heads.items() if key in free[0]}
