@@ -14,7 +14,7 @@ SHARE, LEAST = 0.1, 0.001  # of the change that a refit gives, and besides: what
 
 
 def random_study(seed):
-    """Members under two loads, with fractiles, and perhaps cases, a kink, bounds, a floor or today's target."""
+    """Members under two loads, with fractiles, and perhaps cases, a kink, a floor or the target of today."""
     random = np.random.default_rng(seed)
 
     def about(value, share=0.3):

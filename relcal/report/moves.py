@@ -12,7 +12,7 @@ _NO_CHANGE = 5e-5  # lost in the digits that are shown
 
 @frozen(eq=False)
 class Swing:
-    """A factor or an index: its unmoved value, and its `changes`, (inputs, 2), as each input falls and rises."""
+    """A factor or an index, and its `changes` from the `base` as each input falls and rises, (inputs, 2)."""
 
     name: str
     base: float
