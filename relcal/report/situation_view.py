@@ -102,6 +102,7 @@ class SituationView:
     """`from_file` names the axes that are columns of a user's table, whose values lie anyhow.
 
     `shown` is beta; but where z was solved for, so that every beta is its target, it is z, under `z_name`.
+    With targets by case, `deviation` is that of the case which lies lowest against its own.
     """
 
     table: Table
@@ -112,6 +113,7 @@ class SituationView:
     numbers: tuple[Axis, ...]
     from_file: frozenset[str]
     z_name: str = ""
+    deviation: Floats | None = None
 
     @property
     def stem(self) -> str:
@@ -143,12 +145,12 @@ class SituationView:
         """The lower it is, the more a situation governs."""
         if self.target is None:
             return -self.shown if self.z_name else self.shown
-        return self.shown - self.target
+        return self.shown - self.target if self.deviation is None else self.deviation
 
     @property
     def one_target(self) -> float | None:
         """The target, if all situations share it."""
-        target = self.target
+        target = self.target if self.deviation is None else None
         return float(target[0]) if target is not None and target.min() == target.max() else None
 
     @property
@@ -208,6 +210,7 @@ def view_of(result: Result) -> SituationView | None:
             numbers.append(Axis(name, *np.unique(column, return_inverse=True)))
     weights, z = numeric(table, "weight"), numeric(table, "z")
     z = z if result.provenance.get("kind") == "reliability" else None
+    by_case = "decides" in result.tables.get("cases", ())
     return SituationView(
         table,
         beta if z is None else z,
@@ -217,4 +220,5 @@ def view_of(result: Result) -> SituationView | None:
         tuple(axis for axis in numbers if np.isfinite(axis.values).sum() > 1),
         frozenset(name for name in named if study.from_file and name not in study.declared_axes),
         "" if z is None else study.z_name,
+        numeric(table, "result_deviation" if "deviation" in named else "deviation") if by_case else None,
     )

@@ -7,8 +7,10 @@ import numpy as np
 
 from relcal.base.errors import PluginError
 from relcal.base.result import Result
+from relcal.report.accounts import has_cost_curves
 from relcal.report.charts.along_axes import beta_along, beta_scattered
 from relcal.report.charts.canvas import Chart, house_style
+from relcal.report.charts.costs import cost_against_beta
 from relcal.report.charts.maps import beta_map
 from relcal.report.charts.own_figures import draw_own_figure
 from relcal.report.charts.probability import NAME, pages_of, probability_plots
@@ -47,6 +49,8 @@ def _attempt(draw: _Drawing, name: str, title: str) -> Chart | None:
 
 def _chosen(result: Result) -> Iterator[_Drawing]:
     view = view_of(result)
+    if has_cost_curves(result):
+        yield partial(cost_against_beta, result.tables["cost_curves"], view.size if view else 1)
     if view is None:
         if "variables" in result.tables:
             yield partial(sensitivity_bars, result.tables["variables"])

@@ -8,7 +8,9 @@ from markupsafe import Markup
 from relcal.base.listing import how_many_shown
 from relcal.base.result import Result
 from relcal.base.table import Table
+from relcal.report.accounts import COST_KEYS, shown_tables
 from relcal.report.page import reliability
+from relcal.report.page.accounts import account_blocks
 from relcal.report.page.blocks import (
     Caution,
     Column,
@@ -70,6 +72,7 @@ _WARNINGS = {
 _RANGE = ("beta_min", "beta_max", "beta_mean", "objective")
 _TOLD_BY_SITUATIONS = (
     *("method", "situations", "measure", "target_beta", "weight_below_target", "proved", "z_ratio_mean"),
+    *("z_total_change", *COST_KEYS),
     *REACHED,
     *(prefix + key for prefix in reliability.FACTOR_SETS for key in _RANGE),
 )
@@ -102,6 +105,7 @@ def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object
         shown.append("factors")
     if view is not None:
         yield from reliability.range_blocks(result, view)
+        yield from account_blocks(result)
         yield from reliability.governing_blocks(result, view)
         told += _TOLD_BY_SITUATIONS
         shown += ["situations", "design_points"]
@@ -117,7 +121,9 @@ def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object
     elif is_known(summary.get("beta")) and "pf" in summary:
         tiles = _single(result)
         yield Tiles(list(tiles.values()))
+        yield from account_blocks(result)
         told += [*tiles, "method"]
+    shown += shown_tables(result)
     yield from _facts(summary, told, "Further values" if told and kind != "sweep" else "Summary")
     yield from _warnings(result)
     yield from blocks_on_tests(result)

@@ -1,6 +1,5 @@
 """The range of β, and the situations that govern it."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -93,10 +92,6 @@ def _factor_sets(summary: Mapping[str, Any]) -> Iterator[object]:
         columns = [Column(head, [index(summary.get(p + key)) for p in sets]) for key, head in heads.items()]
         objective = column_of("objective (less is better)", [summary.get(f"{p}objective") for p in sets], 3)
         yield Grid([Column("", [FACTOR_SETS[prefix] for prefix in sets], "text"), *columns, objective])
-    if is_known(ratio := summary.get("z_ratio_mean", np.nan)) and math.isfinite(ratio):
-        change = f"{abs(100 * (ratio - 1)):.1f} % {'more' if ratio > 1 else 'less'} than"
-        change = "the same as" if abs(ratio - 1) < 5e-4 else change
-        yield Prose(f"On average the rule asks for {change} today's code does.")
     if summary.get("proved") is not None:
         proved = "proved to be the best" if summary["proved"] else "the best found, but not proved best,"
         yield Prose(f"This table is {proved} of all tables in whole steps.")

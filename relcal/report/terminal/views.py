@@ -12,6 +12,7 @@ from relcal.base.listing import how_many_shown
 from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.plugin.check import STATUSES
+from relcal.report import accounts
 from relcal.report.numbers import format_number
 from relcal.report.terminal.tables import MOST_ROWS, plain_text, print_heading, print_table
 from relcal.report.tested import has_points, has_tests, labelled, plotted_groups
@@ -58,6 +59,7 @@ def _tables(console: Console, result: Result, left_out: Collection[str], done: C
     """All tables but those `done` and those `left_out`, which are only named, as are the points of curves."""
     drawn = {series.table for figure in result.figures for series in figure.series}
     axes = len(result.provenance.get("axes", ()))
+    left_out = [*left_out, *["cost_curves"] * accounts.has_cost_curves(result)]
     unseen = []
     for name, table in result.tables.items():
         if name == "test_points" and has_points(result):
@@ -65,12 +67,24 @@ def _tables(console: Console, result: Result, left_out: Collection[str], done: C
             unseen.append(name)
         elif name == "tests" and has_tests(result):
             _tests(console, table)
+        elif name == "totals" and accounts.has_totals(result):
+            if name not in done:
+                _totals(console, result)
+        elif name == "cases" and accounts.has_case_targets(result):
+            print_heading(console, "By load case")
+            print_table(console, accounts.case_columns(result))
+            unseen.append(name)
         elif name in left_out or (name in drawn and table.row_count > MOST_ROWS):
             unseen.append(name)
         elif name not in done and table.row_count:
             print_heading(console, _heading(name))
             print_table(console, table, keys=max(axes, 1) if name in ("situations", "cases") else 1)
     _mention(console, unseen)
+
+
+def _totals(console: Console, result: Result) -> None:
+    print_heading(console, "Totals")
+    print_table(console, accounts.total_columns(result), most_rows=None)
 
 
 def _tests(console: Console, tests: Table) -> None:
@@ -102,7 +116,9 @@ def _reliability(console: Console, result: Result) -> None:
     solved = "z" in tables["situations"]
     dropped = ("weight", "beta", "pf", "target") if solved else ("weight",)
     columns = {name: column for name, column in tables["situations"].items() if name not in dropped}
-    if solved:
+    if accounts.has_cost_curves(result):
+        columns = accounts.optimum_columns(result, "z")
+    elif solved:
         points = tables.get("design_points", Table({}))
         columns |= {name: column for name, column in points.items() if name.startswith("factor_")}
     shown = evolve(result, tables={**tables, "situations": columns})
@@ -138,11 +154,23 @@ def _calibration(console: Console, result: Result) -> None:
     ranges = {summary_label(key): [summary.get(prefix + key) for prefix in sets] for key in keys}
     print_table(console, {"": [_FACTOR_SETS[prefix] for prefix in sets], **ranges})
     shown = {prefix + key for prefix in sets for key in keys} | {"method", "situations", "target_beta"}
-    _summary(console, {key: value for key, value in summary.items() if key not in shown})
+    rest = {key: value for key, value in summary.items() if key not in shown}
+    if has_totals := accounts.has_totals(result):
+        _totals(console, result)
+    if isinstance(rest.get("z_total_change"), float):
+        rest["z_total_change"] = accounts.change_words(rest["z_total_change"])
+    if summary.get("measure") == "cost":  # Then these are the objective.
+        rest = {key: value for key, value in rest.items() if not key.endswith("cost_mean")}
+    _summary(console, rest)
     _extremes(console, tables["situations"], result.provenance.get("axes", ()))
     if "groups" in tables:
         _groups(console, tables["groups"])
-    _tables(console, result, ["situations", "design_points", "variables"], done=["factors", "groups"])
+    _tables(
+        console,
+        result,
+        ["situations", "design_points", "variables"],
+        done=["factors", "groups", *["totals"] * has_totals],
+    )
 
 
 def _factor_columns(factors: Table) -> dict[str, Any]:
@@ -177,7 +205,7 @@ def _groups(console: Console, groups: Table) -> None:
     if not rows:
         return
     headers = {"axis": "", "label": " ", **{key: summary_label(key) for key in _RANGE}}
-    headers |= {"beta_current_mean": "mean β today", "z_ratio_mean": "z / z today"}
+    headers |= {"beta_current_mean": "mean β today", "z_ratio_mean": "mean of z / z today"}
     print_heading(console, "By group")
     columns = {header: groups[name][rows] for name, header in headers.items() if name in groups}
     print_table(console, columns, keys=2)
