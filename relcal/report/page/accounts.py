@@ -78,8 +78,8 @@ def _total_blocks(result: Result) -> Iterator[object]:
         yield Prose(f"Summed with the weights, {name} is {_than(total)} under today's code.")
     if known[1]:
         yield Prose(
-            f"The mean of the situations' own ratios of {name}, new over today's, is {ratio:.4f}. That counts a "
-            "small member as much as a large one, so it is no measure of material.",
+            f"The mean of the situations' own ratios of {name}, new over today's, is {ratio:.4f}. That "
+            "counts a small member as much as a large one, so it is no measure of material.",
             quiet=True,
         )
 
