@@ -102,4 +102,11 @@ workers = click.option(
     default=1,
     help="Share long work among N processes (at most 61 on Windows).",
 )
+models = click.option(
+    "--model",
+    "models",
+    metavar="NAME=FILE.py:FUNCTION",
+    multiple=True,
+    help="The function of the study's [models.NAME]. This runs the file's code.",
+)
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Share long work on a Dask cluster.")

@@ -1,13 +1,18 @@
 """Results to standard output; warnings to standard error."""
 
 import json
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import TextIO
 
 import click
+from attrs import asdict
 from rich.console import Console
 
+from relcal.base.errors import RunsWanted
 from relcal.base.result import Result
 from relcal.cli.progress import ProgressBar
 from relcal.report.terminal.tables import SPELL_OUT
@@ -30,6 +35,24 @@ def show(
         print_warnings(_console(sys.stderr), result)
         if out is not None:
             write(result, out, bar)
+
+
+@contextmanager
+def only_json() -> Iterator[None]:
+    """What a model or its solver prints in the block goes to standard error. Wanted runs are told as JSON."""
+    try:
+        with ExitStack() as undo:
+            with suppress(OSError):
+                sys.stdout.flush()
+                saved = os.dup(1)
+                undo.callback(os.close, saved)
+                undo.callback(os.dup2, saved, 1)
+                os.dup2(2, 1)
+            undo.enter_context(redirect_stdout(sys.stderr))
+            yield
+    except RunsWanted as error:
+        click.echo(json.dumps({"runs_wanted": list(map(asdict, error.wanted)), "message": str(error)}))
+        raise
 
 
 def write(result: Result, folder: Path, bar: ProgressBar | None = None) -> None:

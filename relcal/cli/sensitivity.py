@@ -26,6 +26,7 @@ from relcal.cli.studies import carry_out
     help="Move this key of --set, in place of the usual inputs. Repeat it for several.",
 )
 @options.overrides
+@options.models
 @options.factors_from
 @options.as_json
 @options.out

@@ -1,6 +1,7 @@
 """The commands that take a study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from relcal.cli.progress import ProgressBar
 @click.command()
 @click.argument("study")
 @options.overrides
+@options.models
 @options.factors_from
 @options.as_json
 @options.out
@@ -27,6 +29,7 @@ def run(study: str, overrides: dict[str, Any], factors_from: str | None, **how: 
       relcal run khbdc/proposed --out results
       relcal run girders.toml --set target_beta=3.5 --set variables.LL.cov=0.25
       relcal run girders.toml --set analysis.method=simulation --workers 4
+      relcal run global_factor.toml --model capacity=column_model.py:capacity
       relcal run heavier.toml --factors-from results/result.json
     """
     carry_out(lambda **given: relcal.run(study, set=overrides, factors_from=factors_from, **given), **how)
@@ -35,8 +38,9 @@ def run(study: str, overrides: dict[str, Any], factors_from: str | None, **how: 
 @click.command()
 @click.argument("study")
 @options.overrides
+@options.models
 @options.as_json
-def check(study: str, overrides: dict[str, Any], as_json: bool) -> None:
+def check(study: str, overrides: dict[str, Any], models: Sequence[str], as_json: bool) -> None:
     """Validate a study, and show what it describes.
 
     It shows the situations, and each variable's resulting mean, spread and nominal value.
@@ -45,16 +49,21 @@ def check(study: str, overrides: dict[str, Any], as_json: bool) -> None:
     Example:
       relcal check girders.toml
     """
-    with ProgressBar() as bar:
-        from relcal.cli.output import show
-
-        show(relcal.check(study, set=overrides), as_json, bar=bar)
+    carry_out(
+        lambda executor, progress, **given: relcal.check(study, set=overrides, **given),
+        1,
+        None,
+        as_json,
+        None,
+        models,
+    )
 
 
 @click.command()
 @click.argument("study")
 @options.over
 @options.overrides
+@options.models
 @options.as_json
 @options.out
 @options.workers
@@ -71,12 +80,23 @@ def sweep(study: str, over: dict[str, list[Any]], overrides: dict[str, Any], **h
 
 
 def carry_out(
-    work: Callable[..., Any], workers: int, scheduler: str | None, as_json: bool, out: Path | None
+    work: Callable[..., Any],
+    workers: int,
+    scheduler: str | None,
+    as_json: bool,
+    out: Path | None,
+    models: Sequence[str] = (),
 ) -> None:
     with ProgressBar() as bar:
         from relcal.cli.executors import open_executor
-        from relcal.cli.output import show
+        from relcal.cli.output import only_json, show
 
-        with open_executor(workers, scheduler) as executor:
-            result = work(executor=executor, progress=bar)
+        with only_json() if as_json else nullcontext():
+            given = {}
+            if models:
+                from relcal.cli.models import load_functions
+
+                given["models"] = load_functions(models)
+            with open_executor(workers, scheduler) as executor:
+                result = work(executor=executor, progress=bar, **given)
         show(result, as_json, out, bar)

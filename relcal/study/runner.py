@@ -16,6 +16,7 @@ from relcal.data.table import DataTable
 from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.reliability.calls import count_calls
 from relcal.study import builtin
+from relcal.study.costly.accounts import ModelFunctions
 from relcal.study.extension import extended
 from relcal.study.kind import Job, Runner, StudyKind, StudyLike
 from relcal.study.overrides import with_overrides
@@ -35,14 +36,16 @@ def run(
     executor: Executor | None = None,
     progress: Progress | None = None,
     factors_from: str | os.PathLike[str] | Result | None = None,
+    models: ModelFunctions | None = None,
 ) -> Result:
     """Run a study: a path, a bundled name such as "khbdc/proposed", a mapping or a `Study`.
 
     `set` changes values, each named by a dotted path or a parameter's bare name. `plugins` adds plugins that
     are not installed. Long work is spread over the `executor`, and reported to `progress(task, done, total)`.
     `factors_from`, a result or its `result.json` or folder, has factors that are assessed in place of a fit.
+    `models` gives the function of each `[models.NAME]`. If one has none, `RunsWanted` may be raised.
     """
-    runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress))
+    runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress), models)
     if factors_from is None:
         return runner.run(study, set=set)
     from relcal.study.adopted import read_adopted
@@ -53,10 +56,14 @@ def run(
 
 
 def check(
-    study: StudyLike, *, set: Mapping[str, Any] | None = None, plugins: Iterable[object] = ()
+    study: StudyLike,
+    *,
+    set: Mapping[str, Any] | None = None,
+    plugins: Iterable[object] = (),
+    models: ModelFunctions | None = None,
 ) -> Result:
     """Validate a study without running it. The result shows its situations, variables and factors."""
-    return StudyRunner(registry_with(plugins), Context()).check(study, set=set)
+    return StudyRunner(registry_with(plugins), Context(), models).check(study, set=set)
 
 
 def load(path: str | os.PathLike[str]) -> Study:
@@ -107,8 +114,8 @@ class _Adapted:
 class StudyRunner:
     """Implements `Runner`."""
 
-    def __init__(self, registry: Registry, context: Context) -> None:
-        self.registry, self.context, self.sources = registry, context, Sources()
+    def __init__(self, registry: Registry, context: Context, models: ModelFunctions | None = None) -> None:
+        self.registry, self.context, self.sources = registry, context, Sources(models)
 
     def find(self, study: StudyLike, overrides: Mapping[str, Any] | None) -> Study:
         return with_overrides(find_study(study, self.registry), overrides or {}, self.registry)
@@ -127,18 +134,25 @@ class StudyRunner:
     def run(
         self, study: StudyLike, *, set: Mapping[str, Any] | None = None, adapt: Adapt | None = None
     ) -> Result:
-        loaded = self.find(study, set)
-        job = self.prepare(loaded, adapt=adapt)
-        with _in_file(loaded):
+        loaded, accounts = self.find(study, set), self.sources.accounts
+        with accounts.without_runs() as held_back:
+            job = self.prepare(loaded, adapt=adapt)
+        made_before = accounts.made
+        with _in_file(loaded), accounts.running():
+            if held_back:  # A model that takes nothing random is worked out as the study is read.
+                job = self.prepare(loaded, adapt=adapt)
             result, calls = count_calls(job.run)
-        if _is_black_box(loaded):
+        if (black_box := _is_black_box(loaded)) or accounts.latest:
+            calls = calls * black_box + accounts.made - made_before
             result = evolve(result, summary={**result.summary, "calls": calls})
         return self.stamped(result, loaded, set)
 
     def check(self, study: StudyLike, *, set: Mapping[str, Any] | None = None) -> Result:
         loaded = self.find(study, set)
-        job = self.prepare(loaded)
-        result = job.preview() if hasattr(job, "preview") else Result({})
+        with self.sources.accounts.without_runs(), _in_file(loaded):
+            job = self.prepare(loaded)
+            self.sources.accounts.refuse_unused_functions()
+            result = job.preview() if hasattr(job, "preview") else Result({})
         return self.stamped(evolve(result, provenance={**result.provenance, "command": "check"}), loaded, set)
 
     def read_table(self, study: Study, path: str, **options: Any) -> DataTable:
@@ -146,7 +160,7 @@ class StudyRunner:
 
     def stamped(self, result: Result, study: Study, overrides: Mapping[str, Any] | None) -> Result:
         """The result with its provenance, and the warnings of the files that were read."""
-        origin = study.origin
+        origin, result = study.origin, self.sources.accounts.reported(result)
         own = {
             **environment(self.registry),
             "kind": study.kind,

@@ -17,6 +17,7 @@ from relcal.base.figure import Figure, Series
 from relcal.base.result import Result
 from relcal.base.table import Table, plain
 from relcal.situations.messages import prefixed
+from relcal.study.costly.accounts import ModelFunctions
 from relcal.study.kind import StudyLike
 from relcal.study.language.key import is_number
 from relcal.study.provenance import recorded
@@ -34,20 +35,25 @@ def sweep(
     plugins: Iterable[object] = (),
     executor: Executor | None = None,
     progress: Progress | None = None,
+    models: ModelFunctions | None = None,
 ) -> Result:
     """Run a study for each combination of the values in `over`, whose keys are those of `set`.
 
     The table `sweep` has a row per run, with those keys, the summary and the free factors as columns.
-    With a bootstrap, a factor `phi` also has `phi_low` and `phi_high`.
+    With a bootstrap, a factor `phi` also has `phi_low` and `phi_high`. All share the runs of the `models`.
     """
     plugins = tuple(plugins)
-    runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress))
+    runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress), models)
     base = runner.find(study, set)
     values = {key: freeze(list(listed)) for key, listed in over.items()}
     settings = _combinations(values)
     for setting in settings:
         _validate(runner, base, setting)
-    results = list(runner.context.map(partial(_run_one, base, [*map(_sendable, plugins)]), settings, "Sweep"))
+    context, work = runner.context, partial(_run_apart, base, [*map(_sendable, plugins)])
+    if runner.sources.accounts.in_use:  # One record of runs serves all, and the workers make the runs.
+        context, work = evolve(context, executor=None), partial(_run_one, runner, base)
+        runner.context = evolve(runner.context, progress=None)
+    results = list(context.map(work, settings, "Sweep"))
     table = Table.from_records(map(_record, settings, results))
     warnings = [
         warning
@@ -74,7 +80,9 @@ def _combinations(values: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 def _validate(runner: StudyRunner, study: Study, setting: Mapping[str, Any]) -> None:
     """A bad value is found before any time is spent."""
     try:
-        runner.prepare(study, set=setting)
+        with runner.sources.accounts.without_runs():
+            runner.prepare(study, set=setting)
+        runner.sources.accounts.refuse_unused_functions()
     except InputError as error:
         faults = (Fault(f"{fault.message} (with {_words(setting)})", fault.key) for fault in error.faults)
         raise InputError(faults, source=error.source) from None
@@ -87,10 +95,14 @@ def _sendable(plugin: object) -> object:
     return plugin
 
 
-def _run_one(study: Study, plugins: Sequence[object], setting: Mapping[str, Any]) -> Result:
+def _run_apart(study: Study, plugins: Sequence[object], setting: Mapping[str, Any]) -> Result:
     plugins = [import_module(plugin) if isinstance(plugin, str) else plugin for plugin in plugins]
+    return _run_one(StudyRunner(registry_with(plugins), Context()), study, setting)
+
+
+def _run_one(runner: StudyRunner, study: Study, setting: Mapping[str, Any]) -> Result:
     try:
-        result = StudyRunner(registry_with(plugins), Context()).run(study, set=setting)
+        result = runner.run(study, set=setting)
     except AnalysisError as error:
         raise AnalysisError(f"with {_words(setting)}, {error}") from error.__cause__
     return Result(result.summary, {k: t for k, t in result.tables.items() if k == "factors"}, result.warnings)

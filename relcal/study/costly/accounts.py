@@ -83,6 +83,7 @@ class Accounts:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Begin with the runs that wait in the files. End with any error of a ledger, even one forgiven."""
+        self.refuse_unused_functions()
         ledgers = [account.ledger for account in self.latest.values()]
         if helpless := [ledger.name for ledger in ledgers if ledger.by_hand and ledger.store is None]:
             raise InputError(map(no_function, helpless))

@@ -52,7 +52,13 @@ class ModelReader:
         entries, listed_z = _without_z(keys, z_name)
         timed = "time" in keys and not isinstance(keys.declared["time"], Refused)
         self._timed, self._history = timed, cast("History | None", None)
-        self._layout = read_layout(keys, Unknowns(entries, factors, z_name, timed=timed), read_table, users)
+        models = {}
+        if keys.models:
+            from relcal.study.costly.reader import read_models
+
+            models = read_models(study, keys, runner, users)
+        unknowns = Unknowns(entries, factors, z_name, timed=timed)
+        self._layout = read_layout(keys, unknowns, read_table, users, models)
         rows, situations = self._layout.rows, self._layout.situations
         self._pairs = read_pairs(keys, entries, rows)
         self.variables, self._warnings = read_variables(
@@ -79,6 +85,9 @@ class ModelReader:
         """Call this once `keys` is known to have no fault."""
         assert self._problem is not None
         layout, settings = self._layout, self._keys.analysis
+        context = self._runner.context
+        if settings.max_calls or not all(model.surrogate for model in self._keys.models.values()):
+            context = evolve(context, executor=None)  # the budget is kept here, and sends out the points
         return Model(
             Analysis(self.situations, layout.rows, self._problem, self._method.part, self._z),
             self.situations,
@@ -88,7 +97,7 @@ class ModelReader:
             layout.cases,
             self._method.name,
             self._start,
-            evolve(self._runner.context, seed=settings.seed, pf_cov=settings.pf_cov, check=settings.check),
+            evolve(context, seed=settings.seed, pf_cov=settings.pf_cov, check=settings.check),
             tuple(self._warnings),
             self._history,
         )
@@ -97,6 +106,11 @@ class ModelReader:
         rows, limit_state = self._layout.rows, self._keys.limit_state
         unknowns = [*variables, *([z_name] if z_name else []), *(["age"] if self._timed else [])]
         g, constants = read_limit_state(limit_state, rows, unknowns)
+        given = g
+        if self._keys.analysis.max_calls:
+            from relcal.study.costly.reader import within_budget
+
+            g = within_budget(g, self._keys, self._runner, self._users[1:])
         life = None
         if self._timed or self._keys.evidence:
             from relcal.study.life.reader import LifeReader
@@ -108,7 +122,7 @@ class ModelReader:
         if z_name is not None and z_name not in g.names and z_name not in seen:
             message = f"g does not use {z_name!r}; name the design variable in g"
             raise InputError(message, limit_state.path_of("solve_for"))
-        self._warnings += unused_entries(self._keys, variables, g, rows, self._users, seen)
+        self._warnings += unused_entries(self._keys, variables, given, rows, self._users, seen)
         if len(self.variables) < len(variables):
             return None
         if life is None:

@@ -15,7 +15,10 @@ SIGNS = "negative for a resistance and positive for an action, the reverse of th
 
 _NO_RULE = Refused(advice='a reliability study has no design rule; remove it, or use kind = "calibration"')
 _CURRENT = Changes(
-    "today's code, as changes to this study", of=CodeKeys, fixed=("version", "kind", "title"), reserved=True
+    "today's code, as changes to this study",
+    of=CodeKeys,
+    fixed=("version", "kind", "title", "models"),
+    reserved=True,
 ).optional()
 
 

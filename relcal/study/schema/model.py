@@ -15,6 +15,7 @@ from relcal.study.language.plain_keys import Boolean, Integer, Number, Part, Tex
 from relcal.study.language.table_keys import Keys, Named, Nested
 from relcal.study.schema.life import EvidenceKeys, TimeKeys
 from relcal.study.schema.margins import GivenMargin, NamedMargin
+from relcal.study.schema.models import CostlyModelKeys
 from relcal.study.schema.situations import LayoutKeys
 from relcal.study.schema.variables import Correlation, VariableKey
 
@@ -78,6 +79,13 @@ class AnalysisKeys(Keys):
     )
 
 
+class ModelAnalysisKeys(AnalysisKeys):
+    max_calls = Integer(
+        "the most points at which a g that is written in Python may be evaluated, in the whole study",
+        range=Range(at_least=1),
+    ).optional()
+
+
 class ModelKeys(LayoutKeys):
     variables = Named(
         "the random variables", of=VariableKey(), advice="give a table of random variables", reserved=True
@@ -87,10 +95,15 @@ class ModelKeys(LayoutKeys):
         (),
         reserved=True,
     )
+    models = Named(
+        "costly models, such as finite-element analyses, whose values g and the design rule can use",
+        {},
+        of=Nested(of=CostlyModelKeys),
+    )
     limit_state = Nested(
         "g, and the design variable z", of=LimitStateKeys, reserved=True, alternatives=[(["g"], ["name"])]
     )
-    analysis = Nested("the reliability method", {}, of=AnalysisKeys, reserved=True)
+    analysis = Nested("the reliability method", {}, of=ModelAnalysisKeys, reserved=True)
     time = Nested("the years to which β refers, in which loads renew and members age", of=TimeKeys).optional()
     evidence = Named(
         "what is known of the structure: a proof load, an inspection, a sister structure",

@@ -16,7 +16,7 @@ from relcal.study.language.mentions import Mentions
 from relcal.study.language.plain_keys import Either, Integer, ListOf, Number, Part, Text
 from relcal.study.language.table_keys import Keys, Marked, Named, Nested
 from relcal.study.schema.design import DesignKey
-from relcal.study.schema.model import AnalysisKeys, ModelKeys
+from relcal.study.schema.model import ModelAnalysisKeys, ModelKeys
 
 MAX_INDEX = 20.0
 
@@ -174,7 +174,7 @@ class ObjectiveKeys(Keys):
     )
 
 
-class CalibrationAnalysisKeys(AnalysisKeys):
+class CalibrationAnalysisKeys(ModelAnalysisKeys):
     bootstrap = ResampleCount(
         "the number of resamples for intervals on the factors; 0 for none", 0, range=Range(20, 100_000)
     )

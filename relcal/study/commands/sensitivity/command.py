@@ -20,6 +20,7 @@ from relcal.study.commands.sensitivity.refits import Outcome, for_refits, free_f
 from relcal.study.commands.sensitivity.shortcut import Shortcut
 from relcal.study.commands.sensitivity.tables import Findings
 from relcal.study.commands.sweep import _sendable
+from relcal.study.costly.accounts import ModelFunctions
 from relcal.study.kind import Job, StudyLike
 from relcal.study.kinds.calibration_job import CalibrationJob
 from relcal.study.language.key import is_number
@@ -39,6 +40,7 @@ def sensitivity(
     plugins: Iterable[object] = (),
     executor: Executor | None = None,
     progress: Progress | None = None,
+    models: ModelFunctions | None = None,
 ) -> Result:
     """Move each input down and up by the share `by`. `inputs` are keys of `set`.
 
@@ -49,7 +51,7 @@ def sensitivity(
     if not (is_number(by) and 0 < by < 1):
         raise InputError(f"found {by!r}; give a share above 0 and below 1, as 0.1 for 10 %", "by")
     plugins = tuple(plugins)
-    runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress))
+    runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress), models)
     base = runner.find(study, set)
     saved = None if factors_from is None else read_adopted(factors_from, base, set or ())
     keys = None if inputs is None else [inputs] if isinstance(inputs, str) else list(inputs)
@@ -146,7 +148,7 @@ class _Sensitivity:
     ) -> list[Outcome]:
         """Workers take a move each. Runs of a costly model share their record, and so go one by one."""
         context = self.runner.context
-        if context.executor is None or "models" in plain.extra:
+        if context.executor is None or self.runner.sources.accounts.in_use:
             self.runner.context = evolve(context, progress=None)
             work = partial(refit, self.runner, plain, table, free)
             return list(evolve(context, executor=None).map(work, moves, "Refits"))
