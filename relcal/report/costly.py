@@ -17,6 +17,12 @@ def models_of(result: Result) -> list[dict[str, Any]]:
     return table.records() if table.keys() >= _MODEL_COLUMNS else []
 
 
+def counts_only_runs(result: Result) -> bool:
+    """Whether the summary's `calls` are just the models' runs, which are told by model."""
+    models = models_of(result)
+    return bool(models) and result.summary.get("calls") == sum(model["made"] for model in models)
+
+
 def runs_of(result: Result, model: str) -> Table | None:
     """One model's rows of the table `model_runs`."""
     table = result.tables.get("model_runs", Table({}))

@@ -13,9 +13,11 @@ from relcal.report.charts.canvas import Chart, house_style
 from relcal.report.charts.costs import cost_against_beta
 from relcal.report.charts.maps import beta_map
 from relcal.report.charts.own_figures import draw_own_figure
+from relcal.report.charts.predictions import predicted_against_computed
 from relcal.report.charts.probability import NAME, pages_of, probability_plots
 from relcal.report.charts.ranges import beta_by_label, sensitivity_bars, sensitivity_ranges
 from relcal.report.charts.strength import required_against_target
+from relcal.report.costly import models_of, runs_of
 from relcal.report.recorded_study import outline_of
 from relcal.report.situation_view import SituationView, view_of
 from relcal.report.tested import plotted_groups
@@ -28,6 +30,11 @@ def charts_of(result: Result) -> list[Chart]:
     """The figures that the study's axes call for, those of its tests, and then the result's own."""
     with house_style():
         charts = [_attempt(draw, "figure", "A figure of the results") for draw in _chosen(result)]
+        for model in (model["model"] for model in models_of(result)):
+            if (runs := runs_of(result, model)) is not None:
+                charts.append(
+                    _attempt(partial(predicted_against_computed, model, runs), "figure", "Predictions")
+                )
         groups = plotted_groups(result)
         for own, name, note in pages_of(groups):
             charts.append(_attempt(partial(probability_plots, own, name, note), name, "A probability plot"))

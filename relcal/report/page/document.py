@@ -9,6 +9,7 @@ import numpy as np
 from relcal.base.result import Result
 from relcal.report.charts.canvas import Chart
 from relcal.report.page.answer import answer_blocks, verdict
+from relcal.report.page.costly import costly_blocks
 from relcal.report.page.factors import has_factors
 from relcal.report.page.model import model_blocks
 from relcal.report.page.provenance import provenance_blocks, table_blocks
@@ -30,7 +31,7 @@ def render_page(result: Result, charts: Sequence[Chart], csv_names: Mapping[str,
         sections = {
             "result": ("The result", list(answer_blocks(result, view))),
             "figures": ("Figures", list(charts)),
-            "model": ("The model", list(model_blocks(result))),
+            "model": ("The model", [*model_blocks(result), *costly_blocks(result)]),
             "record": ("Method and provenance", list(provenance_blocks(result))),
             "tables": ("Tables", list(table_blocks(result, csv_names))),
         }

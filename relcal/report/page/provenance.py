@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from relcal.base.result import Result
 from relcal.base.toml_text import inline, toml_text
+from relcal.report.costly import counts_only_runs
 from relcal.report.page.blocks import Code, Facts, Folded, Grid, Heading, Prose, first_rows, number
 from relcal.report.recorded_study import as_written, outline_of
 from relcal.report.wording import counted, summary_label
@@ -42,6 +43,7 @@ _SETTINGS = {
     "check": "FORM checked",
     "pf_cov": "COV of the failure probability sought",
     "bootstrap": "resamples asked for",
+    "max_calls": "most calls of the limit state",
 }
 REACHED = ("objective", "lower_bound", "beta_std", "worst_deviation", "pf_cov", "calls", "bootstrap")
 _REACHED_LABELS = {"objective": "value of the objective", "pf_cov": "largest COV of a failure probability"}
@@ -81,6 +83,8 @@ def _method(result: Result) -> Iterator[tuple[str, str]]:
             yield _SETTINGS.get(key, key), _setting(value)
     if "situations" in result.tables:
         for key in (key for key in REACHED if key in summary):
+            if key == "calls" and counts_only_runs(result):
+                continue
             yield _REACHED_LABELS.get(key, summary_label(key)), number(summary[key])
 
 

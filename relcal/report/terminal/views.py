@@ -13,6 +13,7 @@ from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.plugin.check import STATUSES
 from relcal.report import accounts
+from relcal.report.costly import account_of, counts_only_runs, models_of
 from relcal.report.numbers import format_number
 from relcal.report.terminal.tables import MOST_ROWS, plain_text, print_heading, print_table
 from relcal.report.tested import has_points, has_tests, labelled, plotted_groups
@@ -23,6 +24,7 @@ _MOST_OUTLIERS = 5
 _SAMPLE = ("n", "bias", "cov")  # The table of the tests shows these.
 _SWEEP_DETAILS = ("method", "situations", "measure", "beta_std", "worst_", "weight_", "rounded_", "current_")
 _FACTOR_SETS = {"current_": "today's code", "": "factors", "rounded_": "rounded factors"}
+_OF_MODELS = ("models", "model_runs", "surrogates")
 _RANGE = ("beta_min", "beta_max", "beta_mean")
 
 
@@ -30,7 +32,18 @@ def print_result(console: Console, result: Result) -> None:
     title = result.provenance.get("title") or result.provenance.get("source")
     if title:
         console.print(plain_text(title, "bold"))
-    _view(result)(console, result)
+    if not (models := models_of(result)):
+        return _view(result)(console, result)
+    summary = {
+        key: own for key, own in result.summary.items() if key != "calls" or not counts_only_runs(result)
+    }
+    tables = {name: table for name, table in result.tables.items() if name not in _OF_MODELS}
+    _view(result)(console, evolve(result, summary=summary, tables=tables))
+    console.print()
+    for model in models:
+        account = account_of(model, planned=result.provenance.get("command") == "check")
+        console.print(plain_text(f"Model {model['model']}: {account}."), soft_wrap=True)
+    return None
 
 
 def print_warnings(console: Console, result: Result) -> None:

@@ -23,7 +23,7 @@ from relcal.calibration.rule import DesignRule
 from relcal.calibration.targets import Target, TargetBasis
 from relcal.reliability.black_box import ModelError
 from relcal.reliability.form import Form
-from relcal.reliability.limit_state import Function
+from relcal.reliability.limit_state import LONGEST_STEP, Function, LimitState, with_step
 from relcal.reliability.noise import step_for_noise
 from relcal.reliability.sampling.methods import MonteCarlo
 from relcal.situations.messages import notice, prefixed
@@ -112,13 +112,18 @@ class CalibrationJob:
         return f"{free[most].name} = {values[most]:.3f}"
 
     def _suited_to_noise(self) -> "CalibrationJob":
-        """With a longer step for a Python function's derivatives, if its noise would swamp them.
+        """With a longer step for the derivatives of a function or a model, if its noise would swamp them.
 
         FORM would otherwise wander for thousands of calls in each of a calibration's many solves.
         """
         analysis = self.model.analysis
         g = analysis.problem.limit_state if analysis.problem.life is None else None
-        if not isinstance(g, Function) or not analysis.problem.variables or not self.rule.free:
+        if (
+            g is None
+            or not with_step(g, LONGEST_STEP)
+            or not analysis.problem.variables
+            or not self.rule.free
+        ):
             return self
         z = analysis.per_row(np.where(np.isnan(self.model.z_start), guess_z(self.rule), self.model.z_start))
         rows, step = np.flatnonzero(np.isfinite(z)), 0.0
@@ -126,7 +131,7 @@ class CalibrationJob:
             if rows.size:
                 designed = analysis.problem.take(rows).with_constant(analysis.z.name, z[rows])
                 step = step_for_noise(designed, self.model.context)
-        if step <= g.step:
+        if step <= analysis.problem.abilities.difference_step:
             return self
         current = self.current and evolve(self.current, model=_with_step(self.current.model, g, step))
         return evolve(self, model=_with_step(self.model, g, step), current=current)
@@ -178,11 +183,12 @@ class CalibrationJob:
         return rounded, warnings
 
 
-def _with_step(model: Model, noisy: Function, step: float) -> Model:
+def _with_step(model: Model, noisy: LimitState, step: float) -> Model:
     problem = model.analysis.problem
-    if not (isinstance(g := problem.limit_state, Function) and g.function is noisy.function):
+    g = problem.limit_state
+    if isinstance(g, Function) and not (isinstance(noisy, Function) and g.function is noisy.function):
         return model
-    problem = evolve(problem, limit_state=Function(g.function, g.names, g.vectorised, step=step))
+    problem = evolve(problem, limit_state=with_step(g, step) or g)
     return evolve(model, analysis=evolve(model.analysis, problem=problem))
 
 
