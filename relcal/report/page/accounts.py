@@ -7,6 +7,7 @@ from typing import Any
 from markupsafe import Markup
 
 from relcal.base.result import Result
+from relcal.base.toml_text import inline
 from relcal.report.accounts import (
     case_columns,
     change_words,
@@ -28,7 +29,6 @@ from relcal.report.page.blocks import (
     is_known,
     number,
 )
-from relcal.report.page.toml_text import inline
 from relcal.report.recorded_study import as_written, outline_of
 
 _MOST_ROWS = 30
