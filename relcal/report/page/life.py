@@ -1,0 +1,67 @@
+"""Time and evidence on the page: what each test risks and gains, and how the study modelled them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from markupsafe import Markup
+
+from relcal.report.life import OF_EVIDENCE, Lives
+from relcal.report.page.blocks import Column, Facts, Grid, Heading, Prose, column_of, formula, grids_of, index, symbol
+from relcal.report.recorded_study import as_written
+from relcal.report.wording import axis_words
+
+_MOST_ROWS = 24
+_INDICES = ("β without", "β with", "gain")
+
+
+def evidence_blocks(lives: Lives) -> Iterator[object]:
+    count = lives.table("evidence").row_count
+    if not count:
+        return
+    shown = lives.evidence(_MOST_ROWS)
+    columns = [
+        Column(head, list(map(index, cells.tolist())))
+        if head in _INDICES and head not in lives.axes
+        else column_of(axis_words(head), cells.tolist(), 3 if head == "risk" else 4)
+        for head, cells in shown.items()
+    ]
+    yield Heading("What the evidence risks and gains" if "risk" in shown else "What the evidence changes")
+    yield from grids_of(columns, keys=min(len(lives.axes) + 1, 3))
+    note = OF_EVIDENCE if "risk" in shown else OF_EVIDENCE[OF_EVIDENCE.index("The gain") :]
+    more = f" These are the riskiest of {count:,} rows." if count > _MOST_ROWS else ""
+    yield Prose(note + more, quiet=True)
+
+
+def life_model_blocks(lives: Lives, entry: Callable[[Any], str]) -> Iterator[object]:
+    """`entry` sets a value of the study as text."""
+    if lives.timed:
+        yield Heading("Time")
+        yield Prose(lives.sentences())
+        time = as_written(lives.result, "time")
+        if varied := [(key, entry(own)) for key, own in time.items() if key != "index" and isinstance(own, str | Mapping)]:
+            yield Facts(varied)
+        lasting = "Every variable keeps one value for the whole life."
+        if "pulses" in lives.result.tables:
+            pulses = lives.pulses()
+            pulses["variable"] = list(map(symbol, pulses["variable"]))
+            yield Grid([Column(head, cells, "text") for head, cells in pulses.items()])
+            lasting = "All pulses start together at age 0. Every other variable keeps one value for the whole life."
+        yield Prose(f"{lasting} In a formula, age is the year of life, 1 for the first.", quiet=True)
+    evidence = {name: own for name, own in as_written(lives.result, "evidence").items() if isinstance(own, Mapping)}
+    if evidence:
+        yield Heading("Evidence")
+        yield Facts([(name, _known(own, entry, timed=lives.timed)) for name, own in evidence.items()])
+
+
+def _known(evidence: Mapping[str, Any], entry: Callable[[Any], str], *, timed: bool) -> str:
+    if "measured" in evidence:
+        text = Markup("{} was read as {}, with a standard error of {}").format(
+            formula(evidence["measured"]), entry(evidence.get("value")), entry(evidence.get("std"))
+        )
+    else:
+        text = Markup("{} was above 0").format(formula(evidence.get("g")))
+    if timed:
+        text += Markup(", at age {}").format(entry(evidence["age"])) if "age" in evidence else ", today"
+    if "only" in evidence:
+        text += Markup(", only where {}").format(entry(evidence["only"]))
+    return text

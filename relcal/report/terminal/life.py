@@ -1,0 +1,42 @@
+"""Time and evidence on the terminal."""
+
+import numpy as np
+from rich.console import Console
+
+from relcal.report.life import Lives
+from relcal.report.numbers import format_number
+from relcal.report.terminal.tables import plain_text, print_heading, print_table
+
+_MOST_EVIDENCE = 12
+_MOST_YEARS = 15
+
+
+def print_life(console: Console, lives: Lives) -> None:
+    print_heading(console, "Time" if lives.timed else "Evidence")
+    console.print(plain_text(lives.sentences()))
+    if "pulses" in lives.result.tables:
+        console.print()
+        print_table(console, lives.pulses())
+    if count := lives.table("evidence").row_count:
+        if lives.timed:
+            print_heading(console, "Evidence")
+        print_table(console, lives.evidence(_MOST_EVIDENCE), keys=len(lives.axes) + 1)
+        if count > _MOST_EVIDENCE:
+            note = f"These are the riskiest of {count:,} rows; --json and --out give them all"
+            console.print(plain_text(note, "dim"))
+    _years(console, lives)
+
+
+def _years(console: Console, lives: Lives) -> None:
+    """Those of the least safe situation, in even steps from the first to the last."""
+    if (found := lives.by_year()) is None:
+        return
+    situation, age, annual, cumulative = found
+    rows = np.flatnonzero(situation == situation[np.argmin(annual if lives.annual else cumulative)])
+    step = next(step for step in (1, 2, 5, 10, 20, 50, 100) if len(rows) <= _MOST_YEARS * step or step == 100)
+    kept = age[rows] % step == 0
+    kept[[0, np.argmin(annual[rows]), -1]] = True
+    rows, table = rows[kept], lives.table("years")
+    where = ", ".join(f"{n}={format_number(table[n][rows[:1]].item(), 4)}" for n in lives.axes if n in table)
+    print_heading(console, f"By year, at {where}, the least safe" if situation[-1] else "By year")
+    print_table(console, {"age": age[rows].astype(int), "annual β": annual[rows], "cumulative β": cumulative[rows]})
