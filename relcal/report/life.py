@@ -24,7 +24,7 @@ _EVIDENCE_HEADS = {"pf_evidence": "risk", "beta_without": "β without", "beta": 
 
 @frozen(eq=False)
 class Lives:
-    """`years` and `survived` have an entry for each situation, or one for all. Evidence may not be `timed`."""
+    """`years` and `survived` have an entry for each situation, or one for all."""
 
     result: Result
     timed: bool
@@ -89,7 +89,9 @@ class Lives:
             "variable": [f"{r['name']}[{r['labels']}]" if r["labels"] else r["name"] for r in records],
             "a new value": [_how_often(record["renews"]) for record in records],
             "described by": [
-                "one pulse" if np.isclose(r["renews"], r["maximum_of"]) else _maximum(r["maximum_of"])
+                "the value of one pulse"
+                if np.isclose(r["renews"], r["maximum_of"])
+                else _maximum(r["maximum_of"])
                 for r in records
             ],
         }

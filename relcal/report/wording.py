@@ -24,6 +24,7 @@ _LABELS = {
     "worst_deviation": "largest distance from the target",
     "weight_below_target": "share of weight below the target",
     "pf": "failure probability",
+    "pf_evidence": "risk that the evidence fails",
     "pf_cov": "COV of the failure probability",
     "proved": "proved to be the best table",
     "lower_bound": "no table has an objective below",

@@ -59,7 +59,9 @@ def beta_by_age(lives: Lives, view: SituationView | None) -> Chart | None:
     return canvas.finished(
         figure,
         "beta_by_age",
-        groups.in_title("Reliability against age") if thin and groups.count > 1 else "Reliability against age",
+        groups.in_title("Reliability against age")
+        if thin and groups.count > 1
+        else "Reliability against age",
         "The annual index is that of one year, given survival up to it. The cumulative index is that of all "
         "the years from now up to that age.",
         f"The study's β is {'the least annual' if lives.annual else 'the last cumulative'} one.",

@@ -9,6 +9,7 @@ from relcal.base.listing import how_many_shown
 from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.report.accounts import COST_KEYS, shown_tables
+from relcal.report.life import TABLES, lives_of
 from relcal.report.page import reliability
 from relcal.report.page.accounts import account_blocks
 from relcal.report.page.blocks import (
@@ -26,6 +27,7 @@ from relcal.report.page.blocks import (
     phrase,
 )
 from relcal.report.page.factors import factor_blocks, has_factors, rule_blocks
+from relcal.report.page.life import evidence_blocks
 from relcal.report.page.provenance import REACHED
 from relcal.report.page.samples import blocks_on_tests, efficiency_blocks
 from relcal.report.recorded_study import outline_of
@@ -45,6 +47,7 @@ _WARNINGS = {
     "censoring_reversed": "The marks of stopped tests may mean the opposite",
     "close_candidates": "Another distribution fits nearly as well",
     "close_modes": "Several failure modes together are less safe than the worst alone",
+    "evidence_unlikely": "The evidence was unlikely to hold",
     "extrapolated": "The value lies beyond the data",
     "family_matters": "Another distribution that fits the tests is less safe",
     "few_tests": "The tests are too few for the reliability stated",
@@ -52,13 +55,16 @@ _WARNINGS = {
     "fractile_of_zero": "The fractile lies among the zeros",
     "groups_not_fitted": "Some groups have no fit of their own",
     "infinite_beta": "Failure is impossible or certain in some situations",
+    "lasting_load": "A load keeps one value for the whole life",
     "low_cov": "The tests scatter less than EN 1990 lets one assume",
     "not_checked": "A check of the variables could not be made",
     "not_converged": "A calculation did not settle",
+    "not_monotonic": "The reliability does not always rise with the design variable",
     "poor_fit": "The distribution fits the data poorly",
     "prior_contradicted": "The tests contradict the prior",
     "resamples_failed": "Some resamples of the tests have no answer",
     "rounded_below_floor": "The rounded factors fall below the least reliability allowed",
+    "seldom_present": "A load is too seldom present to have the maximum described",
     "several_design_points": "Failure can come about in more than one way",
     "stopped_tests": "Some tests were read as stopped before failure",
     "undefined_region": "The limit state has no value for some possible inputs",
@@ -124,6 +130,11 @@ def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object
         yield from account_blocks(result)
         told += [*tiles, "method"]
     shown += shown_tables(result)
+    if lives := lives_of(result):
+        yield Prose(lives.sentences())
+        yield from evidence_blocks(lives)
+        shown += TABLES
+        told += ["pf_evidence_max"]
     yield from _facts(summary, told, "Further values" if told and kind != "sweep" else "Summary")
     yield from _warnings(result)
     yield from blocks_on_tests(result)
@@ -165,6 +176,7 @@ def _single(result: Result) -> dict[str, tuple[str, str]]:
         "beta": (index(summary["beta"], 3), "reliability index β"),
         "pf": (number(summary["pf"], 3), "failure probability"),
         "target_beta": (index(summary.get("target_beta"), 3), "target β"),
+        "pf_evidence": (number(summary.get("pf_evidence"), 3), summary_label("pf_evidence")),
         "beta_check": (index(summary.get("beta_check"), 3), "β by an independent estimate"),
     }
     return {key: tile for key, tile in tiles.items() if key in summary}

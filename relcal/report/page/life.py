@@ -6,7 +6,18 @@ from typing import Any
 from markupsafe import Markup
 
 from relcal.report.life import OF_EVIDENCE, Lives
-from relcal.report.page.blocks import Column, Facts, Grid, Heading, Prose, column_of, formula, grids_of, index, symbol
+from relcal.report.page.blocks import (
+    Column,
+    Facts,
+    Grid,
+    Heading,
+    Prose,
+    column_of,
+    formula,
+    grids_of,
+    index,
+    symbol,
+)
 from relcal.report.recorded_study import as_written
 from relcal.report.wording import axis_words
 
@@ -38,16 +49,24 @@ def life_model_blocks(lives: Lives, entry: Callable[[Any], str]) -> Iterator[obj
         yield Heading("Time")
         yield Prose(lives.sentences())
         time = as_written(lives.result, "time")
-        if varied := [(key, entry(own)) for key, own in time.items() if key != "index" and isinstance(own, str | Mapping)]:
+        if varied := [
+            (key, entry(own))
+            for key, own in time.items()
+            if key != "index" and isinstance(own, str | Mapping)
+        ]:
             yield Facts(varied)
         lasting = "Every variable keeps one value for the whole life."
         if "pulses" in lives.result.tables:
             pulses = lives.pulses()
             pulses["variable"] = list(map(symbol, pulses["variable"]))
             yield Grid([Column(head, cells, "text") for head, cells in pulses.items()])
-            lasting = "All pulses start together at age 0. Every other variable keeps one value for the whole life."
+            lasting = (
+                "All pulses start together at age 0. Every other variable keeps one value for the whole life."
+            )
         yield Prose(f"{lasting} In a formula, age is the year of life, 1 for the first.", quiet=True)
-    evidence = {name: own for name, own in as_written(lives.result, "evidence").items() if isinstance(own, Mapping)}
+    evidence = {
+        name: own for name, own in as_written(lives.result, "evidence").items() if isinstance(own, Mapping)
+    }
     if evidence:
         yield Heading("Evidence")
         yield Facts([(name, _known(own, entry, timed=lives.timed)) for name, own in evidence.items()])

@@ -10,6 +10,7 @@ from relcal.base.listing import listed
 from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.base.toml_text import inline
+from relcal.report.life import lives_of
 from relcal.report.page.answer import has_model_table
 from relcal.report.page.blocks import (
     Column,
@@ -23,6 +24,7 @@ from relcal.report.page.blocks import (
     number,
     symbol,
 )
+from relcal.report.page.life import life_model_blocks
 from relcal.report.recorded_study import as_written, outline_of
 from relcal.report.situation_view import label_axis, numeric
 from relcal.report.wording import axis_words, those_that_apply
@@ -58,6 +60,8 @@ def model_blocks(result: Result) -> Iterator[object]:
         yield Heading("Limit state")
         g = limit.get("g", limit.get("name"))
         yield Prose(Markup("Failure is where g ≤ 0, with {}").format(formula(f"g = {g}")))
+    if lives := lives_of(result):
+        yield from life_model_blocks(lives, _entry)
     definitions = {**as_written(result, "parameters"), **as_written(result, "formulas")}
     if definitions:
         yield Heading("Parameters and formulas")

@@ -39,4 +39,6 @@ def _years(console: Console, lives: Lives) -> None:
     rows, table = rows[kept], lives.table("years")
     where = ", ".join(f"{n}={format_number(table[n][rows[:1]].item(), 4)}" for n in lives.axes if n in table)
     print_heading(console, f"By year, at {where}, the least safe" if situation[-1] else "By year")
-    print_table(console, {"age": age[rows].astype(int), "annual β": annual[rows], "cumulative β": cumulative[rows]})
+    print_table(
+        console, {"age": age[rows].astype(int), "annual β": annual[rows], "cumulative β": cumulative[rows]}
+    )

@@ -14,7 +14,9 @@ from relcal.base.table import Table
 from relcal.plugin.check import STATUSES
 from relcal.report import accounts
 from relcal.report.costly import account_of, counts_only_runs, models_of
+from relcal.report.life import TABLES, lives_of
 from relcal.report.numbers import format_number
+from relcal.report.terminal.life import print_life
 from relcal.report.terminal.tables import MOST_ROWS, plain_text, print_heading, print_table
 from relcal.report.tested import has_points, has_tests, labelled, plotted_groups
 from relcal.report.wording import counted, in_words, summary_label
@@ -74,6 +76,9 @@ def _tables(console: Console, result: Result, left_out: Collection[str], done: C
     axes = len(result.provenance.get("axes", ()))
     left_out = [*left_out, *["cost_curves"] * accounts.has_cost_curves(result)]
     unseen = []
+    if lives := lives_of(result):
+        print_life(console, lives)
+        left_out, done = [*left_out, "years"], [*done, *TABLES]
     for name, table in result.tables.items():
         if name == "test_points" and has_points(result):
             _outliers(console, result)
@@ -227,13 +232,18 @@ def _groups(console: Console, groups: Table) -> None:
 def _check(console: Console, result: Result) -> None:
     console.print(plain_text("The study is valid.", "green"))
     _summary(console, result.summary)
+    lives = lives_of(result)
     for name, table in result.tables.items():
+        if lives and name in TABLES:
+            continue
         if name == "tests" and has_tests(result):
             _tests(console, table)
         elif table.row_count:
             print_heading(console, _heading(name))
             columns: Any = _as_ranges(table) if "mean_min" in table else table
             print_table(console, columns, most_rows=12 if name == "situations" else MOST_ROWS)
+    if lives and lives.timed:
+        print_life(console, lives)
 
 
 def _as_ranges(variables: Table) -> dict[str, list[str]]:
