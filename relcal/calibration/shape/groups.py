@@ -1,0 +1,110 @@
+"""The best table in which the entries of some factors take only a few different values."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from attrs import evolve
+
+from relcal.base.context import Context
+from relcal.base.errors import AnalysisError
+from relcal.base.result import Notice
+from relcal.calibration.optimisers.attempts import Attempt, conclude
+from relcal.calibration.optimisers.budget import WorkBudget
+from relcal.calibration.optimisers.local.multistart import lowest_minimum
+from relcal.calibration.optimisers.subproblems import ties_of, without_steps
+from relcal.calibration.problem import Fit, Optimum
+from relcal.calibration.shape.partitions import guess_groups, search_partitions
+from relcal.calibration.shape.search import WORK, GroupSearch, cutoff_of
+from relcal.calibration.shape.ties import Grouping, merge_of, tied
+from relcal.calibration.shape.values import ValueSearch, lead_of
+
+FOR_TIES = 0.2  # the share of the work that is added for choosing among the ties of `worst`
+MOST_SEARCHES = 3  # one is repeated if the optimiser finds a basin that it had missed
+NEW_BASIN = 1e-4  # a smaller share of the objective is only the optimiser's finer finish
+_FEW_OTHERS = 5  # with more factors besides the grouped one, boxes are too many to go first
+_FIRST_SHARE = 0.6  # of the work, for the search that is likelier to end
+
+
+def best_groups(
+    fit: Fit, groupings: Sequence[Grouping], minimise: Callable[[Fit], Optimum], context: Context
+) -> Optimum:
+    """The best grouping is searched for, and then fitted by `minimise`, with a factor for each group."""
+    random, budget = np.random.default_rng(context.seed), WorkBudget(WORK)
+    given = fit.snap(fit.start)
+    fit = evolve(fit, start=lowest_minimum(without_steps(fit), random).values)
+    for _ in range(MOST_SEARCHES):
+        search = GroupSearch(fit, groupings, budget, random)
+        search.offer(given[None])
+        unsearched = explore(search)
+        if search.found is None:
+            minimise(fit)  # raises the usual error, unless the groups are to blame
+            raise _none_found(groupings, sure=unsearched == np.inf)
+        best = _least_strength_error(search, search.found)
+        own = tied(fit, merge_of(best.values, groupings), best.values)
+        assert own is not None
+        optimum = minimise(own[0])
+        fitted = Attempt.at(fit, optimum.values[own[1]])
+        if not fitted.beats(best, NEW_BASIN) or fit.stepped.any():
+            break
+        given = fitted.values
+    # The optimiser settles ties and the last digits, but a plugin's may do worse than the search.
+    if not fitted.feasible or best.objective < cutoff_of(fit, fitted.objective):
+        fitted = best
+    search.offer(fitted.values[None])
+    return _concluded(search, fitted, unsearched, optimum.warnings)
+
+
+def explore(search: GroupSearch) -> float:
+    """Improve on the search's best table. Returns the least objective that an unsearched table may have."""
+    lead, budget = lead_of(search), search.budget
+    if lead is None:
+        return search_partitions(search)
+    guess_groups(search, search.fit.start)
+    boxes = ValueSearch(search, lead)
+    searches = [boxes.explore, lambda until: search_partitions(search, until)]
+    if np.less(*search.fit.box).sum() - len(lead.entries) > _FEW_OTHERS:
+        searches.reverse()
+    unsearched = searches[0](budget.left * (1 - _FIRST_SHARE))
+    return unsearched if unsearched >= search.cutoff else max(unsearched, searches[1](0.0))
+
+
+def cut_short(what: str, objective: float, bound: float, remedy: str) -> Notice:
+    least = f", and none is below {min(bound, objective):.6g}" if np.isfinite(bound) else ""
+    message = (
+        f"The search reached its limit of work before it had ruled out all other {what}. The best one found "
+        f"has the objective {objective:.6g}{least}. {remedy}"
+    )
+    return Notice("not_converged", message)
+
+
+def _least_strength_error(search: GroupSearch, best: Attempt) -> Attempt:
+    """Under `worst`, many groupings tie. As among tables, the least strength error chooses."""
+    ties = ties_of(search.fit, best.values)
+    if ties is None:
+        return best
+    among = GroupSearch(ties, search.groupings, WorkBudget(FOR_TIES * WORK), search.random)
+    among.offer(best.values[None])
+    explore(among)
+    return best.or_tie(search.fit, among.best.values)
+
+
+def _concluded(search: GroupSearch, best: Attempt, unsearched: float, said: Sequence[Notice]) -> Optimum:
+    fit, complete = search.fit, unsearched >= search.cutoff
+    on_grid = bool(fit.stepped.any())
+    # On a grid, this search has proved or failed to prove all that the optimiser could.
+    warnings = [warning for warning in said if not on_grid or warning.code != "not_converged"]
+    if not complete:
+        remedy = "Fewer labels or groups, narrower bounds or a coarse `grid` shorten the search."
+        warnings.append(cut_short("groupings", best.objective, unsearched, remedy))
+    bound = best.objective if complete else unsearched
+    optimum = conclude(fit, best, bound if on_grid and np.isfinite(bound) else None, on_grid and complete)
+    return evolve(optimum, warnings=(*warnings, *optimum.warnings))
+
+
+def _none_found(groupings: Sequence[Grouping], sure: bool) -> AnalysisError:
+    keys = " and ".join(f"factors.{grouping.symbol}.groups = {grouping.most}" for grouping in groupings)
+    ending = "" if sure else ", before the search reached its limit of work"
+    return AnalysisError(
+        f"with {keys}, no factors were found that keep to the bounds, floors and constraints{ending}. With a "
+        "value for each label there are some, so allow more groups, or loosen those limits"
+    )
