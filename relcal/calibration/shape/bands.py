@@ -4,7 +4,7 @@ Only the situations on either side of a limit matter, so a limit is a `cut`: the
 that it does not fall short of. Each band next to a free limit keeps at least one situation.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TypeVar
 
@@ -25,12 +25,12 @@ _ROUNDING = 1e-13  # values that differ by a smaller share are one, which no lim
 
 @frozen(eq=False)
 class FreeLabels(Labels):
-    """Bands of the `values`, whose labels are provisional. `of` says in words what the values are.
+    """Bands of the `values`, whose labels are provisional. `source` says in words what the values are.
 
     The limits are `fixed`, as a number or one for each row, or `free` between two ends; both by label.
     """
 
-    of: str = field(kw_only=True)  # type: ignore[assignment]
+    source: str = field(kw_only=True)
     values: Floats = field(kw_only=True)
     fixed: Mapping[str, Floats] = field(kw_only=True)
     free: Mapping[str, tuple[float, float]] = field(kw_only=True)
@@ -189,9 +189,3 @@ class Bands:
 def limits_exceeded(values: Floats, limits: Sequence[Floats | float]) -> Ints:
     lowered = values - _ROUNDING / 10 * np.abs(values)
     return sum((lowered > limit for limit in limits), np.zeros(len(values), dtype=np.intp))
-
-
-def without_absent(rule: DesignRule, needed: Collection[str]) -> DesignRule:
-    """The rule without the entries that no situation has, unless they are `needed`."""
-    kept = [f for f in rule.factors if f.rows is None or f.rows.size or f.name in needed]
-    return DesignRule.of(rule.format, rule.situations, kept)

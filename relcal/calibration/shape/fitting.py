@@ -1,0 +1,156 @@
+"""A calibration that also chooses the shape of its table.
+
+Groups are chosen within each fit. Limits are chosen on the curves, and the study is then calibrated as if
+they were written in. If that changes the curves, or finds a better basin, the limits are chosen again.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import evolve
+
+from relcal.base.arrays import Floats, Ints
+from relcal.base.context import stage
+from relcal.base.errors import AnalysisError
+from relcal.base.listing import listed
+from relcal.base.result import Notice
+from relcal.calibration.calibrate import MOST_ROUNDS, Calibrated, calibrate, find_aims, started
+from relcal.calibration.curves.store import CurveStore
+from relcal.calibration.objective import Aims, Objective, make_fit
+from relcal.calibration.optimisers.local.multistart import lowest_minimum
+from relcal.calibration.optimisers.subproblems import ties_of, without_steps
+from relcal.calibration.problem import Optimum
+from relcal.calibration.rule import DesignRule
+from relcal.calibration.shape.bands import Bands
+from relcal.calibration.shape.groups import FOR_TIES, NEW_BASIN, cut_short
+from relcal.calibration.shape.held import Shape, placed
+from relcal.calibration.shape.limits import LimitSearch, Placing
+from relcal.calibration.shape.search import WORK
+from relcal.calibration.thresholds import changes
+
+_LISTED = 5
+
+
+def calibrate_shape(
+    store: CurveStore, rule: DesignRule, objective: Objective, target: Floats, bands: Bands | None
+) -> tuple[Calibrated, Shape]:
+    """The calibration, with the factors of `shape.tied`, and its shape. The store's analysis is relabelled."""
+    if bands is None:
+        found = calibrate(store, rule, objective, target)
+        shape = Shape.of(rule, objective, found.delivery.values)
+    else:
+        found, shape = _with_limits(store, rule, objective, target, bands)
+    return evolve(found, delivery=evolve(found.delivery, values=shape.tied_values)), shape
+
+
+def _with_limits(
+    store: CurveStore, rule: DesignRule, objective: Objective, target: Floats, bands: Bands
+) -> tuple[Calibrated, Shape]:
+    with stage(store.context, "Tracing beta", share=0.4, passes=4):
+        aims = find_aims(store, rule, objective, target)
+    rule = started(rule, aims.z_target)
+    bands, traced, counted = bands.for_rule(rule), store, rule.situations.weights > 0
+    whole = make_fit(rule, aims, objective, rule.situations.weights)
+    random = np.random.default_rng(store.context.seed)
+    cuts, values = bands.start, lowest_minimum(without_steps(whole), random).values if rule.free else whole.start
+    for _ in range(MOST_ROUNDS):
+        search = LimitSearch(bands, whole, aims, objective, store.context, WORK)
+        search.best = Placing(cuts, values, np.inf)
+        with stage(store.context, "Placing the limits", share=0.5):
+            unsearched = search.explore()
+            cuts, values = _least_strength_error(search)
+        every = _rule_at(bands, cuts, values)
+        own, own_objective = placed(every, objective)
+        analysis = store.analysis
+        labelled = (bands.labelled(table, cuts) for table in (analysis.situations, analysis.rows))
+        store.analysis = evolve(analysis, **dict(zip(("situations", "rows"), labelled, strict=True)))
+        if aims.curves is not None and np.isfinite(z := every.design(values)).all():
+            traced.widen(z, counted)  # A rule with no free factor would not do it for itself.
+        try:
+            found = calibrate(store, own, own_objective, target)
+        except AnalysisError as error:
+            if np.isfinite(search.best.objective):
+                raise
+            names, at = listed(bands.names, _LISTED), ", ".join(_words(bands, cuts))
+            raise AnalysisError(f"no place was found for {names} that works. With {at}, {error}") from None
+        fitted = dict(zip((factor.name for factor in own.free), found.delivery.values, strict=True))
+        values = np.array([fitted.get(factor.name, factor.initial) for factor in every.free])
+        reached = float(search.fit_of(every, np.arange(len(counted))).objective(values))
+        missed = not objective.steps and reached + NEW_BASIN * abs(reached) + whole.negligible < search.best.objective
+        if not missed and (aims.curves is None or traced.curves is aims.curves):
+            break
+        aims = aims if aims.curves is None else evolve(aims, curves=traced.curves)
+        whole = make_fit(rule, aims, objective, rule.situations.weights)
+    optimum = _concluded(search, Placing(cuts, values, reached), unsearched, found.optimum)
+    shape = evolve(Shape.of(own, own_objective, found.delivery.values), bands=bands, cuts=cuts)
+    return evolve(found, optimum=optimum), shape
+
+
+def _rule_at(bands: Bands, cuts: Ints, starts: Floats) -> DesignRule:
+    rule = bands.rule_at(cuts)
+    assert rule is not None
+    every = zip(rule.factors, rule.all_values(starts).tolist(), strict=True)
+    return evolve(rule, factors=tuple(evolve(factor, start=start) for factor, start in every))
+
+
+def _least_strength_error(search: LimitSearch) -> tuple[Ints, Floats]:
+    """Under `worst`, many places tie. As among tables, the least strength error chooses."""
+    best, bands, rows = search.best, search.bands, np.arange(len(search.whole.weights))
+    if np.isinf(best.objective) or (search.objective.stages and not search.objective.is_whole(len(rows))):
+        return best.cuts, best.values
+    ties = ties_of(search.fit_of(_rule_at(bands, best.cuts, best.values), rows), best.values)
+    if ties is None:
+        return best.cuts, best.values
+    among = LimitSearch(bands, ties, search.aims, search.objective, search.context, FOR_TIES * WORK)
+    among.best = evolve(best, objective=float(ties.objective(best.values)))
+    among.explore()
+    return among.best.cuts, among.best.values
+
+
+def _concluded(search: LimitSearch, best: Placing, unsearched: float, fitted: Optimum | None) -> Optimum:
+    complete, on_grid = unsearched >= search.cutoff, bool(search.objective.steps)
+    warnings = [*(fitted.warnings if fitted else ()), *_doubts(search, best)]
+    if not complete:
+        remedy = "Narrower ranges for the limits shorten the search."
+        warnings.append(cut_short("places of the limits", best.objective, unsearched, remedy))
+    bound = best.objective if complete else min(unsearched, best.objective)
+    proved = on_grid and complete and (fitted is None or fitted.proved)
+    whole = search.objective.is_whole(len(search.whole.weights))
+    return Optimum(best.values, bound if whole and np.isfinite(bound) else None, proved, tuple(warnings))
+
+
+def _doubts(search: LimitSearch, best: Placing) -> Iterator[Notice]:
+    """A limit that changes no design, and one that its range holds back."""
+    bands, (first, last) = search.bands, search.bands.range
+    z = _rule_at(bands, best.cuts, best.values).design(best.values)
+    for at, (name, (band, label)) in enumerate(zip(bands.names, bands.limits, strict=True)):
+        own = np.arange(len(first)) == at
+        low, high = bands.in_order(np.where(own, first, best.cuts), np.where(own, last, best.cuts))
+        moved = (_rule_at(bands, cuts, best.values).design(best.values) for cuts in (low, high))
+        if low[at] < high[at] and not any(changes(z, other)[search.whole.counted].any() for other in moved):
+            message = (
+                f"No weighted situation depends on where the limit of {name} lies, as when the bands on both "
+                "sides of it get the same factors. The limit found is arbitrary."
+            )
+            yield Notice("underdetermined", message)
+        for side, (key, way, ends) in enumerate((("min", -1, first), ("max", 1, last))):
+            past = best.cuts + way * own
+            if best.cuts[at] == ends[at] and bands.allows(past, bands.room) and _helps(search, past):
+                message = (
+                    f"The limit of {name} is held by its {key} of {band.labels.free[label][side]:g}, not by "
+                    f"the situations: a {'larger' if way > 0 else 'smaller'} one would fit better."
+                )
+                yield Notice("at_bound", message)
+
+
+def _helps(search: LimitSearch, cuts: Ints) -> bool:
+    if search.bands.rule_at(cuts) is None:  # It would give some situation an entry of its own.
+        return True
+    search.budget.left = max(search.budget.left, FOR_TIES * WORK)
+    found = search.fit_at(cuts)[0]
+    return found is not None and found.objective < search.cutoff
+
+
+def _words(bands: Bands, cuts: Ints) -> list[str]:
+    every = zip(bands.names, bands.limits, cuts.tolist(), strict=True)
+    return [f"{name} up to {band.values_at(cut)[0]:g}" for name, (band, _), cut in every]
