@@ -1,21 +1,23 @@
 """The best table in which the entries of some factors take only a few different values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from attrs import evolve
 
+from relcal.base.arrays import Floats
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError
 from relcal.base.result import Notice
+from relcal.calibration.factor import Factor
 from relcal.calibration.optimisers.attempts import Attempt, conclude
 from relcal.calibration.optimisers.budget import WorkBudget
 from relcal.calibration.optimisers.local.multistart import lowest_minimum
 from relcal.calibration.optimisers.subproblems import ties_of, without_steps
-from relcal.calibration.problem import Fit, Optimum
+from relcal.calibration.problem import Fit, FloorError, Optimum
 from relcal.calibration.shape.partitions import guess_groups, search_partitions
 from relcal.calibration.shape.search import WORK, GroupSearch, cutoff_of
-from relcal.calibration.shape.ties import Grouping, merge_of, tied
+from relcal.calibration.shape.ties import Grouping, groupings_of, merge_of, tied
 from relcal.calibration.shape.values import ValueSearch, lead_of
 
 FOR_TIES = 0.2  # the share of the work that is added for choosing among the ties of `worst`
@@ -25,7 +27,22 @@ _FEW_OTHERS = 5  # with more factors besides the grouped one, boxes are too many
 _FIRST_SHARE = 0.6  # of the work, for the search that is likelier to end
 
 
-def best_groups(
+def minimise_in_groups(
+    fit: Fit,
+    free: Sequence[Factor],
+    groups: Mapping[str, int],
+    minimise: Callable[[Fit], Optimum],
+    context: Context,
+) -> tuple[Optimum, Fit, Floats]:
+    """The optimum; and to judge it by, the fit with a factor for each group, and those factors."""
+    groupings = groupings_of(free, groups)
+    optimum = _best_groups(fit, groupings, minimise, context) if groupings else minimise(fit)
+    own = tied(fit, merge_of(optimum.values, groupings), optimum.values)
+    assert own is not None
+    return optimum, own[0], optimum.values[np.unique(own[1], return_index=True)[1]]
+
+
+def _best_groups(
     fit: Fit, groupings: Sequence[Grouping], minimise: Callable[[Fit], Optimum], context: Context
 ) -> Optimum:
     """The best grouping is searched for, and then fitted by `minimise`, with a factor for each group."""
@@ -42,7 +59,10 @@ def best_groups(
         best = _least_strength_error(search, search.found)
         own = tied(fit, merge_of(best.values, groupings), best.values)
         assert own is not None
-        optimum = minimise(own[0])
+        try:
+            optimum = minimise(own[0])
+        except FloorError:  # An optimiser need not begin at the start, which keeps to all limits.
+            optimum = Optimum(own[0].start)
         fitted = Attempt.at(fit, optimum.values[own[1]])
         if not fitted.beats(best, NEW_BASIN) or fit.stepped.any():
             break

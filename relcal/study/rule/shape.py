@@ -4,26 +4,46 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 
 from relcal.base.errors import Faults, InputError, join_keys
 from relcal.base.listing import listed
+from relcal.base.result import Notice
 from relcal.calibration.objective import Objective
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.shape.bands import Band, Bands, FreeLabels
 from relcal.calibration.shape.held import refuse_across_stages
 from relcal.calibration.shape.ties import fewest_values, groupings_of
 from relcal.situations.situations import Situations
+from relcal.study.language.by import split
 from relcal.study.language.labelled_keys import Entry
 from relcal.study.language.mentions import names_in
 from relcal.study.language.table_keys import Changed, Keys
+from relcal.study.rule.design import read_rule
 from relcal.study.schema.kinds import CalibrationKeys
 
 _LISTED = 5
 _STEP_TOLERANCE = 1e-9  # of a step, since 0.3 / 0.1 is not quite 3 in floating point
 
 
-def read_bands(keys: CalibrationKeys, situations: Situations) -> Bands | None:
-    """The free limits, if there are any. Their faults are raised, as they leave the factors in doubt."""
+def read_banded_rule(
+    keys: CalibrationKeys, situations: Situations
+) -> tuple[DesignRule | None, list[str], list[Notice], Bands | None]:
+    """As `read_rule`, where the search of the free limits starts, and with those limits."""
+    bands = _read_bands(keys, situations)
+    rule, unused, warnings = read_rule(keys, situations if bands is None else bands.in_every_band())
+    if bands is None or rule is None:
+        return rule, unused, warnings, None
+    for band in bands.axes:
+        if not any(band.axis in factor.by for factor in rule.factors):
+            message = f'no factor differs by it, so nothing decides its limits; give one by = "{band.axis}"'
+            keys.fault(f"situations.{band.axis}", message)
+    bands = evolve(bands, format=rule.format, factors=rule.factors)
+    return bands.rule_at(bands.start), unused, warnings, bands
+
+
+def _read_bands(keys: CalibrationKeys, situations: Situations) -> Bands | None:
+    """Their faults are raised, as they leave the factors in doubt."""
     axes = [Band(name, axis) for name, axis in situations.axes.items() if isinstance(axis, FreeLabels)]
     if not axes:
         return None
@@ -45,18 +65,6 @@ def read_bands(keys: CalibrationKeys, situations: Situations) -> Bands | None:
     return bands
 
 
-def with_rule(bands: Bands, rule: DesignRule, faults: Faults) -> tuple[Bands, DesignRule]:
-    """From the rule in every band, the limits with their factors, and the rule where the search starts."""
-    for band in bands.axes:
-        if not any(band.axis in factor.by for factor in rule.factors):
-            message = f'no factor differs by this axis, so nothing decides its limits; give one by = "{band.axis}"'
-            faults.add(f"situations.{band.axis}", message)
-    bands = Bands(bands.axes, bands.situations, rule.format, rule.factors)
-    started = bands.rule_at(bands.start)
-    assert started is not None
-    return bands, started
-
-
 def refuse_bands_in_g(bands: Bands, names: tuple[str, ...]) -> None:
     """A Python function reads names that no key shows."""
     for band in bands.axes:
@@ -64,15 +72,44 @@ def refuse_bands_in_g(bands: Bands, names: tuple[str, ...]) -> None:
             raise InputError(_not_only_factors(band.axis, today=False), "limit_state")
 
 
-def check_groups(rule: DesignRule, objective: Objective, rounding: Mapping[str, float], faults: Faults) -> None:
+def with_groups(
+    keys: CalibrationKeys,
+    bands: Bands | None,
+    rule: DesignRule,
+    objective: Objective,
+    rounding: Mapping[str, float],
+) -> Objective:
+    """The objective with each factor's `groups`."""
+    situations = rule.situations if bands is None else bands.in_every_band()
+    groups: dict[str, int] = {}
+    for symbol, entry in keys.factors.items():
+        own = join_keys(entry.path, "groups")
+        given = {leaf.path("groups") for leaf in split(entry, situations).leaves if "groups" in leaf.settings}
+        for path in sorted(given - {own}):
+            keys.faults.add(path, "`groups` counts the values of the whole factor; put it beside `by`")
+        if own not in given:
+            continue
+        if not entry.by:
+            keys.faults.add(own, "only a factor with labels can be grouped; name their axis in `by`")
+        elif not any(factor.symbol == symbol for factor in rule.free):
+            keys.faults.add(own, "only free entries are grouped, and there are none; give `min` and `max`")
+        else:
+            groups[symbol] = entry.get("groups")
+    objective = evolve(objective, groups=groups)
+    _check_groups(rule, objective, rounding, keys.faults)
+    return objective
+
+
+def _check_groups(rule: DesignRule, objective: Objective, rounding: Mapping[str, float], faults: Faults) -> None:
     with faults.at():
         refuse_across_stages(rule, objective)
     for grouping in groupings_of(rule.free, objective.groups):
         entries, key = [rule.free[entry] for entry in grouping.entries], f"factors.{grouping.symbol}.groups"
-        for name, steps in {"round_to": rounding, "grid": objective.steps}.items():
-            if len({steps.get(entry.name) for entry in entries}) > 1 and not (name == "round_to" and steps == objective.steps):
-                message = f"the entries of {grouping.symbol} may share values, as it has `groups`; give all one step"
+        for name, steps in {"grid": objective.steps, "round_to": rounding}.items():
+            if len({steps.get(entry.name) for entry in entries}) > 1:
+                message = f"the entries of {grouping.symbol} share values by `groups`; give them all one step"
                 faults.add(f"objective.{name}", message)
+                break
         lower, upper = np.array([[entry.lower, entry.upper] for entry in entries]).T
         if step := objective.steps.get(entries[0].name):
             lower, upper = np.ceil(lower / step - _STEP_TOLERANCE), np.floor(upper / step + _STEP_TOLERANCE)

@@ -5,12 +5,13 @@ from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats, Ints, as_floats
 from relcal.base.errors import Faults, InputError
+from relcal.expression.expression import Expression
 from relcal.situations.scope import Scope
 from relcal.situations.table import Labels, ListedNumbers
 from relcal.study.language.by import Leaf, split
 from relcal.study.language.labelled_keys import BARE, Entry
 from relcal.study.language.quantities import LARGEST, quantity, require
-from relcal.study.schema.situations import AxisKeys, BandKeys
+from relcal.study.schema.situations import AxisKeys, BandKeys, LimitKeys
 
 MAX_ROWS = 10_000_000
 MAX_GAUSS_POINTS = 1000
@@ -33,10 +34,12 @@ class _Points:
         return int(self.weights.shape[-1])
 
 
-def add_axis(situations: Scope, known: Scope, name: str, axis: Entry | BandKeys) -> Scope:
+def add_axis(
+    situations: Scope, known: Scope, name: str, axis: Entry | BandKeys, fits_limits: bool = False
+) -> Scope:
     """The situations crossed with one more axis. `known` is the same situations with their parameters."""
     if isinstance(axis, BandKeys):
-        return evolve(situations, axes={**situations.axes, name: _bands(axis, known)})
+        return evolve(situations, axes={**situations.axes, name: _bands(axis, known, fits_limits)})
     parts, faults, pieces = split(axis, known), Faults(), []
     for leaf, rows in parts.rows():
         with faults.at():
@@ -176,19 +179,44 @@ def _point_count(leaf: Leaf, known: Scope, rule: str, single: bool) -> int:
     return int(count.flat[0])
 
 
-def _bands(keys: BandKeys, known: Scope) -> Labels:
+def _bands(keys: BandKeys, known: Scope, fits_limits: bool) -> Labels:
     if keys.refused("up_to"):
         keys.faults.raise_if_any()
-    values = np.broadcast_to(quantity(keys.of, known), known.count)
+    given = np.broadcast_to(quantity(keys.of, known), known.count)
     # 2.1 / 0.7 comes to a hair above 3, and does not exceed it.
-    values = values - 10.0**-_DIGITS * np.abs(values)
+    values = given - 10.0**-_DIGITS * np.abs(given)
     codes = np.zeros(known.count, dtype=np.intp)
-    last = as_floats(-np.inf)
-    for limit in keys.up_to.values():
-        limits = quantity(limit, known)
+    last, fixed, free = as_floats(-np.inf), {}, {}
+    for label, limit in keys.up_to.items():
+        if isinstance(limit, LimitKeys):
+            free[label] = _free_limit(limit, known, fits_limits, is_last=label == list(keys.up_to)[-1])
+            codes += values > free[label][0]
+            continue
+        limits = fixed[label] = quantity(limit, known)
         require(limits > last, limits, known, limit.path, "each limit must be above the one before")
         codes += values > limits
         last = limits
     remedy = "no band holds it; give the last one the limit inf"
     require(values <= last, values, known, keys.path_of("up_to"), remedy)
-    return Labels(tuple(keys.up_to), codes)
+    if not free:
+        return Labels(tuple(keys.up_to), codes)
+    from relcal.calibration.shape.bands import FreeLabels
+
+    formula = keys.of.get()
+    source = formula.value if isinstance(formula, Expression) and formula.op == "name" else "value"
+    return FreeLabels(tuple(keys.up_to), codes, source=source, values=given, fixed=fixed, free=free)
+
+
+def _free_limit(keys: LimitKeys, known: Scope, fits_limits: bool, is_last: bool) -> tuple[float, float]:
+    if not fits_limits:
+        raise InputError('only kind = "calibration" can fit a limit; give a number', keys.path_of())
+    if is_last:
+        raise InputError("the last band must hold all that is left; give it the limit inf", keys.path_of())
+    ends = []
+    for entry in (keys.min, keys.max):
+        values = quantity(entry, known)
+        require(values == values.flat[0], values, known, entry.path, "a free limit has one range; give a number")
+        ends.append(float(values.flat[0]))
+    if ends[0] > ends[1]:
+        raise InputError(f"found {ends[0]:g}, which is above max = {ends[1]:g}; swap them", keys.path_of("min"))
+    return ends[0], ends[1]
