@@ -76,7 +76,7 @@ def _assess(store: CurveStore, rule: DesignRule, objective: Objective, target: F
 def _fit(store: CurveStore, rule: DesignRule, objective: Objective, target: Floats) -> Calibrated:
     with stage(store.context, "Tracing beta", share=0.6, passes=4):
         aims = find_aims(store, rule, objective, target)
-    rule = _started(rule, aims.z_target)
+    rule = started(rule, aims.z_target)
     counted, on_curves = rule.situations.weights > 0, aims.curves is not None
     for rounds_left in reversed(range(MOST_ROUNDS)):
         with stage(store.context, "Fitting the factors", share=0.4):
@@ -106,7 +106,8 @@ def _inexact(optimum: Optimum, misses: Floats, rule: DesignRule) -> Optimum:
     return evolve(optimum, proved=False, warnings=(*optimum.warnings, warning))
 
 
-def _started(rule: DesignRule, z_target: Floats) -> DesignRule:
+def started(rule: DesignRule, z_target: Floats) -> DesignRule:
+    """The rule with the starts that its format suggests."""
     if not hasattr(rule.format, "start"):
         return rule
     starts = rule.format.start(rule.situations, rule.factors, z_target)

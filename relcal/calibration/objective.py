@@ -1,6 +1,7 @@
 """Runs an optimiser, stage by stage, on what reliability has been reduced to."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -27,6 +28,7 @@ _LISTED = 8
 class Objective:
     """What to minimise and how. `steps` gives the grid's step by factor name.
 
+    The free entries of each symbol in `groups` take at most so many different values.
     Under a `lenient` one, a given table that breaks a floor or a constraint has a warning, and is no error.
     """
 
@@ -37,6 +39,7 @@ class Objective:
     steps: Mapping[str, float] = field(factory=dict)
     constraints: Constraints | None = field(default=None, kw_only=True)
     max_change: MaxChange | None = field(default=None, kw_only=True)
+    groups: Mapping[str, int] = field(factory=dict, kw_only=True)
     lenient: bool = field(default=False, kw_only=True)
 
     def is_whole(self, situations: int) -> bool:
@@ -120,7 +123,9 @@ def fit_stages(
         own_aims, weights = aims.take(stage.rows), own.situations.weights * stage.selected
         staged = evolve(objective, constraints=stated and stated.among(own.factors))
         # The search of a grid takes its parts apart itself, and bounds them together.
-        summed = objective.measure.total == "squares" and not objective.steps and not borrowed
+        summed = objective.measure.total == "squares" and not (
+            objective.steps or objective.groups or borrowed
+        )
         batches = (
             independent_batches(own, weights, staged.constraints) if summed else [np.arange(len(weights))]
         )
@@ -128,14 +133,14 @@ def fit_stages(
             part, part_aims = own if len(batches) == 1 else own.narrowed(rows), own_aims.take(rows)
             fit = make_fit(part, part_aims, staged, weights[rows])
             try:
-                optimum = _minimise(fit, objective.optimiser, context)
+                optimum, judged, judged_values = _in_groups(fit, part, objective, context)
             except FloorError as error:
                 earlier = {name: held[name] for done in objective.stages[:position] for name in done.factors}
                 if explained and (fit.constraints is not None or part_aims.max_change is not None):
                     raise _conflict(error, fit, part, part_aims, stated, earlier) from None
                 raise _floor_failure(error, fit, part) from None
             change = part_aims.max_change and (part_aims.max_change, part.situations)
-            notices = diagnose(fit, optimum.values, change, borrowed)
+            notices = diagnose(judged, judged_values, change, borrowed)
             optima.append(evolve(optimum, warnings=(*optimum.warnings, *notices)))
             values |= dict(zip(fit.names, optimum.values.tolist(), strict=True))
     warnings = [warning for optimum in optima for warning in optimum.warnings]
@@ -145,6 +150,19 @@ def fit_stages(
         all(optimum.proved for optimum in optima),
         tuple(dict.fromkeys(warnings)),
     )
+
+
+def _in_groups(
+    fit: Fit, rule: DesignRule, objective: Objective, context: Context
+) -> tuple[Optimum, Fit, Floats]:
+    """The optimum; and to judge it by, the fit with a factor for each group, and those factors."""
+    minimise = partial(_minimise, optimiser=objective.optimiser, context=context)
+    if not objective.groups:
+        optimum = minimise(fit)
+        return optimum, fit, optimum.values
+    from relcal.calibration.shape.groups import minimise_in_groups
+
+    return minimise_in_groups(fit, rule.free, objective.groups, minimise, context)
 
 
 def _minimise(fit: Fit, optimiser: Optimiser, context: Context) -> Optimum:

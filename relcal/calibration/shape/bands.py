@@ -6,12 +6,13 @@ that it does not fall short of. Each band next to a free limit keeps at least on
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from attrs import evolve, field, frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, Rows, take_rows
+from relcal.base.errors import Faults, InputError
 from relcal.calibration.factor import Factor, symbols_of
 from relcal.calibration.format import DesignFormat
 from relcal.calibration.rule import DesignRule
@@ -153,6 +154,13 @@ class Bands:
             codes[axis] += np.arange(len(rows)) - np.repeat(np.cumsum(repeats) - repeats, repeats)
         return self._with_codes(self.situations.take(rows), codes)
 
+    def for_every_band(self, rule: DesignRule) -> "Bands":
+        """These limits, with the factors of a rule for the situations `in_every_band`."""
+        most, least = (self.codes(end) for end in self.range)
+        origin = np.repeat(np.arange(self.situations.count), (most - least + 1).prod(axis=0))
+        factors = (f if f.rows is None else evolve(f, rows=np.unique(origin[f.rows])) for f in rule.factors)
+        return evolve(self, format=rule.format, factors=tuple(factors))
+
     def rule_at(self, cuts: Ints) -> DesignRule | None:
         """The rule with all the `factors`; None if cuts outside their range need one that is not there."""
         assert self.format is not None
@@ -166,6 +174,29 @@ class Bands:
             for labels, at in places.items():
                 factors[at] = evolve(factors[at], rows=rows.get(labels, codes[:0]))
         return DesignRule.of(self.format, situations, factors)
+
+    def saved(self, limits: Mapping[str, float]) -> tuple[Ints, DesignRule]:
+        """The cuts of the limits that a saved table has, by name, and the rule with them."""
+        faults, cuts = Faults(), []
+        for name, (band, label) in zip(self.names, self.limits, strict=True):
+            if name not in limits:
+                message = f"the saved table has no limit for {name}; give the limit as a number"
+                faults.add(f"situations.{band.axis}.up_to.{label}", message)
+            cuts.append(band.cut_at(limits.get(name, 0.0)))
+        faults.raise_if_any()
+        if (rule := self.rule_at(np.array(cuts))) is None:
+            raise InputError("the saved limits lie outside these ranges; give them as numbers", "situations")
+        return np.array(cuts), rule
+
+    def columns(self, cuts: Ints | None) -> dict[str, Any]:
+        """The table `bands`. With no cuts, a limit has no value yet."""
+        sides = np.full((len(self.limits), 2), np.nan)
+        if cuts is not None:
+            sides[:] = [
+                band.values_at(cut) for (band, _), cut in zip(self.limits, cuts.tolist(), strict=True)
+            ]
+        least, most = np.array([band.labels.free[label] for band, label in self.limits]).T
+        return {"name": self.names, "limit": sides[:, 0], "next": sides[:, 1], "min": least, "max": most}
 
     def for_rule(self, rule: DesignRule) -> "Bands":
         """These limits for a rule, whose factors have the rows of any placing, in its own situations."""

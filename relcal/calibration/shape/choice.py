@@ -38,7 +38,9 @@ def entry_costs(search: Search, entries: Ints, lower: Floats, upper: Floats) -> 
     present, starts = np.unique(owner[order], return_index=True)
     costs = np.zeros((*single.shape, len(entries) + 1))
     with np.errstate(invalid="ignore"):
-        costs[..., present] = combining(fit).reduceat(least_terms(search, *limits)[..., order], starts, axis=-1)
+        costs[..., present] = combining(fit).reduceat(
+            least_terms(search, *limits)[..., order], starts, axis=-1
+        )
     return np.where(np.isnan(costs), np.inf, costs)
 
 

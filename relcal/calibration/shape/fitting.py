@@ -16,7 +16,7 @@ from relcal.base.listing import listed
 from relcal.base.result import Notice
 from relcal.calibration.calibrate import MOST_ROUNDS, Calibrated, calibrate, find_aims, started
 from relcal.calibration.curves.store import CurveStore
-from relcal.calibration.objective import Aims, Objective, make_fit
+from relcal.calibration.objective import Objective, make_fit
 from relcal.calibration.optimisers.local.multistart import lowest_minimum
 from relcal.calibration.optimisers.subproblems import ties_of, without_steps
 from relcal.calibration.problem import Optimum
@@ -34,7 +34,7 @@ _LISTED = 5
 def calibrate_shape(
     store: CurveStore, rule: DesignRule, objective: Objective, target: Floats, bands: Bands | None
 ) -> tuple[Calibrated, Shape]:
-    """The calibration, with the factors of `shape.tied`, and its shape. The store's analysis is relabelled."""
+    """The calibration, with the factors of `shape.tied`, and its shape. It relabels the store's rows."""
     if bands is None:
         found = calibrate(store, rule, objective, target)
         shape = Shape.of(rule, objective, found.delivery.values)
@@ -52,7 +52,10 @@ def _with_limits(
     bands, traced, counted = bands.for_rule(rule), store, rule.situations.weights > 0
     whole = make_fit(rule, aims, objective, rule.situations.weights)
     random = np.random.default_rng(store.context.seed)
-    cuts, values = bands.start, lowest_minimum(without_steps(whole), random).values if rule.free else whole.start
+    cuts, values = (
+        bands.start,
+        lowest_minimum(without_steps(whole), random).values if rule.free else whole.start,
+    )
     for _ in range(MOST_ROUNDS):
         search = LimitSearch(bands, whole, aims, objective, store.context, WORK)
         search.best = Placing(cuts, values, np.inf)
@@ -76,7 +79,10 @@ def _with_limits(
         fitted = dict(zip((factor.name for factor in own.free), found.delivery.values, strict=True))
         values = np.array([fitted.get(factor.name, factor.initial) for factor in every.free])
         reached = float(search.fit_of(every, np.arange(len(counted))).objective(values))
-        missed = not objective.steps and reached + NEW_BASIN * abs(reached) + whole.negligible < search.best.objective
+        missed = (
+            not objective.steps
+            and reached + NEW_BASIN * abs(reached) + whole.negligible < search.best.objective
+        )
         if not missed and (aims.curves is None or traced.curves is aims.curves):
             break
         aims = aims if aims.curves is None else evolve(aims, curves=traced.curves)

@@ -83,11 +83,13 @@ class Shape:
 
     @property
     def _names(self) -> dict[str, str]:
-        return {f.name: self.tied.factors[at].name for f, at in zip(self.rule.factors, self.source, strict=True)}
+        return {
+            f.name: self.tied.factors[at].name for f, at in zip(self.rule.factors, self.source, strict=True)
+        }
 
 
 def placed(rule: DesignRule, objective: Objective) -> tuple[DesignRule, Objective]:
-    """The calibration that a study has with the limits of this rule written in: absent entries are left out."""
+    """The calibration of a study with the limits of this rule written in, and so with no absent entries."""
     rows = objective.constraints
     named = () if rows is None else np.array(rows.names)[rows.involved.any(axis=0)].tolist()
     kept = [f for f in rule.factors if f.rows is None or f.rows.size or f.name in named]

@@ -43,12 +43,18 @@ class Placing:
 
 
 class LimitSearch:
-    """`whole` is the fit to all situations, at any placing. It may differ from the objective's, among ties."""
+    """`whole` is the fit to all situations, at any placing. Among ties, it has another measure."""
 
     def __init__(
         self, bands: Bands, whole: Fit, aims: Aims, objective: Objective, context: Context, work: float
     ) -> None:
-        self.bands, self.whole, self.aims, self.objective, self.context = bands, whole, aims, objective, context
+        self.bands, self.whole, self.aims, self.objective, self.context = (
+            bands,
+            whole,
+            aims,
+            objective,
+            context,
+        )
         self.best = Placing(bands.start, whole.start, np.inf)
         self.budget, self._random = WorkBudget(work), np.random.default_rng(context.seed)
         self._bounds: dict[bytes, float] = {}
@@ -134,7 +140,9 @@ class LimitSearch:
     def _solve_stages(self, cuts: Ints) -> tuple[Attempt | None, float]:
         """The stages do not minimise the whole objective, so each placing is fitted as the study asks."""
         rule = self._rule_at(cuts)
-        self.budget.spend(len(self.objective.stages) * (_GRID_STAGE_WORK if self.objective.steps else _STAGE_WORK))
+        self.budget.spend(
+            len(self.objective.stages) * (_GRID_STAGE_WORK if self.objective.steps else _STAGE_WORK)
+        )
         try:
             own, objective = placed(rule, self.objective)
             optimum = fit_stages(own, self.aims, objective, self.context)

@@ -5,7 +5,7 @@ them. The next to be placed is the entry that lies furthest from all groups, sin
 It opens a new group, while that is allowed, or joins each group in turn. Nothing is assumed of the order of
 the values, which changes as the other factors move.
 
-With steps, a node's bound is a sure one, from the search for its best table. Without, it is its lowest minimum.
+With steps, a node's bound is a sure one, from the search for its best table. Without, it is a minimum.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ _CANDIDATES = 48  # values between which the groups are chosen
 
 @frozen(eq=False)
 class _Node:
-    """The entries `placed` so far, in the groups of `merge`. If `solved`, the `values` are its own optimum."""
+    """The entries `placed` so far, in the groups of `merge`. If `solved`, `values` is its own optimum."""
 
     merge: Ints
     placed: Bools

@@ -91,7 +91,9 @@ class GroupSearch(Search):
         best, proved = search.best, unsearched >= search.cutoff
         self.budget.spend(_SETTING_UP + (work - search.budget.left if proved else work))
         reached = best.objective if best.feasible else np.inf
-        return best if best is not mark and best.feasible else None, reached if proved else min(unsearched, reached)
+        return best if best is not mark and best.feasible else None, reached if proved else min(
+            unsearched, reached
+        )
 
     def _descend(self, fit: Fit, start: Floats, known: Sequence[Attempt]) -> Attempt:
         attempt = descend(fit, start, ROUGH, known=known)

@@ -40,7 +40,9 @@ def fewest_values(lower: Floats, upper: Floats) -> Ints:
     """How many values it takes to put one in each of some ranges, (..., E). Each goes as high as it can."""
     order = np.argsort(upper, axis=-1)
     count, last = np.zeros(lower.shape[:-1], dtype=np.intp), np.full(lower.shape[:-1], -np.inf)
-    for low, high in zip(*(np.moveaxis(np.take_along_axis(e, order, -1), -1, 0) for e in (lower, upper)), strict=True):
+    for low, high in zip(
+        *(np.moveaxis(np.take_along_axis(e, order, -1), -1, 0) for e in (lower, upper)), strict=True
+    ):
         missed = (count == 0) | (low - SAME * np.abs(low) > last)
         count, last = count + missed, np.where(missed, high, last)
     return count

@@ -41,7 +41,9 @@ class _Boxes:
 
     @classmethod
     def join(cls, *all_boxes: "_Boxes") -> "_Boxes":
-        return cls(*map(np.concatenate, zip(*(astuple(own, recurse=False) for own in all_boxes), strict=True)))
+        return cls(
+            *map(np.concatenate, zip(*(astuple(own, recurse=False) for own in all_boxes), strict=True))
+        )
 
 
 def lead_of(search: GroupSearch) -> Grouping | None:
@@ -70,7 +72,9 @@ class ValueSearch:
         search, boxes = self.search, self._boxes
         while len(boxes.bound) and search.budget.left > until:
             chosen = np.zeros(len(boxes.bound), dtype=bool)
-            chosen[largest(-boxes.bound, np.clip(len(chosen) // _BATCH_SHARE, _LEAST_BATCH, _MOST_BATCH))] = True
+            chosen[largest(-boxes.bound, np.clip(len(chosen) // _BATCH_SHARE, _LEAST_BATCH, _MOST_BATCH))] = (
+                True
+            )
             boxes = _Boxes.join(boxes.take(~chosen), self._bounded(*self._split(boxes.take(chosen))))
             boxes = boxes.take(boxes.bound < search.cutoff)
         self._boxes = boxes
@@ -115,7 +119,7 @@ class ValueSearch:
         return _Boxes(lower, upper, np.where(np.isnan(bound), -np.inf, bound), table)
 
     def _costs(self, lower: Floats, upper: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """The least cost of the entries' `values`, infinite where no better table has one; and of the rest."""
+        """The least cost of the entries' `values`, inf where no better table has one; and of the rest."""
         search, entries, rows = self.search, self.lead.entries, self.fit.constraints
         low, high = (np.repeat(end[:, None], values.shape[1], axis=1) for end in (lower, upper))
         low[..., entries] = high[..., entries] = values
@@ -125,7 +129,9 @@ class ValueSearch:
         if rows is not None:
             slopes = (rows.coefficients[:, entries] / rows.scales[:, None]).T
             mildest = np.minimum(lower[:, entries, None] * slopes, upper[:, entries, None] * slopes)
-            excess = rows.least_excess(lower, upper)[:, None, None] + values[..., None] * slopes - mildest[:, None]
+            excess = (
+                rows.least_excess(lower, upper)[:, None, None] + values[..., None] * slopes - mildest[:, None]
+            )
             costs[(excess > TOLERANCE).any(axis=-1)] = np.inf
         total = costs
         if self.fit.measure.total != "largest":

@@ -6,7 +6,7 @@ from relcal.study.kind import Runner
 from relcal.study.kinds.calibration_job import CalibrationJob
 from relcal.study.model.reader import ModelReader
 from relcal.study.rule.current import read_current
-from relcal.study.rule.design import read_rule, unused_factor_warnings
+from relcal.study.rule.design import has_shape, read_rule, unused_factor_warnings
 from relcal.study.rule.objective import has_target, read_objective, read_target
 from relcal.study.schema.kinds import CalibrationKeys
 from relcal.study.schema.study import parsing
@@ -22,12 +22,20 @@ class CalibrationKind:
             situations = reader.situations
             if not situations.weights.any():
                 keys.fault("situations", "every situation has weight 0; give at least one a positive weight")
-            rule, unused, warnings = read_rule(keys, situations)
+            shaped, bands = has_shape(keys), None
+            if shaped:
+                from relcal.study.rule import shape
+
+                rule, unused, warnings, bands = shape.read_banded_rule(keys, situations)
+            else:
+                rule, unused, warnings = read_rule(keys, situations)
             target: Target | None = None
             with keys.faults.at():
                 if "target_beta" in keys or has_target(keys.objective):
                     target = read_target(keys, situations)
             objective, rounding = read_objective(keys.objective, situations, rule)
+            if shaped and rule is not None and objective is not None:
+                objective = shape.with_groups(keys, bands, rule, objective, rounding)
             resamples, sampled = (
                 keys.analysis.bootstrap,
                 (v.recipe.resampled for v in reader.variables.values()),
@@ -56,4 +64,5 @@ class CalibrationKind:
             from relcal.study.rule.constraints import with_constraints
 
             objective = with_constraints(objective, keys.objective, rule, current)
-        return CalibrationJob(model, rule, objective, target, rounding, current, resamples, tuple(warnings))
+        job = CalibrationJob(model, rule, objective, target, rounding, current, resamples, tuple(warnings))
+        return job if bands is None else job.with_bands(shape.checked_against_g(bands, model))

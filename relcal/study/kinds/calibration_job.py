@@ -4,11 +4,12 @@ import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Floats, Ints
 from relcal.base.context import stage
 from relcal.base.errors import AnalysisError, RelcalError
 from relcal.base.result import Notice, Result
@@ -34,6 +35,10 @@ from relcal.study.model.model import Model
 from relcal.study.model.second_opinion import Change
 from relcal.study.rule.current import Current
 
+if TYPE_CHECKING:
+    from relcal.calibration.shape.bands import Bands
+    from relcal.calibration.shape.held import Shape
+
 _HALF = 0.5 + 1e-9  # a half goes up, even if division has left it a hair short
 _SHARE_OF_FIT, _SHARE_BEFORE_BOOTSTRAP = 0.9, 0.2  # of the work that is left, for a progress bar
 _USUAL_TARGET = 3.8  # for a forecast, where FORM cannot tell the study's own
@@ -43,7 +48,10 @@ _DIGITS = 12  # 19 * 0.05 is written as the 0.95 that it means
 
 @frozen(eq=False)
 class CalibrationJob:
-    """`rounding` gives the step to which each free factor is also reported rounded."""
+    """`rounding` gives the step to which each free factor is also reported rounded.
+
+    `bands` has the free limits, if any. Jobs that differ only in `groups` may keep one store in `shared`.
+    """
 
     model: Model
     rule: DesignRule
@@ -53,9 +61,12 @@ class CalibrationJob:
     current: Current | None
     resamples: int
     warnings: tuple[Notice, ...]
+    bands: "Bands | None" = field(default=None, kw_only=True)
+    shared: dict[str, CurveStore] | None = field(default=None, kw_only=True)
 
     def preview(self) -> Result:
-        result = model_tables.preview(self.model, {"factors": factor_columns(self.rule, None)})
+        limits = {"bands": self.bands.columns(None)} if self.bands else {}
+        result = model_tables.preview(self.model, {"factors": factor_columns(self.rule, None), **limits})
         return evolve(result, warnings=(*result.warnings, *self.warnings, *self._forecast()))
 
     def run(self) -> Result:
@@ -63,6 +74,32 @@ class CalibrationJob:
             logging.getLogger("relcal").warning(warning.message)
         with self.model.naming_chosen_families():
             return self._suited_to_noise()._calibrate()
+
+    def with_bands(self, bands: "Bands") -> "CalibrationJob":
+        """The job with free limits, and with the labels at which their search starts."""
+        return evolve(self._labelled(bands, bands.start), bands=bands)
+
+    def with_limits(self, limits: Mapping[str, float]) -> "CalibrationJob":
+        """The job with its free limits, if any, fixed at those of a saved table."""
+        if self.bands is None:
+            return self
+        cuts, rule = self.bands.saved(limits)
+        return evolve(self._labelled(self.bands, cuts), rule=rule, bands=None)
+
+    def holding(self, shape: "Shape") -> "CalibrationJob":
+        """The job with its limits fixed as they were found, and a factor for each group."""
+        job = self if shape.bands is None or shape.cuts is None else self._labelled(shape.bands, shape.cuts)
+        rounding = shape.by_group(self.rounding)
+        return evolve(job, rule=shape.tied, objective=shape.tied_objective, rounding=rounding, bands=None)
+
+    def _labelled(self, bands: "Bands", cuts: Ints) -> "CalibrationJob":
+        from relcal.study.kinds.calibration_shape import relabelled
+
+        model, current = relabelled(self.model, bands, cuts), self.current
+        if current is not None:
+            own = model if current.model is self.model else relabelled(current.model, bands, cuts)
+            current = Current(own, evolve(current.rule, situations=own.situations))
+        return evolve(self, model=model, current=current)
 
     def _calibrate(self) -> Result:
         model, rule, objective = self.model, self.rule, self.objective
@@ -73,8 +110,27 @@ class CalibrationJob:
         basis = TargetBasis(model.analysis, model.context, (lambda: today.beta) if today else None)
         target = self.target.indices(basis)
         store = CurveStore(model.analysis, model.context, model.z_start)
+        if self.shared is not None:
+            store = self.shared.setdefault("curves", store)
+            store.context = context
         with stage(context, "", share=_SHARE_BEFORE_BOOTSTRAP if self.resamples else _SHARE_OF_FIT):
-            best = calibrate(store, rule, objective, target)
+            if self.bands is None and not (objective.groups and rule.free):
+                best, shape = calibrate(store, rule, objective, target), None
+            else:
+                from relcal.calibration.shape.fitting import calibrate_shape
+
+                best, shape = calibrate_shape(store, rule, objective, target, self.bands)
+        if shape is None:
+            return calibration_result(model, rule, objective, self._assessment(store, best, today))
+        from relcal.study.kinds.calibration_shape import shaped_result
+
+        held = self.holding(shape)
+        return shaped_result(held.model, shape, held._assessment(store, best, today))
+
+    def _assessment(self, store: CurveStore, best: Calibrated, today: Delivery | None) -> Assessment:
+        """The best factors, with their rounding, their intervals and all warnings."""
+        model, rule, objective, target = self.model, self.rule, self.objective, best.target
+        context = model.context
         warnings = [*(best.optimum.warnings if best.optimum else ()), *best.delivery.warnings]
         store.context = evolve(store.context, check=False)  # of any further fit, only the factors are used
         continuous = calibrate(store, rule, _without_steps(objective), target) if objective.steps else best
@@ -89,8 +145,7 @@ class CalibrationJob:
         doubts = model.warnings_given(best.delivery.solution, partial(self._factor_after, continuous))
         warnings = [*doubts, *self.warnings, *warnings, *(today.warnings if today else ())]
         current_rule = self.current.rule if self.current else None
-        assessment = Assessment(best, tuple(warnings), today, current_rule, rounded, intervals)
-        return calibration_result(model, rule, objective, assessment)
+        return Assessment(best, tuple(warnings), today, current_rule, rounded, intervals)
 
     def _factor_after(self, found: Calibrated, change: Change, situation: int) -> str:
         """The factor of a situation that a change of the variables moves most; nothing if a refit is dear."""

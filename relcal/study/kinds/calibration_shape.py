@@ -1,13 +1,11 @@
 """What groups and free band limits add to a calibration's result."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from attrs import evolve
 
 from relcal.base.arrays import Ints
-from relcal.base.errors import Faults, InputError
 from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.calibration.delivery import Delivery
@@ -24,21 +22,6 @@ def relabelled(model: Model, bands: Bands, cuts: Ints) -> Model:
     return evolve(model, analysis=analysis, situations=situations, rows=rows)
 
 
-def saved_cuts(bands: Bands, limits: Mapping[str, float]) -> tuple[Ints, DesignRule]:
-    """The cuts of the limits that a saved table has, by name, and the rule with them."""
-    faults, cuts = Faults(), []
-    for name, (band, label) in zip(bands.names, bands.limits, strict=True):
-        if name not in limits:
-            message = f"the saved table has no limit for {name}; give the limit as a number"
-            faults.add(f"situations.{band.axis}.up_to.{label}", message)
-        cuts.append(band.cut_at(limits.get(name, 0.0)))
-    faults.raise_if_any()
-    rule = bands.rule_at(np.array(cuts))
-    if rule is None:
-        raise InputError("the saved table's limits lie outside these ranges; give them as numbers", "situations")
-    return np.array(cuts), rule
-
-
 def shaped_result(model: Model, shape: Shape, found: Assessment) -> Result:
     """The result of a calibration with a factor for each group, told entry by entry."""
 
@@ -49,25 +32,18 @@ def shaped_result(model: Model, shape: Shape, found: Assessment) -> Result:
     if found.rounded is not None:
         found = evolve(found, rounded=by_entry(found.rounded))
     if (ends := found.intervals) is not None:
-        found = evolve(found, intervals=evolve(ends, low=shape.by_entry(ends.low), high=shape.by_entry(ends.high)))
+        found = evolve(
+            found, intervals=evolve(ends, low=shape.by_entry(ends.low), high=shape.by_entry(ends.high))
+        )
     result = calibration_result(model, shape.rule, shape.objective, found)
     factors, added = dict(result.tables["factors"]), {}
     if shape.objective.groups:
         factors["group"] = np.array(shape.numbers(), dtype=object)
     if shape.bands is not None and shape.cuts is not None:
         factors["band"] = _band_column(shape.rule, shape.bands, shape.cuts)
-        added["bands"] = Table(band_columns(shape.bands, shape.cuts))
+        added["bands"] = Table(shape.bands.columns(shape.cuts))
     others = {name: table for name, table in result.tables.items() if name != "factors"}
     return evolve(result, tables={"factors": Table(factors), **added, **others})
-
-
-def band_columns(bands: Bands, cuts: Ints | None) -> dict[str, Any]:
-    """The table `bands`. With no cuts, a limit has no value yet."""
-    sides = np.full((len(bands.limits), 2), np.nan)
-    if cuts is not None:
-        sides[:] = [band.values_at(cut) for (band, _), cut in zip(bands.limits, cuts.tolist(), strict=True)]
-    least, most = np.array([band.labels.free[label] for band, label in bands.limits]).T
-    return {"name": bands.names, "limit": sides[:, 0], "next": sides[:, 1], "min": least, "max": most}
 
 
 def _band_column(rule: DesignRule, bands: Bands, cuts: Ints) -> list[str]:
@@ -87,7 +63,9 @@ def _ranges(band: Band, fitted: Mapping[tuple[str, str], float]) -> dict[str, st
     ranges, below, name = {}, "", band.labels.source
     for label in band.labels.names:
         limits = np.unique(band.labels.fixed.get(label, fitted.get((band.axis, label), np.nan)))
-        above = "" if np.isinf(limits).all() else f"{limits[0]:.12g}" if len(limits) == 1 else f"limit of {label}"
+        above = (
+            "" if np.isinf(limits).all() else f"{limits[0]:.12g}" if len(limits) == 1 else f"limit of {label}"
+        )
         if below and above:
             ranges[label] = f"{below} < {name} ≤ {above}"
         else:

@@ -16,6 +16,7 @@ from relcal.study.language.by import Leaf, Split, overridden, split
 from relcal.study.language.labelled_keys import BARE, Entry
 from relcal.study.language.quantities import quantity, require
 from relcal.study.schema.rule import CodeKeys
+from relcal.study.schema.situations import BandKeys, LimitKeys
 
 
 def read_rule(
@@ -30,6 +31,17 @@ def read_rule(
             rule, unused = rule_of(keys.design.format, situations, declared, may_be_unused)
     keys.faults.found += own.found
     return (None, [], []) if own.found else (rule, unused, warnings)
+
+
+def has_shape(keys: CodeKeys) -> bool:
+    """Whether the study may have `groups` or a free band limit."""
+
+    def says_groups(entry: Entry) -> bool:
+        return "groups" in entry.settings or any(map(says_groups, entry.labels.values()))
+
+    bands = (axis for axis in keys.situations.axes.values() if isinstance(axis, BandKeys))
+    is_free = (isinstance(limit, LimitKeys) for axis in bands for limit in axis.up_to.values())
+    return any(is_free) or any(map(says_groups, keys.factors.values()))
 
 
 def rule_of(

@@ -19,6 +19,7 @@ from relcal.study.language.by import split
 from relcal.study.language.labelled_keys import Entry
 from relcal.study.language.mentions import names_in
 from relcal.study.language.table_keys import Changed, Keys
+from relcal.study.model.model import Model
 from relcal.study.rule.design import read_rule
 from relcal.study.schema.kinds import CalibrationKeys
 
@@ -38,7 +39,7 @@ def read_banded_rule(
         if not any(band.axis in factor.by for factor in rule.factors):
             message = f'no factor differs by it, so nothing decides its limits; give one by = "{band.axis}"'
             keys.fault(f"situations.{band.axis}", message)
-    bands = evolve(bands, format=rule.format, factors=rule.factors)
+    bands = bands.for_every_band(rule)
     return bands.rule_at(bands.start), unused, warnings, bands
 
 
@@ -55,9 +56,9 @@ def _read_bands(keys: CalibrationKeys, situations: Situations) -> Bands | None:
         if first > last:
             values, (least, most) = band.labels.values, band.labels.free[label]
             message = (
-                f"no limit from {least:g} to {most:g} leaves a situation in each band, as {band.labels.source} "
-                f"takes {len(np.unique(values)):,} values from {values.min():g} to {values.max():g}; widen the "
-                "range, or use fewer bands"
+                f"no limit from {least:g} to {most:g} leaves a situation in each band, as "
+                f"{band.labels.source} takes {len(np.unique(values)):,} values from {values.min():g} to "
+                f"{values.max():g}; widen the range, or use fewer bands"
             )
             faults.add(f"situations.{band.axis}.up_to.{label}", message)
     if faults.found:
@@ -65,11 +66,12 @@ def _read_bands(keys: CalibrationKeys, situations: Situations) -> Bands | None:
     return bands
 
 
-def refuse_bands_in_g(bands: Bands, names: tuple[str, ...]) -> None:
+def checked_against_g(bands: Bands, model: Model) -> Bands:
     """A Python function reads names that no key shows."""
     for band in bands.axes:
-        if band.axis in names:
+        if band.axis in model.analysis.problem.limit_state.names:
             raise InputError(_not_only_factors(band.axis, today=False), "limit_state")
+    return bands
 
 
 def with_groups(
@@ -100,7 +102,9 @@ def with_groups(
     return objective
 
 
-def _check_groups(rule: DesignRule, objective: Objective, rounding: Mapping[str, float], faults: Faults) -> None:
+def _check_groups(
+    rule: DesignRule, objective: Objective, rounding: Mapping[str, float], faults: Faults
+) -> None:
     with faults.at():
         refuse_across_stages(rule, objective)
     for grouping in groupings_of(rule.free, objective.groups):
@@ -142,7 +146,9 @@ def _uses(value: Any, axis: str, path: str) -> Iterator[str]:
         return
     if isinstance(value, Keys):
         for name in value.declared:
-            yield from _uses(value[name], axis, path if name not in value or name == "axes" else join_keys(path, name))
+            yield from _uses(
+                value[name], axis, path if name not in value or name == "axes" else join_keys(path, name)
+            )
     elif isinstance(value, Mapping) and not isinstance(value, Entry):
         for name, own in value.items():
             yield from _uses(own, axis, join_keys(path, name))
@@ -153,11 +159,11 @@ def _uses(value: Any, axis: str, path: str) -> Iterator[str]:
 def _not_only_factors(axis: str, today: bool) -> str:
     if today:
         return (
-            f"this differs by {axis}, whose limit is free, and today's code cannot move with it; add a second "
-            "axis with today's limits as numbers, and use that here"
+            f"this differs by {axis}, whose limit is free, and today's code cannot move with it; add a "
+            "second axis with today's limits as numbers, and use that here"
         )
     return (
-        f"this depends on {axis}, whose limit is free, and a free band may affect only factors, through their "
-        "`by`; add a second axis with fixed limits and use that here, or give the limit as a number and compare "
-        "several with `relcal sweep`"
+        f"this depends on {axis}, whose limit is free, and a free band may affect only factors, through "
+        "their `by`; add a second axis with fixed limits and use that here, or give the limit as a number "
+        "and compare several with `relcal sweep`"
     )

@@ -126,6 +126,10 @@ class FactorKeys(Keys):
     min = Quantity("the least value of a free factor", range=ANY_NUMBER, reserved=True)
     max = Quantity("its greatest value", range=ANY_NUMBER, reserved=True)
     start = Quantity("where a local search begins", reserved=True)
+    groups = Integer(
+        "beside `by`: the free entries take at most so many values, in the [best grouping](groups.md)",
+        range=Range(at_least=1),
+    )
 
 
 class RelativeTargetKeys(Keys):
@@ -182,6 +186,8 @@ class CalibrationAnalysisKeys(ModelAnalysisKeys):
 
 class CodeKeys(ModelKeys):
     """A model with its design rule: all that today's code may change."""
+
+    fits_limits = True
 
     design = DesignKey("the design rule", reserved=True)
     factors = Named(

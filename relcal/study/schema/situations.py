@@ -106,11 +106,17 @@ class Limits(Named[Any]):
         return super().merged(base, changes) if tables and changes.keys() <= base.keys() else changes
 
 
+class LimitKeys(Keys):
+    min = Quantity("the least value of a band's [free limit](groups.md#free-band-limits)", range=ANY_NUMBER)
+    max = Quantity("its greatest value", range=ANY_NUMBER)
+
+
 class BandKeys(Keys):
     of = Quantity("the number from which labels are made")
     up_to = Limits(
-        "each band's label and its upper limit; a situation is in the first band that it does not exceed",
-        of=Quantity(range=ANY_NUMBER),
+        "each band's label and its upper limit; a situation is in the first band that it does not exceed. "
+        "A limit given as `{ min, max }` is fitted",
+        of=Either(of=[Marked(of=LimitKeys), Quantity(range=ANY_NUMBER)]),
         advice="give the bands' limits, as { short = 30, long = inf }",
     )
 
@@ -152,6 +158,8 @@ class SituationKeys(Keys):
 
 
 class LayoutKeys(StudyKeys):
+    fits_limits = False  # whether a band's limit may be free
+
     parameters = Named(
         "named numbers, which may use `by`, axes and each other",
         {},

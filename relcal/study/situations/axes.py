@@ -215,8 +215,12 @@ def _free_limit(keys: LimitKeys, known: Scope, fits_limits: bool, is_last: bool)
     ends = []
     for entry in (keys.min, keys.max):
         values = quantity(entry, known)
-        require(values == values.flat[0], values, known, entry.path, "a free limit has one range; give a number")
+        require(
+            values == values.flat[0], values, known, entry.path, "a free limit has one range; give a number"
+        )
         ends.append(float(values.flat[0]))
     if ends[0] > ends[1]:
-        raise InputError(f"found {ends[0]:g}, which is above max = {ends[1]:g}; swap them", keys.path_of("min"))
+        raise InputError(
+            f"found {ends[0]:g}, which is above max = {ends[1]:g}; swap them", keys.path_of("min")
+        )
     return ends[0], ends[1]

@@ -84,7 +84,9 @@ def read_layout(
         name: f"the case axis {name!r} cannot be seen here: all cases share one design and one target"
         for name in keys.cases
     }
-    situations = _add_axes(evolve(situations, hidden=hidden | unseen), keys.situations, definitions)
+    situations = _add_axes(
+        evolve(situations, hidden=hidden | unseen), keys.situations, definitions, keys.fits_limits
+    )
     with keys.faults.at():
         situations = _selected(situations, keys.situations, definitions)
     rows = evolve(situations, hidden=hidden, with_cases=bool(keys.cases))
@@ -124,7 +126,7 @@ def _defined_names(
     return defined
 
 
-def _add_axes(situations: Scope, keys: SituationKeys, definitions: Definitions) -> Scope:
+def _add_axes(situations: Scope, keys: SituationKeys, definitions: Definitions, fits_limits: bool) -> Scope:
     """Add the axes in the file's order, except that one waits for the axes and parameters that it needs."""
     waiting = {name: definitions.reached_from(names_in(axis)) for name, axis in keys.axes.items()}
     while waiting:
@@ -137,7 +139,7 @@ def _add_axes(situations: Scope, keys: SituationKeys, definitions: Definitions) 
         reads_only_axes = waiting.pop(name) <= situations.axes.keys()
         known = situations if reads_only_axes else definitions.add_to(situations)[0]
         try:
-            situations = add_axis(situations, known, name, keys.axes[name])
+            situations = add_axis(situations, known, name, keys.axes[name], fits_limits)
         except InputError as error:
             values = stand_in(keys.axes[name])
             if not len(values):

@@ -5,7 +5,7 @@ Interval arithmetic bounds each z, and so the objective. The boxes of lowest bou
 
 import numpy as np
 
-from relcal.base.arrays import Floats
+from relcal.base.arrays import Bools, Floats
 from relcal.calibration.constraints.linear import TOLERANCE
 from relcal.calibration.optimisers.budget import cost_of_enumeration, cost_of_intervals, cost_of_split
 from relcal.calibration.optimisers.proof.search import Search
@@ -19,13 +19,31 @@ _BLOCK = 4096  # tables enumerated at once, which bounds the memory
 
 
 def least_objective(search: Search, low: Floats, high: Floats) -> Floats:
-    """No designs between these limits, (..., N), have a lower objective; infinite if none meets the floors.
+    """No designs between these limits, (..., N), have a lower objective; inf if none meets the floors."""
+    r, possible = _least_deviations(search, low, high)
+    with np.errstate(all="ignore"):
+        least = np.fmax(search.fit.measure.add_up(r, search.fit.shares), -np.inf)
+    return np.where(possible.all(axis=-1), least, np.inf)
+
+
+def least_terms(search: Search, low: Floats, high: Floats) -> Floats:
+    """The part of each situation in `least_objective`, which is their sum, or under `worst` their largest."""
+    (r, possible), fit = _least_deviations(search, low, high), search.fit
+    with np.errstate(all="ignore"):
+        terms = fit.shares * (r * r if fit.measure.total == "squares" else r)
+    return np.where(
+        possible, np.fmax(np.abs(r) if fit.measure.total == "largest" else terms, -np.inf), np.inf
+    )
+
+
+def _least_deviations(search: Search, low: Floats, high: Floats) -> tuple[Floats, Bools]:
+    """Each situation's least deviation, and whether it can keep to its floor at all.
 
     Every deviation rises with z, so it is least in size at the end that is nearer to the target.
     """
     fit = search.fit
     low, high = np.fmax(low, search.floor), np.fmin(high, search.ceiling)
-    possible = ((low <= high) & (low < np.inf) & (high > -np.inf)).all(axis=-1)
+    possible = (low <= high) & (low < np.inf) & (high > -np.inf)
     if fit.measure.total == "mean":
         r = np.where(fit.counted, low, 0.0)
     elif search.sure is None:
@@ -33,8 +51,7 @@ def least_objective(search: Search, low: Floats, high: Floats) -> Floats:
     else:
         r, _ = search.sure.deviations(np.minimum(np.maximum(fit.z_target, low), high))
         r = np.where(((r > 0) & (low >= fit.z_target)) | ((r < 0) & (high <= fit.z_target)), r, 0.0)
-    with np.errstate(all="ignore"):
-        return np.where(possible, np.fmax(fit.measure.add_up(r, fit.shares), -np.inf), np.inf)
+    return r, possible
 
 
 def search_boxes(search: Search) -> float:
