@@ -19,6 +19,7 @@ nav:
       - writing-a-plugin.md
   - Reference:
       - study.md
+      - constraints.md
       - distributions.md
       - tables.md
       - fitting.md

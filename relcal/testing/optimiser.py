@@ -9,6 +9,7 @@ from attrs import evolve, frozen
 from relcal.base.arrays import Floats, as_floats
 from relcal.base.context import Context
 from relcal.base.errors import InputError
+from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.factor import Factor
 from relcal.calibration.formats.lrfd import Lrfd
 from relcal.calibration.measures import MEASURES
@@ -29,11 +30,11 @@ def check_optimiser(optimiser: Optimiser, *, tolerance: float = 1e-3) -> None:
 
     It may refuse any but one of them by raising `InputError`. Its objective may exceed the least by the
     share `tolerance`, or by more if it warns `not_converged`. Bounds, steps and floors must always hold, and
-    so must `lower_bound` and `proved`.
+    so must `lower_bound` and `proved`. One that sets `keeps_constraints` also gets fits with constraints.
     """
     require_members(optimiser, "minimise")
     solved = []
-    for words, fit in _fits():
+    for words, fit in _fits(getattr(optimiser, "keeps_constraints", False)):
         with rule(optimiser, f"{words}, it must return an Optimum, or raise InputError to refuse the fit"):
             try:
                 optimum = optimiser.minimise(fit, _CONTEXT)
@@ -61,6 +62,9 @@ def _check_optimum(optimiser: Optimiser, words: str, fit: Fit, optimum: Optimum,
     values = optimum.values
     with rule(optimiser, f"{words}, the factors must keep to fit.lower, fit.upper and fit.steps"):
         require_close(values, fit.snap(values), _ROUNDING)
+    with rule(optimiser, f"{words}, the factors must keep to fit.constraints, and each z to fit.z_ceiling"):
+        within = evolve(fit, measure=MEASURES["strength"], z_floor=None).assess(values)[1]
+        require(within == 0, f"at {values}, one is exceeded by {within:.2g} of its size")
     objective, shortfall = map(float, fit.assess(values))
     with rule(
         optimiser, f"{words}, no z may lie below fit.z_floor; raise InputError if it cannot see to that"
@@ -123,10 +127,18 @@ def _fit(measure: str, step: float, *, most: float = 2.5, floor: bool = False) -
     )
 
 
-def _fits() -> Iterator[tuple[str, Fit]]:
+def _fits(constrained: bool) -> Iterator[tuple[str, Fit]]:
     for step, grid in ((np.nan, ""), (_STEP, f" in steps of {_STEP}")):
         for measure in ("beta", "strength", "worst"):
             yield f"on the measure {measure!r}{grid}", _fit(measure, step)
         yield f"with the minimum on a bound{grid}", _fit("beta", step, most=1.7)
         for measure in ("beta", "cheapest"):
             yield f"on the measure {measure!r} with a floor{grid}", _fit(measure, step, floor=True)
+        if constrained:
+            fit = _fit("beta", step)
+            near = Constraints(fit.names, [[-1.0, 1.0]], [0.3], ["gamma_L <= gamma_D + 0.3"])
+            yield f"with a constraint{grid}", evolve(fit, constraints=near)
+            yield (
+                f"with a ceiling{grid}",
+                evolve(fit, z_floor=0.8 * fit.z_target, z_ceiling=0.97 * fit.z_target),
+            )

@@ -8,6 +8,7 @@ from markupsafe import Markup
 from relcal.base.listing import how_many_shown
 from relcal.base.result import Result
 from relcal.base.table import Table
+from relcal.report import constraints
 from relcal.report.accounts import COST_KEYS, shown_tables
 from relcal.report.life import TABLES, lives_of
 from relcal.report.page import reliability
@@ -26,6 +27,7 @@ from relcal.report.page.blocks import (
     number,
     phrase,
 )
+from relcal.report.page.constraints import constraint_blocks
 from relcal.report.page.factors import factor_blocks, has_factors, rule_blocks
 from relcal.report.page.life import evidence_blocks
 from relcal.report.page.provenance import REACHED
@@ -48,6 +50,7 @@ _WARNINGS = {
     "close_candidates": "Another distribution fits nearly as well",
     "close_modes": "Several failure modes together are less safe than the worst alone",
     "evidence_unlikely": "The evidence was unlikely to hold",
+    "constraint_broken": "The factors break a constraint",
     "extrapolated": "The value lies beyond the data",
     "family_matters": "Another distribution that fits the tests is less safe",
     "few_tests": "The tests are too few for the reliability stated",
@@ -63,6 +66,7 @@ _WARNINGS = {
     "poor_fit": "The distribution fits the data poorly",
     "prior_contradicted": "The tests contradict the prior",
     "resamples_failed": "Some resamples of the tests have no answer",
+    "rounded_breaks_constraint": "The rounded factors break a constraint",
     "rounded_below_floor": "The rounded factors fall below the least reliability allowed",
     "seldom_present": "A load is too seldom present to have the maximum described",
     "several_design_points": "Failure can come about in more than one way",
@@ -109,6 +113,10 @@ def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object
             yield from rule_blocks(result)
             yield from efficiency_blocks(result)
         shown.append("factors")
+    if constraints.has_constraints(result):
+        yield Heading("Constraints")
+        yield from constraint_blocks(result)
+        shown += constraints.TABLES
     if view is not None:
         yield from reliability.range_blocks(result, view)
         yield from account_blocks(result)

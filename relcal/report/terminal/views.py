@@ -13,6 +13,7 @@ from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.plugin.check import STATUSES
 from relcal.report import accounts
+from relcal.report.constraints import constraint_columns, has_constraints
 from relcal.report.costly import account_of, counts_only_runs, models_of
 from relcal.report.life import TABLES, lives_of
 from relcal.report.numbers import format_number
@@ -92,6 +93,11 @@ def _tables(console: Console, result: Result, left_out: Collection[str], done: C
             print_heading(console, "By load case")
             print_table(console, accounts.case_columns(result))
             unseen.append(name)
+        elif name == "constraint_terms" and has_constraints(result):
+            unseen.append(name)
+        elif name == "constraints" and has_constraints(result):
+            print_heading(console, "Constraints")
+            print_table(console, constraint_columns(result))
         elif name in left_out or (name in drawn and table.row_count > MOST_ROWS):
             unseen.append(name)
         elif name not in done and table.row_count:
