@@ -1,0 +1,42 @@
+from pathlib import Path
+
+from click.testing import CliRunner
+
+import relcal
+from relcal.cli.main import main
+from relcal.report.charts.selection import charts_of
+from relcal.report.page.document import render_page
+from relcal.report.saved import as_saved
+
+STOCK = str(Path(__file__).parents[2] / "examples" / "portfolio.toml")
+
+
+def test_the_terminal_ranks_the_inputs_with_their_changes():
+    words = ["sensitivity", STOCK, "--input", "variables.D", "--by", "0.2"]
+    lines = CliRunner().invoke(main, words, env={"COLUMNS": "100"}, catch_exceptions=False).stdout.splitlines()
+    bias, cov = (line.split() for line in lines if line.startswith("variables."))
+    assert (bias[0], cov[0]) == ("variables.D.bias", "variables.D.cov")
+    adopted = relcal.run(STOCK)
+    heavier = relcal.run(STOCK, set={"variables.D.bias": 1.26}, factors_from=adopted)
+    assert bias[-1] == f"{heavier.summary['beta_mean'] - adopted.summary['beta_mean']:+.2f}"
+
+
+def test_the_page_has_tornadoes_marks_a_failure_and_keeps_labels_as_text():
+    study = {
+        "target_beta": 3.0,
+        "situations": {"member": ["<b>beam"]},
+        "variables": {"R": {"dist": "lognormal", "by": "member", "<b>beam": {"bias": 1, "cov": 0.1}}},
+        "limit_state": {"g": "z * R - 1"},
+        "design": {"format": "lrfd", "resistance": "change * R", "combinations": ["1"]},
+        "factors": {"change": {"min": 0.7, "max": 1}},
+        "objective": {"min_beta": 2.9},
+    }
+    result = as_saved(relcal.sensitivity(study))
+    assert list(result.tables["sensitivity"])[:3] == ["input", "change", "change_"]
+    factors, indices = charts = charts_of(result)
+    assert "R.&lt;b&gt;beam.bias" in factors.svg
+    assert "no answer" in factors.caption
+    assert "least β = 3" in indices.svg
+    page = render_page(result, charts, {name: f"{name}.csv" for name in result.tables})
+    assert "variables.R.&lt;b&gt;beam.bias" in page
+    assert "<b>beam" not in page
