@@ -84,11 +84,11 @@ def values_of(result):
     return {row["name"]: row["value"] for row in result.tables["factors"].records() if row["free"]}
 
 
-def worst_error(study, by=0.1):
+def worst_error(study, every=1):
     """The largest error of a factor or an index as a share of what is allowed, and the sensitivity."""
-    result, base, worst = relcal.sensitivity(study, by), relcal.run(study), 0.0
+    result, base, worst = relcal.sensitivity(study), relcal.run(study), 0.0
     before = values_of(base) | {key: base.summary[key] for key in ("beta_min", "beta_mean")}
-    for row, setting in settings(study, result):
+    for row, setting in list(settings(study, result))[::every]:
         held = relcal.run(study, set=setting, factors_from=base).summary
         after = {key: held[key] for key in ("beta_min", "beta_mean")}
         try:

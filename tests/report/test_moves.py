@@ -13,7 +13,9 @@ STOCK = str(Path(__file__).parents[2] / "examples" / "portfolio.toml")
 
 def test_the_terminal_ranks_the_inputs_with_their_changes():
     words = ["sensitivity", STOCK, "--input", "variables.D", "--by", "0.2"]
-    lines = CliRunner().invoke(main, words, env={"COLUMNS": "100"}, catch_exceptions=False).stdout.splitlines()
+    lines = (
+        CliRunner().invoke(main, words, env={"COLUMNS": "100"}, catch_exceptions=False).stdout.splitlines()
+    )
     bias, cov = (line.split() for line in lines if line.startswith("variables."))
     assert (bias[0], cov[0]) == ("variables.D.bias", "variables.D.cov")
     adopted = relcal.run(STOCK)

@@ -57,7 +57,11 @@ def test_every_other_difference_is_told(saved):
     factors = {"phi": study["factors"]["phi"] | {"RC": 0.8}, "gamma_D": 1.2}
     study["situations"]["table"] = str(ROOT / "examples" / "bridges.csv")
     message = said(relcal.run(study | {"factors": factors}, set=rule, factors_from=saved), "tables_differ")
-    for words in ("no value for gamma_D = 1.2", "does not use the saved table's gamma_L[", "phi[RC] = 0.9 for 0.8"):
+    for words in (
+        "no value for gamma_D = 1.2",
+        "does not use the saved table's gamma_L[",
+        "phi[RC] = 0.9 for 0.8",
+    ):
         assert words in message
 
 
@@ -73,11 +77,13 @@ def test_a_table_that_was_only_rounded_is_taken_as_calibrated():
     assert "not as rounded" in said(result, "tables_differ")
 
 
-def test_a_result_of_the_first_release_is_read():
-    file = ROOT / "tests" / "report" / "result_format_1.json"
-    first = json.loads(file.read_text(encoding="utf-8"))
-    result = relcal.run(first["provenance"]["study"], factors_from=file)
-    assert result.summary["beta_min"] == pytest.approx(first["summary"]["beta_min"], abs=1e-4)
+def test_a_result_with_only_the_keys_of_the_first_release_is_read(tmp_path):
+    factors = {"name": ["phi", "gamma_L"], "value": [0.9, 1.8], "free": [True, True]}
+    first = {"summary": {}, "tables": {"factors": factors}, "warnings": [], "provenance": {"format_version": 1}}
+    (tmp_path / "old.json").write_text(json.dumps(first))
+    result = relcal.run(STOCK, set={"current.factors.phi": 0.9}, factors_from=tmp_path / "old.json")
+    assert result.summary["beta_min"] == pytest.approx(result.summary["current_beta_min"])
+    assert "one value for all labels of phi, gamma_L" in said(result, "tables_differ")
 
 
 def test_what_has_no_table_or_no_rule_is_refused(saved):

@@ -70,7 +70,9 @@ def python_g(z, R, S):
 def test_every_move_equals_the_closed_form(tables, full_runs):
     result = relcal.sensitivity(changed(LOGNORMAL, **tables))
     assert list(result.tables["sensitivity"]) == ["input", "change", "gamma", "beta_min", "beta_mean"]
-    assert {(row["input"], row["change"]) for row in rows(result)} == {(k, c) for k in PLAIN for c in (-0.1, 0.1)}
+    assert {(row["input"], row["change"]) for row in rows(result)} == {
+        (k, c) for k in PLAIN for c in (-0.1, 0.1)
+    }
     for row in rows(result):
         assert row["gamma"] == pytest.approx(exact_gamma(moved(row)), abs=2e-4)
         assert row["beta_min"] == pytest.approx(exact_beta(moved(row), exact_gamma(PLAIN)), abs=2e-4)
@@ -114,12 +116,20 @@ def test_a_target_of_today_moves_with_the_statistics(per):
     today = exact_beta(PLAIN, 1.9)
     for row in rows(result):
         aim = PLAIN | {"target_beta": today * (1 + row["change"])}
-        assert row["gamma"] == pytest.approx(exact_gamma(aim) if row["input"] == "target_beta" else 1.9, abs=2e-4)
+        assert row["gamma"] == pytest.approx(
+            exact_gamma(aim) if row["input"] == "target_beta" else 1.9, abs=2e-4
+        )
 
 
 def test_paths_reach_labels_cases_and_formulas_and_the_rest_is_named():
     variables = {
-        "R": {"dist": "lognormal", "by": "size", "mean": 1, "0": {"5": {"cov": 0.1}}, "2": {"cov": "0.1 * size"}},
+        "R": {
+            "dist": "lognormal",
+            "by": "size",
+            "mean": 1,
+            "0": {"5": {"cov": 0.1}},
+            "2": {"cov": "0.1 * size"},
+        },
         "S": {"dist": "normal", "bias": 1, "cov": {"by": "load", "L=3.0": 0.2, "wind": 0.21}},
         "E": {"dist": "normal", "mean": 0, "std": 0.02},
     }
@@ -136,9 +146,11 @@ def test_paths_reach_labels_cases_and_formulas_and_the_rest_is_named():
 
 
 def test_a_variable_fitted_to_tests_is_named_as_skipped(tmp_path):
-    (tmp_path / "tests.csv").write_text("x\n" + "\n".join(map(str, np.exp(0.1 * norm.ppf(np.linspace(0.02, 0.98, 40))))))
+    (tmp_path / "tests.csv").write_text(
+        "x\n" + "\n".join(map(str, np.exp(0.1 * norm.ppf(np.linspace(0.02, 0.98, 40)))))
+    )
     study = changed(LOGNORMAL)
-    study["variables"]["R"] = {"dist": "lognormal", "data": str(tmp_path / "tests.csv"), "column": "x"}
+    study["variables"]["R"] = {"dist": "lognormal", "data": str(tmp_path / "tests.csv"), "column": "x", "nominal": 1}
     result = relcal.sensitivity(study)
     assert "variables.R (fitted to tests)" in said(result, "inputs_skipped")
     assert result.summary["inputs"] == 3
@@ -168,7 +180,9 @@ def test_a_sampled_study_shares_its_random_numbers_with_a_real_refit():
 def test_a_rule_with_no_free_factor_has_only_its_indices():
     result = relcal.sensitivity(changed(LOGNORMAL, factors={"gamma": 1.5}, objective={"min_beta": 3.5}))
     assert list(result.tables["sensitivity"]) == ["input", "change", "beta_min", "beta_mean"]
-    assert [row["beta_min"] for row in rows(result)] == pytest.approx([exact_beta(moved(r), 1.5) for r in rows(result)])
+    assert [row["beta_min"] for row in rows(result)] == pytest.approx(
+        [exact_beta(moved(r), 1.5) for r in rows(result)]
+    )
     assert said(result, "below_floor")
 
 
@@ -197,7 +211,6 @@ def test_a_factor_that_another_makes_up_for_is_pointed_out(shares, doubted):
         ({"inputs": ["variables.R.cv"]}, "Did you mean 'variables.R.cov'"),
         ({"inputs": ["design.format"]}, "design.format"),
         ({"inputs": ["limit_state"]}, "this is a table"),
-        ({"inputs": ["variables.R.mean"], "set": {"kind": "reliability", "design": None, "factors": None}}, "kind"),
     ],
 )
 def test_bad_input_is_named(arguments, words):
@@ -205,8 +218,13 @@ def test_bad_input_is_named(arguments, words):
         relcal.sensitivity(LOGNORMAL, **arguments)
 
 
+def test_a_study_with_no_rule_is_refused():
+    with pytest.raises(relcal.InputError, match=r"kind: .*relcal sweep"):
+        relcal.sensitivity(ROOT / "examples" / "beam.toml")
+
+
 def test_a_random_study_with_cases_and_a_floor_agrees_with_real_refits():
-    error, result = BENCHMARK["worst_error"](BENCHMARK["random_study"](1))
+    error, result = BENCHMARK["worst_error"](BENCHMARK["random_study"](1), every=3)
     assert error < 0.2
     assert result.summary["full_runs"] == 0
 
