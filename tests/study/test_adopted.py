@@ -79,7 +79,12 @@ def test_a_table_that_was_only_rounded_is_taken_as_calibrated():
 
 def test_a_result_with_only_the_keys_of_the_first_release_is_read(tmp_path):
     factors = {"name": ["phi", "gamma_L"], "value": [0.9, 1.8], "free": [True, True]}
-    first = {"summary": {}, "tables": {"factors": factors}, "warnings": [], "provenance": {"format_version": 1}}
+    first = {
+        "summary": {},
+        "tables": {"factors": factors},
+        "warnings": [],
+        "provenance": {"format_version": 1},
+    }
     (tmp_path / "old.json").write_text(json.dumps(first))
     result = relcal.run(STOCK, set={"current.factors.phi": 0.9}, factors_from=tmp_path / "old.json")
     assert result.summary["beta_min"] == pytest.approx(result.summary["current_beta_min"])

@@ -17,9 +17,11 @@ from relcal.report.charts.predictions import predicted_against_computed
 from relcal.report.charts.probability import NAME, pages_of, probability_plots
 from relcal.report.charts.ranges import beta_by_label, sensitivity_bars, sensitivity_ranges
 from relcal.report.charts.strength import required_against_target
+from relcal.report.charts.tornado import tornadoes
 from relcal.report.charts.years import beta_by_age
 from relcal.report.costly import models_of, runs_of
 from relcal.report.life import lives_of
+from relcal.report.moves import moves_of
 from relcal.report.recorded_study import outline_of
 from relcal.report.situation_view import SituationView, view_of
 from relcal.report.tested import plotted_groups
@@ -57,6 +59,8 @@ def _attempt(draw: _Drawing, name: str, title: str) -> Chart | None:
 
 
 def _chosen(result: Result) -> Iterator[_Drawing]:
+    if moves := moves_of(result):
+        yield from tornadoes(moves)
     view = view_of(result)
     if lives := lives_of(result):
         yield partial(beta_by_age, lives, view)

@@ -11,6 +11,7 @@ from relcal.base.table import Table
 from relcal.report import constraints
 from relcal.report.accounts import COST_KEYS, shown_tables
 from relcal.report.life import TABLES, lives_of
+from relcal.report.moves import moves_of
 from relcal.report.page import reliability
 from relcal.report.page.accounts import account_blocks
 from relcal.report.page.blocks import (
@@ -32,6 +33,7 @@ from relcal.report.page.factors import factor_blocks, has_factors, rule_blocks
 from relcal.report.page.life import evidence_blocks
 from relcal.report.page.provenance import REACHED
 from relcal.report.page.samples import blocks_on_tests, efficiency_blocks
+from relcal.report.page.sensitivity import sensitivity_blocks, sensitivity_verdict
 from relcal.report.recorded_study import outline_of
 from relcal.report.situation_view import SituationView
 from relcal.report.tested import has_points, has_tests
@@ -44,6 +46,7 @@ _WIDEST_TABLE = 40
 _WARNINGS = {
     "annex_d_not_applicable": "EN 1990 Annex D does not apply",
     "at_bound": "A factor is held by its limit",
+    "below_floor": "The table falls below the least reliability allowed",
     "below_target": "The factors miss the target",
     "bound_decides": "A fitted bound just beyond the tests decides the reliability",
     "censoring_reversed": "The marks of stopped tests may mean the opposite",
@@ -57,9 +60,12 @@ _WARNINGS = {
     "form_inaccurate": "The fast method (FORM) is not accurate here",
     "fractile_of_zero": "The fractile lies among the zeros",
     "groups_not_fitted": "Some groups have no fit of their own",
+    "hardly_determined": "The situations hardly determine a factor",
     "infinite_beta": "Failure is impossible or certain in some situations",
     "lasting_load": "A load keeps one value for the whole life",
+    "inputs_skipped": "Some inputs were not moved",
     "low_cov": "The tests scatter less than EN 1990 lets one assume",
+    "move_failed": "A moved input has no answer",
     "not_checked": "A check of the variables could not be made",
     "not_converged": "A calculation did not settle",
     "not_monotonic": "The reliability does not always rise with the design variable",
@@ -71,6 +77,7 @@ _WARNINGS = {
     "seldom_present": "A load is too seldom present to have the maximum described",
     "several_design_points": "Failure can come about in more than one way",
     "stopped_tests": "Some tests were read as stopped before failure",
+    "tables_differ": "The saved table and the study differ",
     "undefined_region": "The limit state has no value for some possible inputs",
     "underdetermined": "The study does not decide all the factors",
     "units_differ": "The units of measured and predicted values differ",
@@ -98,6 +105,9 @@ _LABELS = {
 
 
 def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object]:
+    if moves := moves_of(result):
+        yield from (*sensitivity_blocks(result, moves), *_warnings(result))
+        return
     summary, kind = result.summary, result.provenance.get("kind")
     told: list[str] = []
     shown = ["variables"] if "study" in result.provenance and has_model_table(result) else []
@@ -165,6 +175,8 @@ def verdict(result: Result, view: SituationView | None) -> str:
         if "groups" in result.tables:
             words += " This pools the groups, whose own fits are below."
         return Markup(words).format(summary["dist"], number(summary["n"]), number(summary["characteristic"]))
+    if moves := moves_of(result):
+        return sensitivity_verdict(moves)
     if kind == "sweep" and isinstance(over := result.provenance.get("over"), Mapping):
         return f"The study was repeated for different values of {' and '.join(over)}."
     if kind == "reliability" and is_known(summary.get("beta")):

@@ -20,6 +20,7 @@ _KINDS = {
     "reliability": "Reliability analysis",
     "design_values": "Design values",
     "fit": "Fit to test data",
+    "sensitivity": "Sensitivity to the inputs",
     "sweep": "Parameter study",
 }
 

@@ -150,7 +150,12 @@ def test_a_variable_fitted_to_tests_is_named_as_skipped(tmp_path):
         "x\n" + "\n".join(map(str, np.exp(0.1 * norm.ppf(np.linspace(0.02, 0.98, 40)))))
     )
     study = changed(LOGNORMAL)
-    study["variables"]["R"] = {"dist": "lognormal", "data": str(tmp_path / "tests.csv"), "column": "x", "nominal": 1}
+    study["variables"]["R"] = {
+        "dist": "lognormal",
+        "data": str(tmp_path / "tests.csv"),
+        "column": "x",
+        "nominal": 1,
+    }
     result = relcal.sensitivity(study)
     assert "variables.R (fitted to tests)" in said(result, "inputs_skipped")
     assert result.summary["inputs"] == 3
