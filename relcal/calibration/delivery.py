@@ -1,7 +1,9 @@
 """What a set of factors delivers: its designs, and their reliability by a direct solve."""
 
+from functools import partial
+
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats, Ints
 from relcal.base.context import Context
@@ -10,9 +12,11 @@ from relcal.calibration.rule import DesignRule
 from relcal.situations.analysis import Analysis, Solution
 from relcal.situations.messages import failure, notice
 from relcal.situations.situations import Situations
+from relcal.situations.witness import WITNESS
 
 _FLOOR_TOLERANCE = 1e-4  # in beta: five times the error that a curve may have
 _FLOOR_STANDARD_ERRORS = 3  # a sampled beta that is really on its floor seldom falls further short
+_HAIR = 1e-9
 
 
 @frozen(eq=False)
@@ -52,6 +56,8 @@ def deliver(analysis: Analysis, rule: DesignRule, values: Floats, context: Conte
             missing,
             lambda row: f"the rule asks for {z[row]:.5g}" if np.isfinite(z[row]) else "",
         )
+    if (witness := WITNESS.get()) is not None:
+        witness.rules.append((analysis.rows, partial(apply_again, rule, values, z)))
     solution = analysis.solve(z, context)
     warnings = list(solution.warnings)
     at_bound = np.flatnonzero(demand <= situations.z_lower)
@@ -66,6 +72,12 @@ def deliver(analysis: Analysis, rule: DesignRule, values: Floats, context: Conte
         )
         warnings.append(notice("infinite_beta", message, situations, infinite))
     return Delivery(values, z, solution, tuple(warnings))
+
+
+def apply_again(rule: DesignRule, values: Floats, z: Floats) -> None:
+    """Work the rule out at its designs `z` alone, with no search for them."""
+    reach = _HAIR * np.abs(z)
+    rule.format.design(evolve(rule.situations, z_lower=z - reach, z_upper=z + reach), rule.by_symbol(values))
 
 
 def require_floor(delivery: Delivery, floor: Floats, situations: Situations, name: str = "min_beta") -> None:

@@ -21,6 +21,7 @@ from relcal.situations.cases import close_modes, lowest_rows, relevant_flags
 from relcal.situations.messages import failure, flag_message, notices
 from relcal.situations.situations import DesignVariable
 from relcal.situations.table import SituationTable
+from relcal.situations.witness import WITNESS, Solved
 
 _REASONS = {
     Status.NOT_CONVERGED: "the reliability analysis did not converge",
@@ -98,6 +99,7 @@ class Analysis:
     def solution(self, problem: Problem, estimate: Estimate) -> Solution:
         unexplained = np.isnan(estimate.beta) & (estimate.status == Status.OK)
         self.require_solved(estimate, np.where(unexplained, Status.NOT_CONVERGED, estimate.status))
+        self._show(problem, estimate)
         if self.cases == 1:
             warnings = notices(estimate.flags, self.rows)
             return Solution(problem, estimate, np.arange(self.rows.count), estimate, tuple(warnings))
@@ -131,7 +133,9 @@ class Analysis:
         always = estimate.status == Status.ABOVE_TARGET
         bounded = np.isfinite(lower) | ~self.per_row(always.reshape(-1, self.cases).all(axis=1))
         self.require_solved(estimate, np.where(always & bounded, Status.OK, estimate.status), beta, z)
-        return np.where(always, lower, z).reshape(-1, self.cases).max(axis=1), estimate
+        z = np.where(always, lower, z)
+        self._show(self._with_z(self.problem, z), estimate)
+        return z.reshape(-1, self.cases).max(axis=1), estimate
 
     def require_solved(
         self,
@@ -160,6 +164,10 @@ class Analysis:
             )
 
         raise failure(_REASONS[worst].format(z=name), self.rows, np.flatnonzero(status == worst), detail)
+
+    def _show(self, problem: Problem, estimate: Estimate) -> None:
+        if (witness := WITNESS.get()) is not None:
+            witness.solved.append(Solved(self.rows, self.cases, problem, estimate))
 
     def _with_z(self, problem: Problem, z: Floats) -> Problem:
         return problem.with_constant(self.z.name, z)

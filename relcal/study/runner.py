@@ -128,6 +128,10 @@ class StudyRunner:
             with under("kind"):
                 kind = self.registry.get(STUDY_KINDS, loaded.kind)
             kind = kind if adapt is None else _Adapted(kind, adapt)
+            if "models" in loaded.extra:
+                from relcal.study.learning.job import prepare_learning
+
+                return prepare_learning(lambda version: kind.prepare(version, self), loaded)
             job: Job = kind.prepare(loaded, self)
             return job
 

@@ -1,40 +1,48 @@
-"""What a formula calls in the place of a costly model. A job is read anew with each better surrogate."""
+"""A study's costly models as it is read. It is read anew with each better surrogate."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-import numpy as np
+from attrs import Factory, frozen
 
-from relcal.base.arrays import Floats
+from relcal.base.errors import InputError
 from relcal.expression.opaque import OpaqueFunction
 
-_READING: ContextVar[tuple[dict[str, Any], Mapping[str, OpaqueFunction]] | None] = ContextVar(
-    "reading", default=None
-)
+
+@frozen(eq=False)
+class Reading:
+    """The `surrogates` to read a study with. It gathers the `ledgers` and the `Model`s that the study has."""
+
+    surrogates: Mapping[str, OpaqueFunction] = Factory(dict)
+    ledgers: dict[str, Any] = Factory(dict)
+    models: list[Any] = Factory(list)
 
 
-class Unlearnt(OpaqueFunction):
-    """Lets a study be validated before the model has run. No result comes from it."""
-
-    def at(self, points: Floats) -> Floats:
-        return np.ones(len(points))
+_READING: ContextVar[Reading | None] = ContextVar("reading", default=None)
 
 
 def stand_in(ledger: Any) -> OpaqueFunction:
     """The latest surrogate of a model, for the study that is being read."""
-    ledgers, surrogates = _READING.get() or ({}, {})
-    ledgers.setdefault(ledger.name, ledger)
-    return surrogates.get(ledger.name) or Unlearnt()
+    from relcal.reliability.surrogate.stand_in import Unlearnt
+
+    reading = _READING.get() or Reading()
+    if reading.ledgers.setdefault(ledger.name, ledger) is not ledger:
+        message = "today's code must be judged by the same model; give another one a name of its own"
+        raise InputError(message)
+    return reading.surrogates.get(ledger.name) or Unlearnt(ledger.name)
+
+
+def note_model(model: Any) -> None:
+    if (reading := _READING.get()) is not None:
+        reading.models.append(model)
 
 
 @contextmanager
-def reading_with(surrogates: Mapping[str, OpaqueFunction]) -> Iterator[dict[str, Any]]:
-    """Gives the ledgers of the models that the block asks a `stand_in` for."""
-    ledgers: dict[str, Any] = {}
-    token = _READING.set((ledgers, surrogates))
+def as_part_of(reading: Reading) -> Iterator[None]:
+    token = _READING.set(reading)
     try:
-        yield ledgers
+        yield
     finally:
         _READING.reset(token)

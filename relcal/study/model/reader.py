@@ -22,6 +22,7 @@ from relcal.study.model.unused import unused_entries
 from relcal.study.model.variables import read_variables
 from relcal.study.schema.model import ModelKeys
 from relcal.study.situations.layout import Unknowns, read_layout
+from relcal.study.stand_ins import note_model
 from relcal.study.study import Study
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ class ModelReader:
         context = self._runner.context
         if settings.max_calls or not all(model.surrogate for model in self._keys.models.values()):
             context = evolve(context, executor=None)  # the budget is kept here, and sends out the points
-        return Model(
+        model = Model(
             Analysis(self.situations, layout.rows, self._problem, self._method.part, self._z),
             self.situations,
             layout.rows,
@@ -101,6 +102,8 @@ class ModelReader:
             tuple(self._warnings),
             self._history,
         )
+        note_model(model)
+        return model
 
     def _read_problem(self, variables: dict[str, Entry], z_name: str | None) -> Problem | None:
         rows, limit_state = self._layout.rows, self._keys.limit_state

@@ -1,0 +1,50 @@
+"""Where a model may give no number: wherever a run that failed is nearer than any that did not.
+
+A solver may also fail by accident. So a failed run is tried once more, a little further out, and is
+forgiven if that gives a number.
+"""
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.arrays import Bools, Floats
+from relcal.reliability.surrogate.domain import Domain, Scales, distances, nearest
+
+_NUDGE = 0.02  # in standard deviations: too short to cross the edge of a real region, but for rare luck
+_BESIDE = 2.5 * _NUDGE
+
+
+@frozen(eq=False)
+class Failures:
+    """The scaled runs that were `good`, and the unforgiven ones that `failed`, with their `retries`."""
+
+    scales: Scales
+    good: Floats
+    failed: Floats
+    retries: Floats
+
+    @classmethod
+    def of(cls, domain: Domain, points: Floats, values: Floats) -> "Failures":
+        scales, bad = domain.natural_scales(points), ~np.isfinite(values)
+        good, failed = scales(points[~bad]), scales(points[bad])
+        real = nearest(failed, good) > _BESIDE
+        outward = np.where(domain.random, failed + 1e-3, 0.0)  # a run at the very centre needs a way too
+        length = np.linalg.norm(outward, axis=1, keepdims=True)
+        retries = points[bad] + _NUDGE * outward / np.where(length > 0, length, 1) / scales.slopes(
+            points[bad]
+        )
+        retries[((distances(failed, failed) <= _BESIDE).sum(axis=1) > 1) | (length[:, 0] == 0)] = np.nan
+        return cls(scales, good, failed[real], retries[real])
+
+    def suspect(self, points: Floats) -> Bools:
+        if not len(self.failed):
+            return np.zeros(len(points), dtype=bool)
+        scaled = self.scales(points)
+        return nearest(scaled, self.failed) < nearest(scaled, self.good)
+
+    def retries_for(self, points: Floats) -> Floats:
+        """The second tries that are still due, of the failed runs which cast suspicion on the points."""
+        if not len(self.failed):
+            return self.retries
+        retries = self.retries[np.unique(distances(self.scales(points), self.failed).argmin(axis=1))]
+        return retries[np.isfinite(retries).all(axis=1)]

@@ -1,0 +1,187 @@
+"""The surrogate of a model: the likeliest of some processes through its runs, tested on the latest ones.
+
+It depends on nothing but the study and the runs, in their order. So a study that is run again, or goes on
+after an interruption, finds the same surrogate.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from relcal.base.arrays import Floats, as_floats
+from relcal.expression.opaque import OpaqueFunction
+from relcal.reliability.surrogate.domain import Domain, Scales
+from relcal.reliability.surrogate.pieces import Envelope, splits
+from relcal.reliability.surrogate.process import Settings, rough, smooth
+from relcal.reliability.surrogate.stand_in import StandIn
+
+LEAST_BATCH = 4  # fewer runs would be no test
+_BATCH_SHARE = 9  # a batch adds one run for so many, which keeps the number of fits small
+_AT_ONCE = 40_000  # points times runs, so that the temporaries stay in the cache
+_GREATEST_LOG = 200.0  # far from all runs a trend could overflow
+
+
+def batch_size(runs: int) -> int:
+    return max(LEAST_BATCH, runs // _BATCH_SHARE)
+
+
+@frozen(eq=False)
+class Response:
+    """Maps a model's values to a spread of 1. With a `sign` of 1 or -1, it takes their logarithms first."""
+
+    sign: float
+    centre: float
+    spread: float
+
+    @classmethod
+    def of(cls, values: Floats, sign: float) -> "Response":
+        own = cls(sign, 0.0, 1.0).scaled(values)
+        size = 1.0 if sign else float(np.abs(own).max()) or 1.0
+        return cls(sign, float(own.mean()), float(own.std()) if np.ptp(own) > 1e-12 * size else 0.1 * size)
+
+    def scaled(self, values: Floats) -> Floats:
+        return ((np.log(self.sign * values) if self.sign else values) - self.centre) / self.spread
+
+    def value_and_slope(self, scaled: Floats) -> tuple[Floats, Floats]:
+        own = self.centre + self.spread * scaled
+        if not self.sign:
+            return own, np.full(own.shape, self.spread)
+        value = self.sign * np.exp(np.minimum(own, _GREATEST_LOG))
+        return value, self.spread * value
+
+
+@frozen(eq=False)
+class Surrogate(StandIn):
+    """Stands in for the model `name`. Its errors are the process's own times the `caution`."""
+
+    name: str
+    scales: Scales
+    response: Response
+    envelope: Envelope
+    caution: float = 1.0
+    _last: list[tuple[Floats, Floats]] = field(factory=list, init=False)
+
+    exact = True
+
+    def at(self, points: Floats) -> Floats:
+        means = [self.envelope.mean(self.scales(block)) for block in self._blocks(points)]
+        return self.response.value_and_slope(np.concatenate(means))[0]
+
+    def slope(self, place: int) -> OpaqueFunction:
+        return _Slope(self, place)
+
+    def gradient(self, points: Floats) -> Floats:
+        """(n, inputs). A formula asks for each input's slope in turn, so the last answer is kept."""
+        for asked, gradient in self._last[:]:
+            if np.array_equal(asked, points):
+                return gradient
+        gradient = np.vstack([self._gradient(block) for block in self._blocks(points)])
+        self._last[:] = [(points, gradient)]
+        return gradient
+
+    def predict(self, points: Floats, *, noisy: bool = False) -> tuple[Floats, Floats]:
+        """The value and its standard error; if `noisy`, that of a single run."""
+        blocks = [self.envelope.mean_and_variance(self.scales(block)) for block in self._blocks(points)]
+        mean, variance = np.hstack(blocks)
+        value, slope = self.response.value_and_slope(mean)
+        settings = self.envelope.settings
+        # A misfit can pass for noise, and the fewer the runs the more easily, so a part counts as error.
+        runs = sum(len(process.points) for process in self.envelope.processes)
+        noise = settings.nugget if noisy else settings.noise / runs
+        return value, np.abs(slope) * np.sqrt(self.caution**2 * variance + noise)
+
+    def noise(self, value: float) -> float:
+        """The standard deviation of a run of about this value."""
+        slope = self.response.value_and_slope(self.response.scaled(np.array(value)))[1]
+        return float(abs(slope) * self.envelope.settings.noise**0.5)
+
+    def _gradient(self, points: Floats) -> Floats:
+        scaled = self.scales(points)
+        slope = self.response.value_and_slope(self.envelope.mean(scaled))[1]
+        return as_floats(slope[:, None] * self.envelope.gradient(scaled) * self.scales.slopes(points))
+
+    def _blocks(self, points: Floats) -> Iterator[Floats]:
+        size = max(_AT_ONCE // max(len(process.points) for process in self.envelope.processes), 1)
+        return (points[start : start + size] for start in range(0, max(len(points), 1), size))
+
+
+@frozen(eq=False)
+class _Slope(OpaqueFunction):
+    surrogate: Surrogate
+    place: int
+
+    def at(self, points: Floats) -> Floats:
+        return self.surrogate.gradient(points)[:, self.place]
+
+
+class Fitter:
+    """Fits surrogates to the first so many of a model's runs, and remembers them.
+
+    A model whose sign decides about failure may reach 0, so only one that `keeps_sign` may be logged.
+    """
+
+    def __init__(self, name: str, domain: Domain, keeps_sign: bool) -> None:
+        self.name, self.domain, self.keeps_sign = name, domain, keeps_sign
+        self._fits: dict[int, Surrogate] = {}
+
+    def tested(self, points: Floats, values: Floats) -> Surrogate:
+        """The surrogate of all runs, with its errors scaled up to those that the latest runs have shown."""
+        surrogate = self._fit(points, values)
+        if (start := _batch_before(len(values))) is None:
+            return surrogate
+        predicted, error = self._forecast(points, values, start, len(values))
+        surprise = np.sqrt(np.mean(((values[start:] - predicted) / error) ** 2))
+        return evolve(surrogate, caution=max(float(surprise), 1.0))
+
+    def forecasts(self, points: Floats, values: Floats, first: int) -> tuple[Floats, Floats]:
+        """Each run as a surrogate predicts it that knows only earlier runs, and the error expected of that.
+
+        The `first` runs, which every surrogate needs, get NaN.
+        """
+        predicted, errors = np.full((2, len(values)), np.nan)
+        end = len(values)
+        while end > first and (start := _batch_before(end)) is not None:
+            start = max(start, first)
+            predicted[start:end], errors[start:end] = self._forecast(points, values, start, end)
+            end = start
+        return predicted, errors
+
+    def _forecast(self, points: Floats, values: Floats, start: int, end: int) -> tuple[Floats, Floats]:
+        return self._fit(points[:start], values[:start]).predict(points[start:end], noisy=True)
+
+    def _fit(self, points: Floats, values: Floats) -> Surrogate:
+        if len(values) not in self._fits:
+            self._fits[len(values)] = self._likeliest(points, values)
+        return self._fits[len(values)]
+
+    def _likeliest(self, points: Floats, values: Floats) -> Surrogate:
+        """Tries plain and logarithmic scales, since most of mechanics is nearly a product of powers."""
+        positive, whole = self.domain.positive(points), np.zeros(len(values), dtype=np.intp)
+        one_sign = self.keeps_sign and ((values > 0).all() or (values < 0).all())
+        forms = [(np.zeros_like(positive), 0.0)]
+        forms += [(positive, 0.0)] * bool(positive.any()) + [(positive, np.sign(values[0]))] * bool(one_sign)
+
+        def evidence(surrogate: Surrogate) -> float:
+            slopes = surrogate.response.value_and_slope(surrogate.response.scaled(values))[1]
+            return surrogate.envelope.evidence - float(np.log(np.abs(slopes)).sum())
+
+        fits = []
+        for logged, sign in forms:
+            scales, response = Scales.of(self.domain.sample, points, logged), Response.of(values, sign)
+            runs = scales(points), response.scaled(values)
+            envelopes = [Envelope.fit(*runs, whole, 1.0, Settings.first(smooth, len(logged))), *splits(*runs)]
+            fits += [Surrogate(self.name, scales, response, envelope) for envelope in envelopes]
+        best = max((fit for fit in fits if len(fit.envelope.processes) == 1), key=evidence)
+        runs = best.scales(points), best.response.scaled(values)
+        fits.append(
+            evolve(best, envelope=Envelope.fit(*runs, whole, 1.0, Settings.first(rough, len(positive))))
+        )
+        return max(fits, key=evidence)
+
+
+def _batch_before(end: int) -> int | None:
+    """Where the batch that ends with so many runs began, unless too few came before it."""
+    starts = (start for start in range(LEAST_BATCH, end) if start + batch_size(start) >= end)
+    start = next(starts, end)
+    return start if end - start >= LEAST_BATCH else None

@@ -1,0 +1,194 @@
+"""The learning of one model: which runs to make next, and what is left in doubt.
+
+Every choice follows from the study and the runs so far, and never from how these came about.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.arrays import Floats, as_floats
+from relcal.base.errors import AnalysisError
+from relcal.reliability.surrogate.choice import most_telling, thinned
+from relcal.reliability.surrogate.domain import farthest_first, nearest
+from relcal.reliability.surrogate.doubt import REACH, Doubt, Knowledge, Spots
+from relcal.reliability.surrogate.failures import Failures
+from relcal.reliability.surrogate.fitting import Fitter, batch_size
+from relcal.reliability.surrogate.ledger import Ledger
+from relcal.reliability.surrogate.survey import RADIUS, Survey, along, finite, kept_positive
+from relcal.reliability.surrogate.uses import Uses
+
+TOLERANCE = 0.03  # in beta
+
+_RULE_BOUND = 0.01  # what the values of a design rule may add; in quadrature, next to nothing
+_AIM = (TOLERANCE**2 - _RULE_BOUND**2) ** 0.5
+_NEARLY = 4 * _AIM  # before this, the failure regions still move too much to be worth checking
+_NEAR, _BESIDE, _AT = 1.5, 0.3, 0.02  # in standard deviations: how close a run must be to count for a point
+_LEAST_FILL, _FIRST_SHARE = 4, 2 / 3  # runs between the ends; the most of the budget for the first runs
+_IN_RANGE = 8.0  # a run further from the centre in some input belongs to another study
+_FEW_FIXED = 12  # so many values of a design rule are all run
+_LEAST_COV = 0.1  # of a design's margin, to turn an error in a design rule into one in beta
+_PAST, _FARTHEST_END = 0.7, 8.0  # a region so far past the index adds under a tenth to pf
+_CHECKED_ROWS, _CHECKED_REGIONS = 3, 4
+_MOST_FAILURES = 20  # after so many runs that gave no number, the edge of their region is left unsure
+_LEAST_BY_HAND = 8  # a round by hand adds this many runs, or half as many as there are
+
+
+@frozen(eq=False)
+class Findings:
+    """For each row that was judged, the `bounds` on its index's error and the `gaps` that failed runs leave.
+
+    `rule` is the bound from the values outside the problems, and `unchecked` counts places that need a run.
+    """
+
+    bounds: Floats
+    gaps: Floats
+    rule: float
+    unchecked: int
+    wanted: Floats
+
+
+class Learner:
+    def __init__(self, ledger: Ledger, survey: Survey, fixed: Floats, keeps_sign: bool) -> None:
+        self.ledger, self.survey, self.name = ledger, survey, ledger.name
+        self.fitter = Fitter(ledger.name, survey.domain, keeps_sign)
+        self._none = np.empty((0, len(ledger.inputs)))
+        self._scales = survey.domain.natural_scales(self._none)
+        fixed = self._apart(fixed, self._none, _AT, _FEW_FIXED + 1)
+        self._fixed = fixed if len(fixed) <= _FEW_FIXED else self._none
+        ends = self._apart(survey.ends, self._fixed, _NEAR)
+        varying = np.count_nonzero(np.ptp(survey.pool, axis=0))
+        self.first_count = len(self._fixed) + len(ends) + max(_LEAST_FILL, varying)
+
+    def first_runs(self) -> Floats:
+        """What is missing of the runs that come before any surrogate."""
+        points, values = self.ledger.known()
+        wanted = self._apart(self._fixed, points, _AT)
+        wanted = np.vstack([wanted, self._apart(self.survey.ends, np.vstack([points, wanted]), _NEAR)])
+        useful = np.isfinite(values) & (np.abs(self._scales(points)) < _IN_RANGE).all(axis=1)
+        if np.isnan(values).sum() < self.first_count:
+            missing = self.first_count - int(useful.sum()) - len(wanted)
+            wanted = np.vstack([wanted, self.filling(self.survey.pool, wanted, missing)])
+        room = int(np.ceil(_FIRST_SHARE * self.ledger.max_calls)) - len(points)
+        return wanted[: min(max(room, 0 if useful.any() else 1), self.ledger.left)]
+
+    def filling(self, pool: Floats, planned: Floats, count: int) -> Floats:
+        """The points of the pool that lie farthest from all runs, but not towards those that failed."""
+        points, values = self.ledger.known()
+        if np.isfinite(values).any():
+            pool = pool[~Failures.of(self.survey.domain, points, values).suspect(pool)]
+        return self._apart(pool, np.vstack([points, planned]), _BESIDE, count)
+
+    def good_runs(self) -> tuple[Floats, Floats]:
+        points, values = self.ledger.known()
+        return points[np.isfinite(values)], values[np.isfinite(values)]
+
+    def knowledge(self) -> Knowledge:
+        points, values = self.good_runs()
+        if not len(values):
+            raise AnalysisError(
+                f"none of the {len(self.ledger.known()[1])} runs of the model {self.name} gave a number; "
+                "try it at the variables' means, and check the names and units of its inputs"
+            )
+        return Knowledge(
+            self.fitter.tested(points, values), Failures.of(self.survey.domain, *self.ledger.known())
+        )
+
+    def judge(
+        self, known: Knowledge, rows: Sequence[tuple[Uses, Doubt]], fixed: Floats, models: int
+    ) -> Findings:
+        """What the doubts about the `rows` and the `fixed` inputs ask for. So many `models` share the aim."""
+        name, aim = self.name, _AIM / models**0.5
+        bounds = as_floats([doubt.bounds.get(name, 0.0) for _, doubt in rows])
+        gaps = as_floats([doubt.gaps.get(name, 0.0) for _, doubt in rows])
+        worst = float(np.hypot(bounds, gaps).max(initial=0))
+        room = (max(TOLERANCE**2 / models - min(worst, aim) ** 2, 0)) ** 0.5
+        rule, for_rule = self._for_rule(known, fixed, room)
+        checks = np.vstack([for_rule, self._checks(known, rows)])
+        size = self._batch_size()
+        wanted = checks if worst < _NEARLY or self.ledger.by_hand else self._none
+        patient = np.isnan(self.ledger.known()[1]).sum() < _MOST_FAILURES + len(self.ledger.inputs)
+        if worst > aim and patient and gaps.max() > aim / 2:
+            suspect = self._pooled(rows, gaps, "suspect")
+            wanted = np.vstack([wanted, self._for_failures(known.failures, suspect, size // 2)])
+        if bounds.max(initial=0) > (aim if not patient or worst <= aim else aim / 2):
+            unsure = self._pooled(rows, bounds, "unsure")
+            runnable = ~known.failures.suspect(unsure.points)
+            # Where runs fail, the surrogate stays unsure, and more runs elsewhere would not help.
+            if unsure.weights[runnable].sum() > unsure.weights.sum() * min(aim / bounds.max(), 0.5):
+                spots = Spots(unsure.points[runnable], unsure.weights[runnable])
+                count = max(size - len(wanted), size // 2)
+                wanted = np.vstack([wanted, most_telling(known.surrogate, spots, wanted, count)])
+            elif patient:
+                wanted = np.vstack([wanted, self._for_failures(known.failures, unsure, size // 2)])
+        wanted = wanted if len(wanted) else checks
+        return Findings(bounds, gaps, rule, len(checks), wanted[: self.ledger.left])
+
+    def _batch_size(self) -> int:
+        runs = len(self.ledger.known()[1])
+        largest = max(_LEAST_BY_HAND, runs // 2)
+        return largest if self.ledger.by_hand else max(batch_size(runs), min(self.ledger.batch, largest))
+
+    def _pooled(self, rows: Sequence[tuple[Uses, Doubt]], errors: Floats, sort: str) -> Spots:
+        """The spots of all rows, weighted by the square of each row's error."""
+        parts = []
+        for (_, doubt), error in zip(rows, errors, strict=True):
+            spots: Mapping[str, Spots] = getattr(doubt, sort)
+            if error > 0 and len((own := spots[self.name]).weights):
+                parts.append((own.points, own.weights / own.weights.sum() * error**2))
+        return (
+            Spots(*map(np.concatenate, zip(*parts, strict=True))) if parts else Spots(self._none, errors[:0])
+        )
+
+    def _for_failures(self, failures: Failures, spots: Spots, count: int) -> Floats:
+        """Second tries of failed runs, or else runs among the spots, which find the edge of their region."""
+        points = thinned(spots, 4 * count).points
+        points = points[failures.suspect(points)]
+        retries = failures.retries_for(points)
+        return retries if len(retries) else self._apart(points, self.ledger.known()[0], _BESIDE, count)
+
+    def _for_rule(self, known: Knowledge, fixed: Floats, room: float) -> tuple[float, Floats]:
+        """The bound on beta's error from the fixed inputs, and the runs that would bring it within `room`."""
+        if not len(fixed):
+            return 0.0, self._none
+        surrogate, runs, domain = known.surrogate, self.ledger.known()[0], self.survey.domain
+        value, error = surrogate.predict(fixed)
+        spread = domain.sample.std(axis=0) * domain.random
+        scatter = np.linalg.norm(surrogate.gradient(fixed) * spread, axis=1)
+        bounds = REACH * error / np.maximum(np.maximum(_LEAST_COV * np.abs(value), scatter), 1e-300)
+        new = nearest(self._scales(fixed), self._scales(runs)) > _AT
+        unsure = new & (bounds > min(room, _RULE_BOUND))
+        if len(self._apart(fixed, self._none, _AT, _FEW_FIXED + 1)) <= _FEW_FIXED:
+            wanted = self._apart(np.vstack([fixed[unsure], self._apart(fixed, runs, _BESIDE)]), runs, _AT)
+        else:
+            spots = Spots(fixed[unsure], bounds[unsure] ** 2)
+            wanted = most_telling(surrogate, spots, self._none, self._batch_size())
+        noisy = np.flatnonzero((bounds > room) & ~known.failures.suspect(fixed))
+        if not len(wanted) and noisy.size and spread.any():
+            # What is left at a run is noise, which more runs close by average out.
+            shifts = np.random.default_rng(len(runs)).standard_normal((self._batch_size(), len(spread)))
+            wanted = fixed[np.resize(noisy, len(shifts))] + _BESIDE * spread * shifts
+        return float(bounds.max()), wanted
+
+    def _checks(self, known: Knowledge, rows: Sequence[tuple[Uses, Doubt]]) -> Floats:
+        """Runs that are missing in the main failure regions, opposite them, and at the variables' ends."""
+        name, places = self.name, [self.survey.ends]
+        using = [(uses, doubt) for uses, doubt in rows if name in doubt.bounds and doubt.centres.size]
+        lowest = min((abs(doubt.beta) for _, doubt in using), default=0.0)
+        radius = float(np.clip(lowest + _PAST, RADIUS, _FARTHEST_END))
+        for uses, doubt in using[:_CHECKED_ROWS]:
+            places.append(finite(uses.inputs(name, doubt.centres[:, :_CHECKED_REGIONS])))
+        for uses, doubt in using[:1]:
+            ways = -doubt.centres[:, :1] / max(np.linalg.norm(doubt.centres[:, 0]), 1e-300)
+            if radius > RADIUS + 1:
+                axes = along(uses.problem, np.eye(len(uses.problem.variables))[:, uses.feeding(name)])
+                axes = np.pad(axes, ((0, int(uses.timed)), (0, 0)))
+                ways = np.hstack([ways, axes, -axes])
+            places.append(kept_positive(finite(uses.inputs(name, radius * ways)), self.survey.domain.sample))
+        points = np.vstack(places)
+        return self._apart(points[~known.failures.suspect(points)], self.ledger.known()[0], _NEAR)
+
+    def _apart(self, points: Floats, taken: Floats, gap: float, most: int | None = None) -> Floats:
+        count = len(points) if most is None else most
+        return points[farthest_first(self._scales(points), self._scales(taken), count, gap)]

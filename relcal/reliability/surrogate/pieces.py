@@ -1,0 +1,138 @@
+"""A function that is the least of some smooth pieces, as a capacity with several modes of failure is.
+
+One smooth process needs hundreds of runs to follow such a kink in more than two or three inputs. So the runs
+are sorted into pieces, first by fitting the least of some planes, and then by the pieces' own processes.
+A split is kept only if it makes the runs far likelier.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+from scipy.special import log_ndtr
+
+from relcal.base.arrays import Floats, Ints, as_floats
+from relcal.reliability.surrogate.process import Process, Settings, fit_settings, smooth
+
+_MOST_PIECES = 6
+_SPARE_RUNS = 2  # of a piece, beyond the number of inputs: one more than a plane takes
+_STARTS, _PLANE_STEPS, _SORTINGS = 24, 8, 4
+_RIDGE = 1e-6  # keeps the plane of a piece with too few runs defined
+_GAIN = 8.0  # in log-likelihood, for each further piece; a search over many splits gains a few by chance
+_CLOSER = 0.6  # a further plane is worth a process only if it cuts the squared misfit to this share
+
+
+@frozen(eq=False)
+class Envelope:
+    """The least of the `processes`, or with a `side` of -1 the greatest. `evidence` is its log-likelihood."""
+
+    processes: tuple[Process, ...]
+    side: float
+    evidence: float
+
+    @classmethod
+    def fit(cls, points: Floats, values: Floats, pieces: Ints, side: float, start: Settings) -> "Envelope":
+        settings, evidence = fit_settings(points, values, pieces, start)
+        processes = _processes(points, values, pieces, settings)
+        return cls(processes, side, evidence - _GAIN * (len(processes) - 1))
+
+    @property
+    def settings(self) -> Settings:
+        return self.processes[0].settings
+
+    def mean(self, at: Floats) -> Floats:
+        return as_floats(self.side * self._means(at).min(axis=0))
+
+    def gradient(self, at: Floats) -> Floats:
+        gradients = np.array([process.gradient(at) for process in self.processes])
+        return as_floats(gradients[self._governing(at), np.arange(len(at))])
+
+    def mean_and_variance(self, at: Floats) -> tuple[Floats, Floats]:
+        means, variances = np.swapaxes([process.mean_and_variance(at) for process in self.processes], 0, 1)
+        governing = (self.side * means).argmin(axis=0), np.arange(len(at))
+        return means[governing], variances[governing]
+
+    def covariance(self, at: Floats) -> Floats:
+        covariance, governing = np.zeros((len(at), len(at))), self._governing(at)
+        for piece, process in enumerate(self.processes):
+            own = governing == piece
+            covariance[np.ix_(own, own)] = process.covariance(at[own])
+        return covariance
+
+    def _means(self, at: Floats) -> Floats:
+        return self.side * np.array([process.mean(at) for process in self.processes])
+
+    def _governing(self, at: Floats) -> Ints:
+        if len(self.processes) == 1:
+            return np.zeros(len(at), dtype=np.intp)
+        return np.asarray(self._means(at).argmin(axis=0))
+
+
+def _processes(points: Floats, values: Floats, pieces: Ints, settings: Settings) -> tuple[Process, ...]:
+    return tuple(Process(points[pieces == k], values[pieces == k], settings) for k in np.unique(pieces))
+
+
+def splits(points: Floats, values: Floats) -> Iterator[Envelope]:
+    """Fits of two or more pieces that are worth comparing with a single one."""
+    for side in (1.0, -1.0):
+        if (pieces := _by_planes(points, side * values)) is None:
+            continue
+        settings = Settings.first(smooth, points.shape[1])
+        for _ in range(_SORTINGS):
+            envelope = Envelope.fit(points, values, pieces, side, settings)
+            better, consistent = _sorted_again(envelope, points, values, pieces)
+            if consistent:
+                yield envelope
+            if (better == pieces).all() or not _all_supported(better, points.shape[1]):
+                break
+            pieces, settings = better, envelope.settings
+
+
+def _all_supported(pieces: Ints, inputs: int) -> bool:
+    return bool(np.bincount(pieces).min() >= inputs + _SPARE_RUNS)
+
+
+def _sorted_again(envelope: Envelope, points: Floats, values: Floats, pieces: Ints) -> tuple[Ints, bool]:
+    """Each run's piece by the other runs, and whether the envelope passes through all runs as it is."""
+    means, variances = np.swapaxes([p.mean_and_variance(points) for p in envelope.processes], 0, 1)
+    undercut = (envelope.side * (values - means)).max(axis=0)
+    consistent = bool((undercut < 4 * envelope.settings.nugget**0.5 + 1e-3).all())
+    variances += envelope.settings.nugget
+    for piece, process in enumerate(envelope.processes):
+        means[piece, pieces == piece], variances[piece, pieces == piece] = process.left_out()
+    # A run is likely to be a piece's if that predicts it, and could not be if that surely lies above it.
+    surprise = (values - means) / np.sqrt(variances)
+    log_odds = -0.5 * (surprise**2 + np.log(2 * np.pi * variances)) - log_ndtr(-envelope.side * surprise)
+    return log_odds.argmax(axis=0), consistent
+
+
+def _by_planes(points: Floats, values: Floats) -> Ints | None:
+    """Each run's piece under the least of some planes, if several fit much better than one."""
+    count, inputs = points.shape
+    basis, generator = np.column_stack([points, np.ones(count)]), np.random.default_rng(0)
+    misfit = float(((values - basis @ np.linalg.lstsq(basis, values, rcond=None)[0]) ** 2).sum())
+    best, pieces = None, np.zeros(count, dtype=np.intp)
+    for planes in range(2, min(_MOST_PIECES, count // (inputs + _SPARE_RUNS)) + 1):
+        # Half the starts cut the runs afresh into sectors, and half cut one of the pieces found so far.
+        directions = generator.standard_normal((_STARTS, planes, inputs))
+        trials = (directions @ (points - points.mean(axis=0)).T).argmax(axis=1)
+        for trial, direction in zip(trials[::2], directions[::2, 0], strict=True):
+            cut, along = pieces == generator.choice(pieces), points @ direction
+            trial[:] = np.where(cut & (along > np.median(along[cut])), planes - 1, pieces)
+        trials, misfits = _settled(basis, values, trials, planes)
+        pieces = trials[misfits.argmin()]
+        if misfits.min() < _CLOSER * misfit and _all_supported(pieces, inputs) and pieces.max() == planes - 1:
+            best, misfit = pieces, float(misfits.min())
+    return best
+
+
+def _settled(basis: Floats, values: Floats, trials: Ints, planes: int) -> tuple[Ints, Floats]:
+    """Fit each piece's plane and give each run to the lowest, in turn, for all trials at once."""
+    for _ in range(_PLANE_STEPS):
+        members = trials[:, None] == np.arange(planes)[:, None]
+        own = members[:, :, None] * basis.T
+        normal = own @ basis + _RIDGE * np.eye(basis.shape[1])
+        heights = np.linalg.solve(normal, (own @ values)[..., None])[..., 0] @ basis.T
+        heights[~members.any(axis=2)] = np.inf
+        trials = heights.argmin(axis=1)
+    return trials, ((heights.min(axis=1) - values) ** 2).sum(axis=1)

@@ -1,0 +1,185 @@
+"""A Gaussian process with a linear trend and noise, fitted by its marginal likelihood.
+
+Points and values come scaled to a spread of about 1. The covariance of two values is
+
+    signal * correlation(distance) + _LEVEL + x . x' + noise, the last only of a run with itself.
+
+So the trend's coefficients have a wide normal prior, and their error is part of every prediction's, even
+with fewer runs than inputs. Runs may be split into pieces that share only these settings.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from attrs import frozen
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from relcal.base.arrays import Floats, Ints, as_floats
+
+_LEVEL = 10.0  # the prior variance of the constant term
+_JITTER = 1e-10  # of the greatest variance, so that rounding cannot spoil the factorisation
+_LENGTHS, _SIGNALS, _NOISES = (0.3, 300.0), (1e-6, 1e4), (1e-10, 0.1)  # the bounds of the settings
+_USUAL_LENGTH, _LENGTH_SPREAD = 4.0, 1.5  # a wide lognormal prior, which steadies a fit to few runs
+_FIRST_SIGNAL, _FIRST_NOISE = 0.3, 1e-5
+_MOST_STEPS, _FLAT = 40, 1e-4  # the likelihood's top is flat, and need not be found closely
+_TINY = 1e-300
+
+Kernel: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
+"""From the squared distance to the correlation, and to -2 times its derivative."""
+
+
+def smooth(square: Floats) -> tuple[Floats, Floats]:
+    """The Gaussian kernel, which learns an analytic function in the fewest runs."""
+    correlation = np.exp(-0.5 * np.minimum(square, 600))  # underflow is slow
+    return correlation, correlation
+
+
+def rough(square: Floats) -> tuple[Floats, Floats]:
+    """Matérn's kernel of order 5/2, which lets the curvature change suddenly."""
+    distance = np.sqrt(5 * square)
+    decay = np.exp(-np.minimum(distance, 300))
+    first = (1 + distance) * decay
+    return first + 5 / 3 * square * decay, 5 / 3 * first
+
+
+@frozen(eq=False)
+class Settings:
+    """`logs` holds the logarithms of each input's length, of the signal's variance and of the noise's."""
+
+    kernel: Kernel
+    logs: Floats
+
+    @classmethod
+    def first(cls, kernel: Kernel, inputs: int) -> "Settings":
+        return cls(kernel, np.log([*[_usual_length(inputs)] * inputs, _FIRST_SIGNAL, _FIRST_NOISE]))
+
+    @property
+    def signal(self) -> float:
+        return float(np.exp(self.logs[-2]))
+
+    @property
+    def noise(self) -> float:
+        return float(np.exp(self.logs[-1]))
+
+    @property
+    def nugget(self) -> float:
+        return self.noise + _JITTER * (self.signal + _LEVEL)
+
+    @property
+    def weights(self) -> Floats:
+        """Of each input's squared difference in the squared distance."""
+        return np.exp(-2 * self.logs[:-2])
+
+    def correlate(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        weights = self.weights
+        square = first @ (second * (-2 * weights)).T
+        square += (first**2 @ weights)[:, None]
+        square += second**2 @ weights
+        return self.kernel(np.maximum(square, 0, out=square))
+
+    def covariance(self, first: Floats, second: Floats) -> Floats:
+        return as_floats(self.signal * self.correlate(first, second)[0] + (first @ second.T + _LEVEL))
+
+
+def _usual_length(inputs: int) -> float:
+    """Distances grow with the root of the number of inputs."""
+    return _USUAL_LENGTH * inputs**0.5
+
+
+def fit_settings(points: Floats, values: Floats, pieces: Ints, start: Settings) -> tuple[Settings, float]:
+    """The likeliest settings near `start`, and the logarithm of their posterior density."""
+    inputs, together = points.shape[1], pieces[:, None] == pieces
+    trend = (points @ points.T + _LEVEL) * together
+    diagonal, usual = np.diag_indices(len(points)), np.log(_usual_length(inputs))
+
+    def misfit(logs: Floats) -> tuple[float, Floats]:
+        settings = Settings(start.kernel, logs)
+        correlation, decline = settings.correlate(points, points)
+        signal = settings.signal * together
+        covariance = signal * correlation + trend
+        covariance[diagonal] += settings.nugget
+        whitener = _inverse_root(covariance)
+        white = whitener @ values
+        weights = white @ whitener
+        # Twice the misfit's derivative by each entry of the covariance.
+        pull = whitener.T @ whitener - np.outer(weights, weights)
+        by_distance = pull * signal * decline
+        by_length = by_distance.sum(axis=1) @ points**2 - (points * (by_distance @ points)).sum(axis=0)
+        unusual, trace = (logs[:-2] - usual) / _LENGTH_SPREAD, np.trace(pull)
+        gradient = [
+            *(by_length * settings.weights + unusual / _LENGTH_SPREAD),
+            0.5 * ((pull * signal * correlation).sum() + trace * _JITTER * settings.signal),
+            0.5 * trace * settings.noise,
+        ]
+        total = 0.5 * (white @ white + unusual @ unusual) - np.log(whitener[diagonal]).sum()
+        return float(total), as_floats(gradient)
+
+    bounds = np.log([*[_LENGTHS] * inputs, _SIGNALS, _NOISES]).tolist()
+    found = minimize(
+        misfit,
+        start.logs,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        options={"maxiter": _MOST_STEPS, "maxfun": 2 * _MOST_STEPS, "ftol": _FLAT},
+    )
+    return Settings(start.kernel, found.x), -float(found.fun)
+
+
+def _inverse_root(covariance: Floats) -> Floats:
+    """The inverse of the lower Cholesky factor. Runs far outside the study's range may need more jitter."""
+    factor, fault = lapack.dpotrf(covariance, lower=1)
+    if fault:
+        return _inverse_root(covariance + np.diag(np.diag(covariance)) * _JITTER**0.5)
+    return as_floats(lapack.dtrtri(factor, lower=1)[0])
+
+
+@frozen(eq=False, slots=False)
+class Process:
+    """What the `values` at the `points`, (n, inputs), tell of the function elsewhere."""
+
+    points: Floats
+    values: Floats
+    settings: Settings
+
+    @cached_property
+    def _whitener(self) -> Floats:
+        nugget = self.settings.nugget * np.eye(len(self.points))
+        return _inverse_root(self.settings.covariance(self.points, self.points) + nugget)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return as_floats(self._whitener @ self.values @ self._whitener)
+
+    @cached_property
+    def _trend(self) -> tuple[Floats, float]:
+        return self._weights @ self.points, _LEVEL * float(self._weights.sum())
+
+    def mean(self, at: Floats) -> Floats:
+        slopes, level = self._trend
+        local = self.settings.correlate(at, self.points)[0] @ self._weights
+        return as_floats(self.settings.signal * local + at @ slopes + level)
+
+    def gradient(self, at: Floats) -> Floats:
+        pulls = self.settings.correlate(at, self.points)[1] * self._weights
+        towards = pulls @ self.points - pulls.sum(axis=1)[:, None] * at
+        return as_floats(self.settings.signal * self.settings.weights * towards + self._trend[0])
+
+    def mean_and_variance(self, at: Floats) -> tuple[Floats, Floats]:
+        """The variance is that of the function itself, without a run's noise."""
+        covariance = self.settings.covariance(at, self.points)
+        known = covariance @ self._whitener.T
+        prior = self.settings.signal + _LEVEL + np.einsum("ij,ij->i", at, at)
+        return covariance @ self._weights, np.maximum(prior - np.einsum("ij,ij->i", known, known), _TINY)
+
+    def covariance(self, at: Floats) -> Floats:
+        known = self.settings.covariance(at, self.points) @ self._whitener.T
+        return as_floats(self.settings.covariance(at, at) - known @ known.T)
+
+    def left_out(self) -> tuple[Floats, Floats]:
+        """Each run's mean and variance as all the others predict it."""
+        variance = 1 / (self._whitener**2).sum(axis=0)
+        return self.values - self._weights * variance, variance
