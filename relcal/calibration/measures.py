@@ -101,5 +101,6 @@ _BUILT_IN = (
     Measure("asymmetric", True, _asymmetric, steep=True),
     Measure("worst", True, _difference, "largest"),
     Measure("cheapest", False, _amount, "mean"),
+    Measure("cost", True, _difference, steep=True, saturates=True, priced=True),
 )
 MEASURES: Mapping[str, Measure] = MappingProxyType({measure.name: measure for measure in _BUILT_IN})

@@ -1,7 +1,8 @@
 """Runs an optimiser, stage by stage, on what reliability has been reduced to."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -13,12 +14,16 @@ from relcal.base.listing import listed
 from relcal.calibration.constraints.change import MaxChange
 from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.curves.response import Curves
+from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.diagnosis import diagnose
 from relcal.calibration.measures import Measure
-from relcal.calibration.problem import Fit, FloorError, Optimiser, Optimum
+from relcal.calibration.problem import Fit, FloorError, Optimiser, Optimum, Response
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.stages import Stage, borrowed_factors, independent_batches
 from relcal.situations.messages import failure
+
+if TYPE_CHECKING:
+    from relcal.calibration.costs.expected import CostRule
 
 _RTOL, _ATOL = 1e-7, 1e-9  # an optimiser may miss a step or a bound by its rounding errors
 _LISTED = 8
@@ -41,13 +46,30 @@ class Objective:
     max_change: MaxChange | None = field(default=None, kw_only=True)
     groups: Mapping[str, int] = field(factory=dict, kw_only=True)
     lenient: bool = field(default=False, kw_only=True)
+    costs: "CostRule | None" = field(default=None, kw_only=True)
+
+    def traced(self, store: CurveStore) -> CurveStore:
+        """The store whose curves a fit works on: another for the measure `cost` in a study with time."""
+        if self.costs is None or not self.measure.priced:
+            return store
+        from relcal.calibration.costs.optimum import risk_store
+
+        return risk_store(store, self.costs.priced(store.analysis.situations))
 
     def is_whole(self, situations: int) -> bool:
         """Whether one stage fits all factors, on all of so many situations."""
         return len(self.stages) == 1 and self.stages[0].selected.sum() == situations
 
 
-@frozen(eq=False)
+class View(Protocol):
+    """How a fit sees the curves, where it does not compare the lowest beta with one target."""
+
+    def response(self, curves: Curves) -> Response: ...
+
+    def take(self, rows: Ints) -> "View": ...
+
+
+@frozen(eq=False, slots=False)
 class Aims:
     """Each situation's target, the z that meets it and the floor, and its curve of beta if that is needed."""
 
@@ -56,6 +78,11 @@ class Aims:
     z_floor: Floats | None
     curves: Curves | None
     max_change: MaxChange | None = field(default=None, kw_only=True)
+    view: View | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def response(self) -> Response | None:
+        return self.view.response(self.curves) if self.view and self.curves else self.curves
 
     def take(self, rows: Ints) -> "Aims":
         """Some of the situations, given in rising order."""
@@ -66,7 +93,8 @@ class Aims:
             self.curves and self.curves.take(rows),
             self.max_change and self.max_change.take(rows),
         )
-        return Aims(self.target[rows], self.z_target[rows], z_floor, curves, max_change=change)
+        view = self.view and self.view.take(rows)
+        return Aims(self.target[rows], self.z_target[rows], z_floor, curves, max_change=change, view=view)
 
 
 def make_fit(rule: DesignRule, aims: Aims, objective: Objective, weights: Floats) -> Fit:
@@ -83,7 +111,7 @@ def make_fit(rule: DesignRule, aims: Aims, objective: Objective, weights: Floats
         start=rule.initial,
         steps=[objective.steps.get(factor.name, np.nan) for factor in rule.free],
         rule=rule,
-        response=aims.curves,
+        response=aims.response,
         measure=objective.measure,
         weights=weights,
         target=aims.target,
@@ -213,8 +241,9 @@ def _floor_failure(error: FloorError, fit: Fit, rule: DesignRule) -> AnalysisErr
     if needed is None or np.isnan(z[error.rows]).all():
         reason = f"no factors were found for which some {name} passes the rule"
         return failure(reason, rule.situations, error.rows)
+    floors = "min_beta or cost.life_safety" if fit.measure.priced else "min_beta"
     return failure(
-        "no factors were found, within their bounds, that meet min_beta",
+        f"no factors were found, within their bounds, that meet {floors}",
         rule.situations,
         error.rows,
         lambda row: f"it needs {name} = {needed[row]:.5g}, and the best attempt gives {z[row]:.5g}",

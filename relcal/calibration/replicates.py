@@ -19,6 +19,7 @@ from relcal.calibration.optimisers.local.batched_multistart import lowest_minima
 from relcal.calibration.optimisers.local.multistart import is_plain
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.stages import borrowed_factors
+from relcal.calibration.targets import higher
 from relcal.reliability.estimate import Status
 from relcal.situations.analysis import Analysis
 
@@ -34,8 +35,8 @@ def calibrate_replicates(
     Its `max_change` alone has the situations of all replicates, since today's designs may differ among them.
     """
     size = rule.situations.count // count
-    floor = None if objective.floor is None else np.tile(objective.floor, count)
-    highest = target if floor is None else np.maximum(target, floor)
+    floor = None if objective.floor is None else np.concatenate([objective.floor] * count)
+    highest = higher(target, floor)
     _, hardest = analysis.invert(highest, guess_z(rule), context)
     kept = np.flatnonzero(~(hardest.status == Status.BELOW_TARGET).reshape(count, -1).any(axis=1))
     found = np.full((count, len(rule.free)), np.nan)
@@ -44,7 +45,8 @@ def calibrate_replicates(
         store, rule = CurveStore(analysis.take(rows), context, tolerance=_TOLERANCE), rule.take(rows)
         objective = evolve(objective, max_change=objective.max_change and objective.max_change.take(rows))
         tiled = evolve(objective, floor=None if floor is None else floor[rows])
-        found[kept] = _fit_all(store, rule, find_aims(store, rule, tiled, target[rows]), objective, len(kept))
+        aims = find_aims(store, rule, tiled, target[rows])
+        found[kept] = _fit_all(objective.traced(store), rule, aims, objective, len(kept))
     return found
 
 

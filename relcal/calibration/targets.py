@@ -97,3 +97,12 @@ class CurrentTarget:
                 message = f"today's code has no mean beta{where}, as its weights are 0 or a beta is infinite"
                 raise InputError(f"{message}; give the target as a number", "target_beta")
         return means[:, codes].ravel()
+
+
+def higher(first: Floats, second: Floats | None) -> Floats:
+    """The higher of two indices for each situation, either of which may differ by case."""
+    if second is None:
+        return first
+    if first.ndim == second.ndim:
+        return np.maximum(first, second)
+    return np.maximum(first.reshape(len(first), -1), second.reshape(len(second), -1))

@@ -113,10 +113,12 @@ class Analysis:
         with self._naming_model_errors():
             return solve(self.method, self._with_z(self.problem.take(rows), z), evolve(context, check=False))
 
-    def lowest_beta(self, z: Floats, context: Context) -> Floats:
-        """The lowest case's beta for several designs of each situation, (M, N), unchecked."""
+    def lowest_beta(self, z: Floats, context: Context, less: Floats | None = None) -> Floats:
+        """The lowest case's beta, `less` any level, for M designs of each situation, (M, N), unchecked."""
         rows = np.tile(np.arange(self.rows.count), len(z))
         beta = self.probe(rows, np.repeat(z, self.cases), context).beta
+        if less is not None:
+            beta = beta - np.tile(self.per_row(less), len(z))
         return as_floats(beta.reshape(*z.shape, -1).min(axis=2))
 
     def invert(self, beta: Floats, start: Floats, context: Context) -> tuple[Floats, Estimate]:

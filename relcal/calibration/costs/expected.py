@@ -135,6 +135,9 @@ class Costs:
 class CostRule(Protocol):
     """A study's costs. It holds no rows, so it serves any part of the situations, or any repetition."""
 
+    @property
+    def has_life_safety(self) -> bool: ...
+
     def priced(self, situations: SituationTable) -> Costs: ...
 
 

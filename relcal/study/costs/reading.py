@@ -54,6 +54,10 @@ class StatedCosts:
     entries: Mapping[str, Entry]
     reader: AmountReader
 
+    @property
+    def has_life_safety(self) -> bool:
+        return "life_safety" in self.entries
+
     def priced(self, situations: SituationTable) -> Costs:
         assert isinstance(situations, Situations)
         faults, values = Faults(), dict[str, Any](period=None, obsolescence=as_floats(0.0))

@@ -22,7 +22,7 @@ from relcal.calibration.calibrate import guess_z
 from relcal.calibration.objective import Objective
 from relcal.calibration.replicates import calibrate_replicates
 from relcal.calibration.rule import DesignRule
-from relcal.calibration.targets import GivenTarget, Target, TargetBasis
+from relcal.calibration.targets import GivenTarget, Target, TargetBasis, higher
 from relcal.reliability.calls import counting_workers
 from relcal.reliability.estimate import Status
 from relcal.study.kinds.bootstrap_parts import independent_parts, model_in, objective_in
@@ -152,7 +152,7 @@ class Bootstrap:
             repeated = self._resampled(resamples)
             highest = repeated._targets(count)
             if self.objective.floor is not None:
-                highest = np.maximum(highest, np.tile(self.objective.floor, count))
+                highest = higher(highest, np.concatenate([self.objective.floor] * count))
             _, estimate = repeated.model.analysis.invert(highest, guess_z(repeated.rule), model.context)
         except (InputError, AnalysisError):  # Such an error is told as the reason.
             return ()
@@ -193,7 +193,8 @@ class Bootstrap:
         """Those of a calibration whose situations are repeated for `count` resamples."""
         current = self.current
         today = (lambda: current.deliver().beta) if current else None
-        return self.target.indices(TargetBasis(self.model.analysis, self.model.context, today, count))
+        basis = TargetBasis(self.model.analysis, self.model.context, today, count)
+        return self.target.indices(evolve(basis, guess=partial(guess_z, self.rule)))
 
     def _at_bound(self, low: Floats, high: Floats) -> list[Notice]:
         cut = [

@@ -8,7 +8,7 @@ from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.objective import Objective
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.stages import Stage
-from relcal.calibration.targets import CurrentTarget, GivenTarget, Target
+from relcal.calibration.targets import CurrentTarget, GivenTarget, OptimalTarget, Target
 from relcal.situations.table import rows_by_code
 from relcal.study.model.model import Model
 
@@ -21,7 +21,7 @@ def independent_parts(rule: DesignRule, target: Target, constraints: Constraints
     # A graph in which each situation is joined to its factors, and to the group that sets its target.
     symbols, rows = np.nonzero(rule.uses >= 0)
     others = count + rule.uses[symbols, rows]
-    if not isinstance(target, GivenTarget):
+    if not isinstance(target, GivenTarget | OptimalTarget):
         groups = rule.situations.group(target.per if isinstance(target, CurrentTarget) else ())[1]
         rows, others = np.append(rows, np.arange(count)), np.append(others, count + factors + groups)
     if linear := constraints and constraints.among(rule.factors):

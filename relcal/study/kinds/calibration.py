@@ -1,10 +1,13 @@
 """The kind `calibration`: fit a rule's free factors, or assess one whose factors are all fixed."""
 
-from relcal.calibration.targets import GivenTarget, Target
+from attrs import evolve
+
+from relcal.calibration.targets import GivenTarget, OptimalTarget, Target
 from relcal.situations.messages import prefixed
 from relcal.study.kind import Runner
 from relcal.study.kinds.calibration_job import CalibrationJob
 from relcal.study.model.reader import ModelReader
+from relcal.study.rule.accounts import accounts_of
 from relcal.study.rule.current import read_current
 from relcal.study.rule.design import has_shape, read_rule, unused_factor_warnings
 from relcal.study.rule.objective import has_target, read_objective, read_target
@@ -29,11 +32,13 @@ class CalibrationKind:
                 rule, unused, warnings, bands = shape.read_banded_rule(keys, situations)
             else:
                 rule, unused, warnings = read_rule(keys, situations)
+            accounts = accounts_of(keys, situations, reader.rows)
+            costs = accounts and accounts.costs
             target: Target | None = None
             with keys.faults.at():
                 if "target_beta" in keys or has_target(keys.objective):
-                    target = read_target(keys, situations)
-            objective, rounding = read_objective(keys.objective, situations, rule)
+                    target = read_target(keys, situations, reader.rows, costs)
+            objective, rounding = read_objective(keys.objective, situations, rule, reader.rows)
             if shaped and rule is not None and objective is not None:
                 objective = shape.with_groups(keys, bands, rule, objective, rounding)
             resamples, sampled = (
@@ -51,6 +56,10 @@ class CalibrationKind:
                     "bootstrap", "it gives intervals on free factors, and there are none; remove it"
                 )
         assert rule is not None and objective is not None
+        if costs and objective.measure.priced:
+            objective = evolve(objective, costs=costs)
+            if target is None or isinstance(target, OptimalTarget):
+                target = OptimalTarget(costs, finite=False)
         if target is None:
             assert objective.floor is not None
             target = GivenTarget(objective.floor)
@@ -64,5 +73,7 @@ class CalibrationKind:
             from relcal.study.rule.constraints import with_constraints
 
             objective = with_constraints(objective, keys.objective, rule, current)
-        job = CalibrationJob(model, rule, objective, target, rounding, current, resamples, tuple(warnings))
+        job = CalibrationJob(
+            model, rule, objective, target, rounding, current, resamples, tuple(warnings), accounts=accounts
+        )
         return job if bands is None else job.with_bands(shape.checked_against_g(bands, model))

@@ -21,7 +21,7 @@ from relcal.calibration.forecast import samples_notice
 from relcal.calibration.objective import Objective
 from relcal.calibration.optimisers.builtin import Auto
 from relcal.calibration.rule import DesignRule
-from relcal.calibration.targets import Target, TargetBasis
+from relcal.calibration.targets import GivenTarget, Target, TargetBasis
 from relcal.reliability.black_box import ModelError
 from relcal.reliability.form import Form
 from relcal.reliability.limit_state import LONGEST_STEP, Function, LimitState, with_step
@@ -38,6 +38,9 @@ from relcal.study.rule.current import Current
 if TYPE_CHECKING:
     from relcal.calibration.shape.bands import Bands
     from relcal.calibration.shape.held import Shape
+
+if TYPE_CHECKING:
+    from relcal.study.costs.reading import Accounts
 
 _HALF = 0.5 + 1e-9  # a half goes up, even if division has left it a hair short
 _SHARE_OF_FIT, _SHARE_BEFORE_BOOTSTRAP = 0.9, 0.2  # of the work that is left, for a progress bar
@@ -62,6 +65,7 @@ class CalibrationJob:
     resamples: int
     warnings: tuple[Notice, ...]
     bands: "Bands | None" = field(default=None, kw_only=True)
+    accounts: "Accounts | None" = field(default=None, kw_only=True)
     shared: dict[str, CurveStore] | None = field(default=None, kw_only=True)
 
     def preview(self) -> Result:
@@ -108,11 +112,11 @@ class CalibrationJob:
             with stage(context, "Assessing today's code", share=0.1):
                 today = self.current.deliver()
         basis = TargetBasis(model.analysis, model.context, (lambda: today.beta) if today else None)
-        target = self.target.indices(basis)
         store = CurveStore(model.analysis, model.context, model.z_start)
         if self.shared is not None:
             store = self.shared.setdefault("curves", store)
             store.context = context
+        target = self.target.indices(evolve(basis, store=store, guess=partial(guess_z, rule)))
         with stage(context, "", share=_SHARE_BEFORE_BOOTSTRAP if self.resamples else _SHARE_OF_FIT):
             if self.bands is None and not (objective.groups and rule.free):
                 best, shape = calibrate(store, rule, objective, target), None
@@ -136,7 +140,7 @@ class CalibrationJob:
         continuous = calibrate(store, rule, _without_steps(objective), target) if objective.steps else best
         rounded = intervals = None
         if self.rounding:
-            rounded, own = self._rounded(continuous.delivery.values, {warning.code for warning in warnings})
+            rounded, own = self._rounded(continuous, {warning.code for warning in warnings})
             warnings += own
         if self.resamples:
             with stage(context, "Bootstrap", share=_SHARE_OF_FIT):
@@ -145,7 +149,16 @@ class CalibrationJob:
         doubts = model.warnings_given(best.delivery.solution, partial(self._factor_after, continuous))
         warnings = [*doubts, *self.warnings, *warnings, *(today.warnings if today else ())]
         current_rule = self.current.rule if self.current else None
-        return Assessment(best, tuple(warnings), today, current_rule, rounded, intervals)
+        return Assessment(
+            best,
+            tuple(warnings),
+            today,
+            current_rule,
+            rounded,
+            intervals,
+            accounts=self.accounts,
+            store=store,
+        )
 
     def _factor_after(self, found: Calibrated, change: Change, situation: int) -> str:
         """The factor of a situation that a change of the variables moves most; nothing if a refit is dear."""
@@ -211,10 +224,13 @@ class CalibrationJob:
         rule = evolve(self.rule, factors=tuple(evolve(factor, start=start) for factor, start in starts))
         current = self.current and evolve(self.current, model=evolve(self.current.model, context=context))
         objective = _without_steps(self.objective)
-        return Bootstrap(evolve(self.model, context=context), rule, objective, self.target, current)
+        # The measure `cost` looks at no target, and finding the optimal one would trace every curve twice.
+        target = GivenTarget(np.zeros(rule.situations.count)) if objective.measure.priced else self.target
+        return Bootstrap(evolve(self.model, context=context), rule, objective, target, current)
 
-    def _rounded(self, values: Floats, said: set[str]) -> tuple[Delivery | None, list[Notice]]:
+    def _rounded(self, fitted: Calibrated, said: set[str]) -> tuple[Delivery | None, list[Notice]]:
         """What the rounded factors deliver, if anything, and those of their warnings not yet `said`."""
+        values, floor = fitted.delivery.values, fitted.floor
         steps = np.array([self.rounding.get(factor.name, np.nan) for factor in self.rule.free])
         whole = [float(f"{value:.{_DIGITS}g}") for value in np.floor(values / steps + _HALF) * steps]
         values = np.where(np.isnan(steps), values, whole)
@@ -224,10 +240,10 @@ class CalibrationJob:
             table = ", ".join(f"{f.name} = {v:g}" for f, v in zip(self.rule.free, values, strict=True))
             return None, [Notice("rounded_fails", f"With the rounded factors ({table}), {error}")]
         warnings = prefixed("With the rounded factors", [w for w in rounded.warnings if w.code not in said])
-        floor = self.objective.floor
         if floor is not None and not self.objective.steps and (short := rounded.below(floor)).size:
             message = (
-                f"the rounded factors give beta = {rounded.beta[short[0]]:.3f}, below min_beta. "
+                f"the rounded factors give beta = {rounded.against(floor)[0][short[0]]:.3f}, below "
+                f"{'min_beta' if floor is self.objective.floor else 'the floor'}. "
                 "Use `grid` for a table in whole steps that keeps the floor."
             )
             warnings.append(notice("rounded_below_floor", message, self.model.situations, short))

@@ -1,15 +1,16 @@
 """The summary and tables of a calibration."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.base.result import Notice, Result
 from relcal.base.table import Table, deferred
 from relcal.calibration.calibrate import Calibrated
+from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery
 from relcal.calibration.objective import Objective
 from relcal.calibration.rule import DesignRule
@@ -21,7 +22,11 @@ from relcal.study.kinds.efficiency import efficiency_columns
 from relcal.study.model import tables as model_tables
 from relcal.study.model.fitted_tests import tables_of_tests
 from relcal.study.model.model import Model
+from relcal.study.rule.case_levels import case_table, deviation_column, of_lowest_case
 from relcal.study.situations.columns import beside, column_name
+
+if TYPE_CHECKING:
+    from relcal.study.costs.reading import Accounts
 
 _ON_TARGET = 1e-6  # a design that meets its target to the solver's accuracy is not below it
 
@@ -36,6 +41,8 @@ class Assessment:
     current_rule: DesignRule | None = None
     rounded: Delivery | None = None
     intervals: Intervals | None = None
+    accounts: "Accounts | None" = field(default=None, kw_only=True)
+    store: CurveStore | None = field(default=None, kw_only=True)
 
 
 def calibration_result(model: Model, rule: DesignRule, objective: Objective, found: Assessment) -> Result:
@@ -46,13 +53,27 @@ def calibration_result(model: Model, rule: DesignRule, objective: Objective, fou
         **constraint_tables(objective, rule, found.best.delivery, found.rounded, found.warnings),
         "situations": beside(axes, columns),
         "groups": deferred(lambda: _groups(model.situations, columns)),
+        **case_table(model, found.best.delivery.solution, found.best.target, objective.floor),
         **model_tables.design_point_table(model, found.best.delivery.solution, axes),
         "variables": model_tables.variable_ranges(model),
         **model_tables.life_tables(model, found.best.delivery.solution),
         **tables_of_tests(model),
     }
     summary = _summary(model, objective, found, columns)
-    return Result(summary, tables, found.warnings, model_tables.axis_provenance(model))
+    result = Result(summary, tables, found.warnings, model_tables.axis_provenance(model))
+    return _with_accounts(result, model.situations, found)
+
+
+def _with_accounts(result: Result, situations: Situations, found: Assessment) -> Result:
+    if found.accounts is None:
+        return result
+    from relcal.study.costs.results import Designs, with_accounts
+
+    today = found.current_rule.situations if found.current_rule else situations
+    sets = {"": (situations, found.best.delivery), "rounded": (situations, found.rounded)}
+    sets["current"] = today, found.today
+    designs = {name: Designs(where, own.z, own.solution) for name, (where, own) in sets.items() if own}
+    return with_accounts(result, found.accounts, designs.pop(""), designs, found.store)
 
 
 def factor_columns(rule: DesignRule, found: Assessment | None) -> dict[str, Any]:
@@ -90,7 +111,9 @@ def _current_values(rule: DesignRule, current: DesignRule) -> list[float]:
 def _situation_columns(model: Model, rule: DesignRule, found: Assessment) -> dict[str, Any]:
     delivery, situations = found.best.delivery, model.situations
     columns = {"weight": situations.weights, "z": delivery.z}
-    columns |= model_tables.reliability_columns(model, delivery.solution) | {"target": found.best.target}
+    columns |= model_tables.reliability_columns(model, delivery.solution)
+    columns["target"] = of_lowest_case(found.best.target, delivery.solution)
+    columns |= deviation_column(found.best.target, delivery.solution)
     if hasattr(rule.format, "columns"):
         own = rule.format.columns(situations, rule.by_symbol(delivery.values))
         columns |= {
@@ -110,7 +133,7 @@ def _situation_columns(model: Model, rule: DesignRule, found: Assessment) -> dic
 def _summary(
     model: Model, objective: Objective, found: Assessment, columns: Mapping[str, Any]
 ) -> dict[str, Any]:
-    best, weights, target = found.best, model.situations.weights, found.best.target
+    best, weights = found.best, model.situations.weights
     counted = slice(None) if weights.all() else weights > 0
     shares = weights[counted] / weights.sum()
 
@@ -119,12 +142,18 @@ def _summary(
             return float((values[counted] * shares).sum())
 
     def measured(delivery: Delivery) -> float:
+        if objective.measure.priced and objective.costs is not None:
+            own = found.current_rule if delivery is found.today else None
+            costs = objective.costs.priced(own.situations if own else model.situations)
+            return mean(np.add(*costs.parts(delivery.z, delivery.solution)))
+        beta, own_target = delivery.against(best.target)
         return objective.measure.objective(
-            z=delivery.z, beta=delivery.beta, target=target, z_target=best.z_target, weights=weights
+            z=delivery.z, beta=beta, target=own_target, z_target=best.z_target, weights=weights
         )
 
-    beta = best.delivery.beta
+    beta, (deciding, target) = best.delivery.beta, best.delivery.against(best.target)
     with np.errstate(invalid="ignore"):
+        deviation = np.where(deciding == target, 0.0, deciding - target)
         spread = np.sqrt(mean((beta - mean(beta)) ** 2))
     summary = {
         "method": model.method_name,
@@ -136,8 +165,8 @@ def _summary(
         "beta_max": beta.max(),
         "beta_mean": mean(beta),
         "beta_std": spread,
-        "worst_deviation": np.abs(beta - target).max(),
-        "weight_below_target": min(mean(beta < target - _ON_TARGET), 1.0),
+        "worst_deviation": np.abs(deviation).max(),
+        "weight_below_target": min(mean(deviation < -_ON_TARGET), 1.0),
     }
     if best.delivery.solution.estimate.pf_cov is not None:
         summary["pf_cov"] = np.fmax.reduce(best.delivery.solution.estimate.pf_cov)
@@ -153,7 +182,9 @@ def _summary(
             summary |= {f"{prefix}_beta_mean": mean(other.beta), f"{prefix}_objective": measured(other)}
     if found.intervals is not None:
         summary["bootstrap"] = found.intervals.resamples
-    if "z_ratio" in columns:
+    if found.today is not None:
+        new, old = mean(best.delivery.z), mean(found.today.z)
+        summary["z_total_change"] = 0.0 if new == old else (new - old) / abs(old) if old else np.nan
         summary["z_ratio_mean"] = mean(columns["z_ratio"])
     return summary
 

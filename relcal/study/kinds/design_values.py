@@ -1,7 +1,7 @@
 """The kind `design_values`: factors read from design points, or from fixed sensitivities."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import evolve, frozen
@@ -9,6 +9,7 @@ from attrs import evolve, frozen
 from relcal.base.arrays import Floats
 from relcal.base.result import Notice, Result
 from relcal.calibration.calibrate import Calibrated
+from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver
 from relcal.calibration.factor import Factor
 from relcal.calibration.measures import MEASURES
@@ -33,6 +34,8 @@ from relcal.study.kinds.efficiency import columns_for
 from relcal.study.model import tables as model_tables
 from relcal.study.model.model import Model
 from relcal.study.model.reader import ModelReader
+from relcal.study.rule.accounts import accounts_of
+from relcal.study.rule.case_levels import case_columns
 from relcal.study.rule.current import Current, read_current
 from relcal.study.rule.design import rule_of, unused_factor_warnings
 from relcal.study.rule.objective import read_target
@@ -40,6 +43,9 @@ from relcal.study.schema.kinds import DesignValuesKeys
 from relcal.study.schema.study import parsing
 from relcal.study.situations.columns import axis_columns, beside
 from relcal.study.study import Study
+
+if TYPE_CHECKING:
+    from relcal.study.costs.reading import Accounts
 
 _SHORTFALL = 0.01
 """How far a delivered beta may lie below the target without a warning."""
@@ -53,15 +59,17 @@ class DesignValuesKind:
             reader = ModelReader(study, keys, runner, keys.limit_state.solve_for or "z", keys.factors)
             if not reader.situations.weights.any():
                 keys.fault("situations", "every situation has weight 0; give at least one a positive weight")
-            target = read_target(keys, reader.situations)
+            accounts = accounts_of(keys, reader.situations, reader.rows)
+            target = read_target(keys, reader.situations, reader.rows, accounts and accounts.costs)
             keys.faults.raise_if_any()
+            assert target is not None
             model, alpha = reader.model(), None
             with keys.faults.at():
                 alpha = None if keys.sensitivities is None else read_sensitivities(keys.sensitivities, model)
             sources = read_sources(keys.factors, model)
             rule, warnings = _read_design(keys, sources, model)
         current = read_current(study, keys, model, runner)
-        return DesignValuesJob(model, target, alpha, sources, rule, current, warnings)
+        return DesignValuesJob(model, target, alpha, sources, rule, current, warnings, accounts)
 
 
 @frozen(eq=False)
@@ -75,6 +83,7 @@ class DesignValuesJob:
     rule: DesignRule | None
     current: Current | None
     warnings: Sequence[Notice]
+    accounts: "Accounts | None" = None
 
     def preview(self) -> Result:
         blank = {s.factor.name: Derived(np.nan if s.of else s.factor.lower) for s in self.sources}
@@ -89,7 +98,8 @@ class DesignValuesJob:
         model = self.model
         today = None if self.current is None else self.current.deliver()
         basis = TargetBasis(model.analysis, model.context, (lambda: today.beta) if today else None)
-        target = self.target.indices(basis)
+        store = CurveStore(model.analysis, model.context, model.z_start)
+        target = self.target.indices(evolve(basis, store=store))
         if self.alpha is None:
             values, ratio = from_design_points(model, target), None
         else:
@@ -108,10 +118,11 @@ class DesignValuesJob:
             *delivery.warnings,
             *(today.warnings if today else ()),
         )
-        found = Assessment(Calibrated(delivery, target), warnings, today)
+        found = Assessment(Calibrated(delivery, target), warnings, today, self.current and self.current.rule)
+        found = evolve(found, accounts=self.accounts, store=store)
         result = calibration_result(model, rule, Objective(MEASURES["beta"], OPTIMISERS["auto"], ()), found)
         factors = self._factor_columns(derived) | columns_for(result.tables["factors"], list(derived))
-        tables = {"factors": factors, **self._row_tables(values, ratio, delivery)}
+        tables = {"factors": factors, **self._row_tables(values, ratio, delivery, target)}
         summary = {**result.summary, "sensitivities": "design points" if self.alpha is None else "fixed"}
         return evolve(result, summary=summary, tables={**result.tables, **tables})
 
@@ -130,7 +141,8 @@ class DesignValuesJob:
             if self.alpha is None
             else "The fixed sensitivities do not hold there; leave them out to use the design points."
         )
-        reached = f"beta is {delivery.beta[short[0]]:.3f}, below the target of {target[short[0]]:.4g}."
+        beta, target = delivery.against(target)
+        reached = f"beta is {beta[short[0]]:.3f}, below the target of {target[short[0]]:.4g}."
         return [notice("below_target", f"the delivered {reached} {cause}", self.model.situations, short)]
 
     def _factor_columns(self, derived: Mapping[str, Derived]) -> dict[str, Any]:
@@ -148,10 +160,14 @@ class DesignValuesJob:
                 columns[name] = [getattr(factor, name) for factor in derived.values()]
         return columns
 
-    def _row_tables(self, values: DesignValues, ratio: Floats | None, delivery: Delivery) -> dict[str, Any]:
+    def _row_tables(
+        self, values: DesignValues, ratio: Floats | None, delivery: Delivery, target: Floats
+    ) -> dict[str, Any]:
         """The tables with a row for every situation and case."""
         axes = axis_columns(self.model.rows, self.model.cases)
         cases = {"z_case": values.z, "beta": delivery.solution.every_case.beta}
+        if target.ndim > 1:
+            cases |= case_columns(self.model, delivery.solution, target)
         quantities = {"alpha": values.alpha, "factor": values.factor, "design_point": values.x}
         points = {f"{prefix}_{name}": own[name] for prefix, own in quantities.items() for name in own}
         return {

@@ -1,12 +1,14 @@
 """The kind `reliability`: beta of given designs, or the z that gives a target."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats
 from relcal.base.result import Result
+from relcal.calibration.curves.store import CurveStore
+from relcal.calibration.targets import OptimalTarget, TargetBasis
 from relcal.reliability.estimate import Status
 from relcal.situations.analysis import Solution
 from relcal.study.kind import Runner
@@ -14,11 +16,16 @@ from relcal.study.model import tables as model_tables
 from relcal.study.model.fitted_tests import tables_of_tests
 from relcal.study.model.model import Model
 from relcal.study.model.reader import ModelReader
-from relcal.study.rule.objective import read_index
+from relcal.study.rule.accounts import accounts_of
+from relcal.study.rule.case_levels import case_table, deviation_column, of_lowest_case
+from relcal.study.rule.objective import read_index, wants_optimum
 from relcal.study.schema.kinds import ReliabilityKeys
 from relcal.study.schema.study import parsing
 from relcal.study.situations.columns import beside
 from relcal.study.study import Study
+
+if TYPE_CHECKING:
+    from relcal.study.costs.reading import Accounts
 
 
 class ReliabilityKind:
@@ -38,28 +45,60 @@ class ReliabilityKind:
                         "target_beta", f"this key is missing; give the index at which to solve for {z_name}"
                     )
             reader = ModelReader(study, keys, runner, z_name)
-            if keys.target_beta is not None:
-                target = read_index(keys.target_beta, reader.situations)
-        return ReliabilityJob(reader.model(), target, solves=z_name is not None)
+            accounts = accounts_of(keys, reader.situations, reader.rows, solved=z_name is not None)
+            if (optimal := wants_optimum(keys, reader.rows)) and z_name is None:
+                keys.fault(
+                    "limit_state.solve_for", "this key is missing; name the z whose least cost is sought"
+                )
+            if keys.target_beta is not None and not optimal:
+                target = read_index(keys.target_beta, reader.situations, reader.rows)
+        return ReliabilityJob(reader.model(), target, solves=z_name is not None, accounts=accounts)
 
 
 @frozen(eq=False)
 class ReliabilityJob:
+    """One that `solves` for z, and has no `target`, seeks the least cost."""
+
     model: Model
     target: Floats | None
     solves: bool
+    accounts: "Accounts | None" = None
 
     def preview(self) -> Result:
         return model_tables.preview(self.model)
 
     def run(self) -> Result:
         model = self.model
+        job, store = self, CurveStore(model.analysis, model.context, model.z_start)
         with model.naming_chosen_families():
-            z, solution = self._invert() if self.solves else (None, model.analysis.solve(None, model.context))
+            if self.solves and self.target is None:
+                assert self.accounts is not None and self.accounts.costs is not None
+                basis = TargetBasis(model.analysis, model.context, store=store)
+                z: Floats | None = OptimalTarget(self.accounts.costs).optima(basis).chosen.z
+                solution = model.analysis.solve(z, model.context)
+                job = evolve(self, target=solution.beta)
+            else:
+                z, solution = (
+                    self._invert() if self.solves else (None, model.analysis.solve(None, model.context))
+                )
+        result = job._result(z, solution)
+        if self.accounts is None:
+            return result
+        from relcal.study.costs.results import Designs, with_accounts
+
+        designs = Designs(
+            model.situations, np.full(model.situations.count, np.nan) if z is None else z, solution
+        )
+        return with_accounts(result, self.accounts, designs, {}, store)
+
+    def _result(self, z: Floats | None, solution: Solution) -> Result:
+        model = self.model
         columns = model_tables.reliability_columns(model, solution)
         if z is not None:
             columns["z"] = z
         summary, tables = (self._many if model.situations.axes else self._single)(solution, columns)
+        if self.target is not None:
+            tables |= case_table(model, solution, self.target)
         summary = {"method": model.method_name, **summary}
         warnings = (*model.warnings_given(solution), *solution.warnings)
         tables |= model_tables.life_tables(model, solution) | tables_of_tests(model)
@@ -80,7 +119,7 @@ class ReliabilityJob:
         # The safest of the cases' own z is the largest if beta rises with z, and the least if it falls.
         own = np.where(spare, np.nan, z.reshape(spare.shape))
         largest, least = np.nanmax(own, axis=1), np.nanmin(own, axis=1)
-        at_largest, at_least = analysis.lowest_beta(np.array([largest, least]), context)
+        at_largest, at_least = analysis.lowest_beta(np.array([largest, least]), context, less=self.target)
         z = np.where(at_largest < at_least, least, largest)
         return z, analysis.solve(z, context)
 
@@ -89,7 +128,7 @@ class ReliabilityJob:
         if solution.estimate.pf_cov is not None:
             summary["pf_cov"] = solution.estimate.pf_cov[0]
         if self.target is not None:
-            summary["target_beta"] = self.target[0]
+            summary["target_beta"] = of_lowest_case(self.target, solution)[0]
         return summary, model_tables.single_tables(self.model, solution)
 
     def _many(self, solution: Solution, columns: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -101,7 +140,8 @@ class ReliabilityJob:
         if "pf_evidence" in columns:
             summary["pf_evidence_max"] = columns["pf_evidence"].max()
         if self.target is not None:
-            columns = columns | {"target": self.target}
+            columns = columns | {"target": of_lowest_case(self.target, solution)}
+            columns |= deviation_column(self.target, solution)
         return summary, {
             "situations": beside(axes, {"weight": model.situations.weights, **columns}),
             **model_tables.design_point_table(model, solution, axes),

@@ -11,6 +11,7 @@ from relcal.base.arrays import as_floats
 from relcal.base.errors import InputError
 from relcal.reliability.problem import Problem
 from relcal.situations.analysis import Analysis
+from relcal.situations.scope import Scope
 from relcal.situations.situations import DesignVariable, for_design
 from relcal.study.kind import Runner
 from relcal.study.language.labelled_keys import Entry
@@ -81,6 +82,11 @@ class ModelReader:
         if not (keys.refused("limit_state") or any(map(keys.limit_state.refused, ("g", "name")))):
             with keys.faults.at():
                 self._problem = self._read_problem(entries, z_name)
+
+    @property
+    def rows(self) -> Scope:
+        """The situations, each once for every load case."""
+        return self._layout.rows
 
     def model(self) -> Model:
         """Call this once `keys` is known to have no fault."""

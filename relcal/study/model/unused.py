@@ -13,12 +13,24 @@ from relcal.situations.table import SituationTable
 from relcal.study.language.labelled_keys import Entry
 from relcal.study.language.mentions import names_in
 from relcal.study.language.table_keys import Nested, offered
+from relcal.study.schema.costs import CostKeys
 from relcal.study.schema.kinds import CalibrationKeys
 from relcal.study.schema.situations import LayoutKeys
 
 _ALIKE = 0.88
 """One wrong letter in nine. Any looser, and ordinary names such as `beta` would pass for settings."""
-_ORDINARY_NAMES = ("g", "name", "range", "start", "time", "years", "index")
+_ORDINARY_NAMES = (
+    "cost",
+    "totals",
+    *CostKeys.declared,
+    "g",
+    "name",
+    "range",
+    "start",
+    "time",
+    "years",
+    "index",
+)
 
 
 def unused_entries(

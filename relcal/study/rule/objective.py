@@ -1,6 +1,7 @@
 """`target_beta` and `[objective]`."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,28 +11,55 @@ from relcal.calibration.measures import MEASURES
 from relcal.calibration.objective import Objective
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.stages import plan_stages
-from relcal.calibration.targets import CurrentTarget, GivenTarget, Target
+from relcal.calibration.targets import CurrentTarget, GivenTarget, OptimalTarget, Target
+from relcal.expression.expression import symbol
 from relcal.situations.scope import Scope
 from relcal.situations.table import number_label
 from relcal.study.language.key import found
 from relcal.study.language.labelled_keys import Entry
 from relcal.study.language.mentions import names_in
 from relcal.study.language.quantities import quantity
-from relcal.study.schema.kinds import CalibrationKeys, DesignValuesKeys
+from relcal.study.schema.kinds import CalibrationKeys, DesignValuesKeys, ReliabilityKeys
 from relcal.study.schema.rule import TARGET, ObjectiveKeys, Selection
 
+if TYPE_CHECKING:
+    from relcal.calibration.costs.expected import CostRule
 
-def read_index(entry: Entry, situations: Scope) -> Floats:
-    """A reliability index for each situation."""
+_OPTIMAL = "optimal"
+
+
+def read_index(entry: Entry, situations: Scope, rows: Scope | None = None) -> Floats:
+    """A reliability index for each situation; of the shape (N, cases) if it differs among its `rows`."""
+    unseen = () if rows is None else situations.hidden.keys() - rows.hidden.keys()
+    if rows is not None and unseen and not set(names_in(entry)).isdisjoint(unseen):
+        by_case = np.broadcast_to(quantity(entry, rows), rows.count).reshape(situations.count, -1)
+        return by_case[:, 0] if (by_case == by_case[:, :1]).all() else by_case
     return np.broadcast_to(quantity(entry, situations), situations.count)
 
 
-def read_target(keys: CalibrationKeys | DesignValuesKeys, situations: Scope) -> Target:
+def wants_optimum(keys: CalibrationKeys | DesignValuesKeys | ReliabilityKeys, rows: Scope) -> bool:
+    """Whether the target is "optimal". With no `[cost]`, a study's own name `optimal` keeps its meaning."""
+    if not isinstance(keys.target_beta, Entry) or keys.target_beta.get() is not symbol(_OPTIMAL):
+        return False
+    is_own = _OPTIMAL in {*rows.numbers, *rows.formulas}
+    if is_own and "cost" in keys:
+        keys.fault("target_beta", f"with [cost], {_OPTIMAL!r} is the index of least cost; rename your own")
+    elif not is_own and "cost" not in keys:
+        keys.fault("target_beta", "it is the index of least cost; say what things cost in a table [cost]")
+    return not is_own
+
+
+def read_target(
+    keys: CalibrationKeys | DesignValuesKeys, situations: Scope, rows: Scope, costs: "CostRule | None"
+) -> Target | None:
+    """None if the target is optimal, and a fault of the `costs` has been recorded."""
     given = keys.target_beta
     if "target_beta" not in keys:
         raise InputError(f"this key is missing; {TARGET.remedy()}", "target_beta")
+    if wants_optimum(keys, rows):
+        return costs and OptimalTarget(costs)
     if isinstance(given, Entry):
-        return GivenTarget(read_index(given, situations))
+        return GivenTarget(read_index(given, situations, rows))
     if "current" not in keys:
         keys.fault("target_beta", "it refers to today's code; describe that in a table [current]")
     per = tuple(names_in(given))
@@ -42,18 +70,18 @@ def read_target(keys: CalibrationKeys | DesignValuesKeys, situations: Scope) -> 
 
 def has_target(keys: ObjectiveKeys) -> bool:
     """Whether the measure compares with a target, and does not just seek the least."""
-    return MEASURES[keys.measure].total != "mean"
+    return MEASURES[keys.measure].has_target
 
 
 def read_objective(
-    keys: ObjectiveKeys, situations: Scope, rule: DesignRule | None
+    keys: ObjectiveKeys, situations: Scope, rule: DesignRule | None, rows: Scope | None = None
 ) -> tuple[Objective | None, dict[str, float]]:
     """The objective, or None if there are faults, and each free factor's step for rounding."""
     faults, floor = keys.faults, None
     with faults.at():
         if keys.min_beta is not None:
-            floor = read_index(keys.min_beta, situations)
-        elif not has_target(keys):
+            floor = read_index(keys.min_beta, situations, rows)
+        elif MEASURES[keys.measure].total == "mean":
             keys.fault(
                 "min_beta", f'this key is missing; the measure "{keys.measure}" needs a floor under beta'
             )

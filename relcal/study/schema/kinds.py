@@ -6,6 +6,7 @@ from relcal.base.ranges import Range
 from relcal.study.language.labelled_keys import ByLabel, Quantity
 from relcal.study.language.plain_keys import Boolean, ListOf, Number, Refused, Text
 from relcal.study.language.table_keys import Changes, Keys, Named, Nested
+from relcal.study.schema.costs import COST, TOTALS
 from relcal.study.schema.design import DesignKey
 from relcal.study.schema.model import ModelKeys
 from relcal.study.schema.rule import TARGET, CodeKeys, Index, ObjectiveKeys
@@ -26,10 +27,17 @@ class CalibrationKeys(CodeKeys):
     target_beta = TARGET.optional()
     objective = Nested('what "closest to the target" means', {}, of=ObjectiveKeys, reserved=True)
     current = _CURRENT
+    cost = COST
+    totals = TOTALS
 
 
 class ReliabilityKeys(ModelKeys):
-    target_beta = Index("the index at which to solve for z, or to compare with", reserved=True).optional()
+    target_beta = Index(
+        'the index at which to solve for z, or to compare with; or `"optimal"`, for the z of least cost',
+        reserved=True,
+    ).optional()
+    cost = COST
+    totals = TOTALS
     design = factors = objective = current = _NO_RULE
 
 
@@ -66,4 +74,6 @@ class DesignValuesKeys(ModelKeys):
     time = evidence = Refused(  # type: ignore[assignment]
         advice='a life has no single design point to read factors from; use kind = "calibration"'
     )
+    cost = COST
+    totals = TOTALS
     objective = Refused(advice='this method fits nothing; remove it, or use kind = "calibration"')

@@ -143,13 +143,13 @@ _STEPS = [_STEP, Named(default={}, of=_STEP, advice="give a step for each factor
 
 class ObjectiveKeys(Keys):
     measure = Text(
-        "what is minimised: `beta`, `strength`, `pf`, `asymmetric`, `worst` or `cheapest`",
+        "what is minimised: `beta`, `strength`, `pf`, `asymmetric`, `worst`, `cheapest` or `cost`",
         "beta",
         choices=MEASURES,
     )
     min_beta = Index(
-        "a floor under every situation. It holds to 1e-4, or to three standard errors when sampled. One that "
-        "is not met is an error, also in an assessment"
+        "a floor under every situation and case; it may use `by`. It holds to 1e-4, or to three "
+        "standard errors when sampled. One that is not met is an error, also in an assessment"
     ).optional()
     constraints = ListOf(
         'linear [constraints](constraints.md) between factors, such as `["phi[shear] <= phi[flexure]"]`',
@@ -201,7 +201,8 @@ class CodeKeys(ModelKeys):
 
 TARGET = Either(
     'the reliability index aimed at, which may use `by`; `"current"`, the weighted mean β of `[current]`; '
-    'or `{ from = "current", per = "member" }`, that mean for each label',
+    '`{ from = "current", per = "member" }`, that mean for each label; or `"optimal"`, β at the least '
+    "[cost](costs.md)",
     of=[Word(choices=["current"]), Marked(of=RelativeTargetKeys), Index()],
     advice="give an index such as 3.8, above the file's first [table]",
     reserved=True,

@@ -81,8 +81,7 @@ def read_layout(
         if name not in situations.axes
     }
     unseen = {
-        name: f"the case axis {name!r} cannot be seen here: all cases share one design and one target"
-        for name in keys.cases
+        name: f"the case axis {name!r} cannot be seen here: all cases share one design" for name in keys.cases
     }
     situations = _add_axes(
         evolve(situations, hidden=hidden | unseen), keys.situations, definitions, keys.fits_limits

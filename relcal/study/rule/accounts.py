@@ -1,0 +1,30 @@
+"""`[cost]` and `[totals]`, whose code is loaded only for a study that has them."""
+
+from typing import TYPE_CHECKING
+
+from relcal.situations.scope import Scope
+from relcal.situations.situations import Situations
+from relcal.study.rule.objective import wants_optimum
+from relcal.study.schema.kinds import CalibrationKeys, DesignValuesKeys, ReliabilityKeys
+
+if TYPE_CHECKING:
+    from relcal.study.costs.reading import Accounts
+
+
+def accounts_of(
+    keys: CalibrationKeys | DesignValuesKeys | ReliabilityKeys,
+    situations: Situations,
+    rows: Scope,
+    solved: bool = True,
+) -> "Accounts | None":
+    """z is `solved` for, unless a reliability study gives it."""
+    priced = isinstance(keys, CalibrationKeys) and keys.objective.measure == "cost"
+    if priced and "cost" not in keys:
+        keys.fault(
+            "cost", 'the measure "cost" needs this table; give `build`, `loss`, `discount` and `period`'
+        )
+    if keys.cost is None and not keys.totals:
+        return None
+    from relcal.study.costs.reading import read_accounts
+
+    return read_accounts(keys, situations, solved, optimised=priced or wants_optimum(keys, rows))
