@@ -54,7 +54,7 @@ class Lives:
         else:
             period = f"failure within the {'next' if self.survived.any() else 'first'} {years}"
         past = f", after {_span(self.survived)} survived" if self.survived.any() else ""
-        seen = ", given the evidence" if "evidence" in self.result.tables else ""
+        seen = ", given the evidence" if self.result.provenance.get("study", {}).get("evidence") else ""
         return f"β refers to {period}{past}{seen}."
 
     def sentences(self) -> str:

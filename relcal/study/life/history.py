@@ -29,7 +29,7 @@ MOST_LENGTHS = 6  # each length of pulse is another integral inside the last
 
 @frozen(eq=False)
 class History:
-    """`life` has no pulses yet, and `g` is as the study wrote it."""
+    """`g` is as the study wrote it. The pulses of `life` are made anew for each problem."""
 
     life: Life
     g: LimitState

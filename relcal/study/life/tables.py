@@ -12,6 +12,7 @@ from relcal.base.table import Table, deferred
 from relcal.probability.rows import distinct_rows
 from relcal.reliability.batch import solve
 from relcal.reliability.estimate import Estimate
+from relcal.reliability.limit_state import Abilities, LimitState
 from relcal.reliability.time.life import Life, Margin, Measurement
 from relcal.situations.analysis import Solution
 from relcal.study.life.timing import Timing
@@ -25,13 +26,18 @@ def tables_of_life(model: Model, solution: Solution | None) -> dict[str, Table]:
     if solution is not None and life.evidence:
         # It takes further analyses, which wait until they are wanted, unless their calls are to be counted.
         tables["evidence"] = deferred(lambda: _evidence(model, solution))
-        if solution.problem.abilities.costly or solution.problem.abilities.formula is None:
+        if any(map(_calls_code, (solution.problem.limit_state, *(each.g for each in life.evidence)))):
             tables["evidence"] = Table(tables["evidence"])
     if solution is not None and life.timed:
         tables["years"] = deferred(lambda: _years(model, solution))
     if life.timed and (pulses := _pulses(model)):
         tables["pulses"] = Table.from_records(pulses)
     return tables
+
+
+def _calls_code(g: LimitState) -> bool:
+    formula = Abilities.of(g).formula
+    return formula is None or bool(formula.expression.calls)
 
 
 def _life(model: Model) -> Life:

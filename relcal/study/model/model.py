@@ -46,7 +46,13 @@ class Model:
     z_start: Floats
     context: Context
     warnings: tuple[Notice, ...]
-    history: "History | None" = None
+    whole_history: "History | None" = None
+
+    @property
+    def history(self) -> "History | None":
+        """With the life of the problem's own rows, however these were chosen or repeated."""
+        life = self.analysis.problem.life
+        return None if self.whole_history is None or life is None else evolve(self.whole_history, life=life)
 
     def designs(self, solution: Solution) -> Designs:
         made = Designs(solution, self.rows, self.variables, self.pairs, self.context)
@@ -109,7 +115,7 @@ class Model:
         situations = with_nominals(resamples.repeat(self.situations), variables, variables)
         z = self.analysis.z.take(np.arange(situations.count) % self.situations.count)
         analysis = Analysis(situations, rows, problem, self.analysis.method, z)
-        return evolve(self, analysis=analysis, situations=situations, rows=rows, history=history)
+        return evolve(self, analysis=analysis, situations=situations, rows=rows)
 
 
 def build_problem(
