@@ -10,7 +10,7 @@ import numpy as np
 from relcal.base.arrays import Floats
 from relcal.base.errors import InputError
 from relcal.base.listing import listed
-from relcal.data.cells import DASHES, is_missing, is_number, is_unit, readings
+from relcal.data.cells import DASHES, is_error_value, is_missing, is_number, is_unit, readings
 from relcal.data.numbers import CellError, convention_of, parse_numbers
 from relcal.data.table import without_unit
 from relcal.data.text import fold, quote, tidy
@@ -153,7 +153,8 @@ class RunsTable:
     def _is_run(self, row: Record) -> bool:
         """Empty rows, comments, units, footnotes and a repeated header are not."""
         cells = [row.cell(place) for place in self._places]
-        if row.cell(0).startswith("#") and 0 in (*self._places, self._value_place):
+        first = row.cell(0) if 0 in (*self._places, self._value_place) else ""
+        if first.startswith("#") and not (is_error_value(first) or first == "#NV"):
             return False
         if not any(map(is_number, [*cells, self._value(row)])):
             if len(re.findall(r"\d[,;\t]\s*[-\d]", row.text)) >= len(cells) and not any(map(is_unit, cells)):
