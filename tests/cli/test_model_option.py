@@ -97,7 +97,7 @@ def test_a_bad_setting(setting, words):
 
 def test_by_hand_through_the_file():
     for _ in range(10):
-        run = relcal("run", "study.toml", "--json")
+        run = relcal("run", "study.toml", "--json", "--set", "analysis.method=fosm")
         if run.exit_code != 3:
             break
         with Path("runs.csv").open() as file:

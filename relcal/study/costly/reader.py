@@ -25,12 +25,18 @@ from relcal.study.study import Study
 
 _NUMBERS_ALONE = ("parameters", "situations", "variables", "correlation", "factors")
 """The tables whose values are settled before any model runs."""
+_ONE_MODEL = (
+    "a model and its runs cannot be changed here. Declare today's model in the study's own [models], under "
+    "another name, and use that name in [current]"
+)
 
 
 def read_models(study: Study, keys: ModelKeys, runner: Runner, users: Sequence[Any]) -> dict[str, Entry]:
     """Each model as an entry like those of `[formulas]`. Other `users` may have the only use for one."""
     if any(model.faulty() for model in keys.models.values()):
         keys.faults.raise_if_any()
+    if any("models" in own.current.words for own in users if own.current):
+        raise InputError(_ONE_MODEL, "models")
     _refuse_misuse(keys, users)
     entries = {}
     for name, model in keys.models.items():

@@ -8,6 +8,7 @@ import hashlib
 import logging
 import os
 import shutil
+import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,6 +24,7 @@ from relcal.study.costly.runs_table import RunsTable
 from relcal.study.costly.sheet import Record
 
 _SUFFIXES = (".csv", ".tsv", ".txt")  # a new file must have the first
+_SYNC_SECONDS = 1.0  # so that a power cut costs little, and a quick model does not wait for the disk
 _DISAGREEMENT = 0.01  # between two runs at one point: more than a solver's noise
 
 
@@ -36,6 +38,7 @@ class RunsFile:
         self.path = _shown(file)
         self._notices: list[Notice] = []
         self._unsaved: list[tuple[Floats, float]] = []
+        self._synced = -_SYNC_SECONDS
         self._spare: RunsFile | None = None
         with self._naming_the_file():
             self._file = file.resolve()
@@ -167,7 +170,9 @@ class RunsFile:
         with self._file.open("ab") as stream:
             stream.write(raw)
             stream.flush()
-            os.fsync(stream.fileno())
+            if time.monotonic() > self._synced + _SYNC_SECONDS:
+                os.fsync(stream.fileno())
+                self._synced = time.monotonic()
         # If another run of relcal has added to the file as well, it is read again.
         now = self._stamp_now()
         self._stamp = now if now and self._stamp and now[1] == self._stamp[1] + len(raw) else ()

@@ -154,10 +154,12 @@ class RunsTable:
         """Empty rows, comments, units, footnotes and a repeated header are not."""
         cells = [row.cell(place) for place in self._places]
         first = row.cell(0) if 0 in (*self._places, self._value_place) else ""
-        if first.startswith("#") and not (is_error_value(first) or first == "#NV"):
+        if first.startswith("#") and not (is_error_value(first) or is_missing(first)):
             return False
         if not any(map(is_number, [*cells, self._value(row)])):
-            if len(re.findall(r"\d[,;\t]\s*[-\d]", row.text)) >= len(cells) and not any(map(is_unit, cells)):
+            if len(re.findall(r"\d[,;\t](?=\s*[-\d]|\s*$)", row.text)) >= len(cells) and not any(
+                map(is_unit, cells)
+            ):
                 raise InputError(
                     f"line {row.line} is not split as the header is; use one delimiter throughout"
                 )

@@ -18,7 +18,7 @@ _NO_RULE = Refused(advice='a reliability study has no design rule; remove it, or
 _CURRENT = Changes(
     "today's code, as changes to this study",
     of=CodeKeys,
-    fixed=("version", "kind", "title", "models"),
+    fixed=("version", "kind", "title"),
     reserved=True,
 ).optional()
 

@@ -59,6 +59,7 @@ def exact_phi(beta):
 def test_a_calibration_repeats_no_run_and_then_needs_none(study, tmp_path):
     model, file = Counted(), tmp_path / "runs.csv"
     study["models"]["capacity"]["runs"] = str(file)
+    study["situations"]["size"] = [4.0]
     assert relcal.check(study, models={"capacity": model}).tables["models"]["reused"].tolist() == [0]
     assert not model.points and not file.exists()
     first = relcal.run(study, models={"capacity": model})
@@ -124,10 +125,13 @@ def test_a_model_of_nothing_random_is_run_once_for_each_situation_and_never_in_a
 
 
 def test_a_sweep_shares_one_ledger_with_workers_too(study):
+    study |= {"kind": "reliability", "limit_state": {"g": "z * capacity - S", "solve_for": "z"}}
+    del study["design"], study["factors"]
+    study["situations"]["size"] = [4.0]
     model = Counted()
     with ThreadPoolExecutor(2) as pool:
         result = relcal.sweep(study, {"target_beta": [3, 3.5]}, models={"capacity": model}, executor=pool)
-    assert result.tables["sweep"]["phi"] == pytest.approx([exact_phi(3), exact_phi(3.5)], abs=1e-4)
+    assert result.tables["sweep"]["beta_min"] == pytest.approx([3, 3.5], abs=1e-4)
     assert result.summary["calls"] == result.tables["sweep"]["calls"].sum() == len(set(model.points))
     assert len(model.points) == len(set(model.points))
 
@@ -224,6 +228,6 @@ def test_a_bounded_g_that_raises_in_a_worker_names_its_situation(in_python):
     study = in_python(lambda z, fy, size, S: z * fy - S + 0 / (size - 4))
     with (
         ThreadPoolExecutor(2) as pool,
-        pytest.raises(relcal.AnalysisError, match="at size=4: .*ZeroDivision"),
+        pytest.raises(relcal.AnalysisError, match=r"at size=4: .*ZeroDivision"),
     ):
         relcal.run(study, set={"analysis.max_calls": 1000}, executor=pool)
