@@ -17,6 +17,7 @@ from scipy.special import ndtr
 
 from relcal.base.context import Context
 from relcal.calibration import Factor, Fit, FloorError, Lrfd, Situations
+from relcal.calibration.constraints.conflict import Conflicts
 from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.measures import MEASURES
 from relcal.calibration.optimisers import OPTIMISERS
@@ -50,7 +51,7 @@ class Lognormal:
 
 
 class Trial:
-    """One random fit. The table `witness` keeps to all its limits, unless it is meant to be `impossible`."""
+    """One random fit. The table `witness` keeps to all its limits."""
 
     def __init__(self, seed):
         random = self.random = np.random.default_rng(seed)
@@ -136,7 +137,7 @@ class Trial:
     def by_enumeration(self):
         axes = [np.arange(low, high + MET, step) for low, high, step in zip(LOWER, UPPER, STEPS, strict=True)]
         tables = np.array(list(product(*axes)))
-        return self.objective(tables[self.keeps(tables)]).min()
+        return self.objective(tables[self.keeps(tables)]).min(initial=np.inf)
 
     def by_slsqp(self, starts):
         """The last unknown stands above the objective's terms, so that `worst` is smooth."""
@@ -161,8 +162,8 @@ class Trial:
         """How relcal's optimum compares with the `least` objective of a reference."""
         try:
             found = OPTIMISERS[optimiser].minimise(self.fit(steps), Context())
-        except FloorError:
-            return "FOUND NOTHING"
+        except FloorError as error:
+            return "FOUND NOTHING" if least < np.inf else self.verdict_on_conflict(error.values)
         gap = 2e-6 * max(least, self.measure == "worst")
         if not self.keeps(found.values, 1e-7):
             return "BREAKS A LIMIT"
@@ -172,6 +173,31 @@ class Trial:
             return "FALSE PROOF" if found.proved else "worse"
         return "proved" if found.proved else "as good, but warns" if found.warnings else "as good"
 
+    def tighten(self):
+        """Now there may be no table at all."""
+        self.limits = self.limits - 0.6 * self.random.random(len(self.limits))
+        if self.floor is not None:
+            self.floor = self.floor * (1 + 0.15 * self.random.random())
+        return self
+
+    def verdict_on_conflict(self, values):
+        """With only the constraints and limits of z that are named, enumeration must still find no table."""
+        fit = self.fit(STEPS)
+        named = Conflicts(fit, fit.rule, values).irreducible()
+        if not named:
+            return "no table, and no conflict named"
+
+        def among(sort, count):
+            return np.isin(np.arange(count), [limit.which for limit in named if limit.sort == sort])
+
+        rows = among("constraint", len(self.rows))
+        self.limits, self.equal = np.where(rows, self.limits, np.inf), self.equal and rows[0]
+        self.floor = np.where(among("floor", SITUATIONS), 0 if self.floor is None else self.floor, -np.inf)
+        self.ceiling = np.where(
+            among("ceiling", SITUATIONS), 0 if self.ceiling is None else self.ceiling, np.inf
+        )
+        return "conflict named" if self.by_enumeration() == np.inf else "FALSE CONFLICT"
+
 
 def verdicts(seed, starts=12, optimisers=("auto", "global")):
     trial = Trial(seed)
@@ -179,7 +205,8 @@ def verdicts(seed, starts=12, optimisers=("auto", "global")):
     found = {"grid": trial.verdict("grid", STEPS, on_grid)}
     # With one factor continuous, the best table is a bound from above.
     found["grid, one factor continuous"] = trial.verdict("grid", STEPS * [1, 1, np.nan, 1], on_grid)
-    return found | {name: trial.verdict(name, STEPS * np.nan, least) for name in optimisers}
+    found |= {name: trial.verdict(name, STEPS * np.nan, least) for name in optimisers}
+    return found | {"grid, tighter limits": trial.tighten().verdict("grid", STEPS, trial.by_enumeration())}
 
 
 if __name__ == "__main__":
@@ -188,7 +215,7 @@ if __name__ == "__main__":
     for seed in range(first, first + count):
         for name, verdict in verdicts(seed).items():
             tally[name, verdict] += 1
-            if verdict not in ("proved", "as good"):
+            if verdict not in ("proved", "as good", "conflict named"):
                 print(f"seed {seed}, {name}: {verdict}", flush=True)
     for (name, verdict), times in sorted(tally.items()):
         print(f"{name:28} {verdict:20} {times:4}")

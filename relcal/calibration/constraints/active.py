@@ -111,7 +111,7 @@ def _changes(
         where = f" at {situations.describe(row)}" if situations.axes else ""
         message = (
             f"{holding(change.text)}: a larger change would fit better. "
-            f"It is {100 * change.of(z)[row]:+.3g} %{where}."
+            f"It is {round(100 * change.of(z)[row], 6) + 0.0:+.3g} %{where}."
         )
         yield evolve(nothing, message=message, room=own * np.maximum(step, _PAST * fit.z_scale))
 

@@ -72,7 +72,7 @@ class CalibrationKind:
         if keys.objective.constraints or keys.objective.max_change is not None:
             from relcal.study.rule.constraints import with_constraints
 
-            objective = with_constraints(objective, keys.objective, rule, current)
+            objective = with_constraints(objective, keys, rule, current, bands)
         job = CalibrationJob(
             model, rule, objective, target, rounding, current, resamples, tuple(warnings), accounts=accounts
         )

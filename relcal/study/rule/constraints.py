@@ -1,5 +1,7 @@
 """`objective.constraints` and `objective.max_change`, and the conflicts that show without any reliability."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from attrs import evolve
 
@@ -11,16 +13,28 @@ from relcal.calibration.measures import MEASURES
 from relcal.calibration.objective import Aims, Objective, make_fit, require_able
 from relcal.calibration.rule import DesignRule
 from relcal.study.rule.current import Current
+from relcal.study.rule.design import read_rule
 from relcal.study.rule.inequalities import read_inequalities
-from relcal.study.schema.rule import ObjectiveKeys
+from relcal.study.schema.kinds import CalibrationKeys
+
+if TYPE_CHECKING:
+    from relcal.calibration.shape.bands import Bands
 
 
 def with_constraints(
-    objective: Objective, keys: ObjectiveKeys, rule: DesignRule, current: Current | None
+    objective: Objective,
+    study: CalibrationKeys,
+    rule: DesignRule,
+    current: Current | None,
+    bands: "Bands | None",
 ) -> Objective:
     """The objective with both keys, for a study that has no other faults."""
+    keys = study.objective
+    # Under free limits, a constraint holds for every entry that a situation may come to use.
+    widest = rule if bands is None else read_rule(study, bands.in_every_band())[0]
+    assert widest is not None
     with under("objective.constraints"):
-        constraints = read_inequalities([constraint.text for constraint in keys.constraints], rule)
+        constraints = read_inequalities([constraint.text for constraint in keys.constraints], widest)
     change = None
     if keys.max_change is not None:
         if current is None:
@@ -30,7 +44,7 @@ def with_constraints(
     objective = evolve(objective, constraints=constraints, max_change=change)
     if rule.free:  # An assessment finds out when it runs, as it does of the floor.
         require_able(objective, keys.optimiser.name)
-        _refuse_conflicts(objective, rule)
+        _refuse_conflicts(objective if bands is None else evolve(objective, max_change=None), rule)
     return objective
 
 

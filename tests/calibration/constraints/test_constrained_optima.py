@@ -15,6 +15,12 @@ def test_the_best_table_is_that_of_plain_enumeration(seed):
     assert trial.verdict("grid", SCRIPT["STEPS"], trial.by_enumeration()) == "proved"
 
 
+def test_a_conflict_that_is_named_leaves_no_table_in_plain_enumeration():
+    trials = [SCRIPT["Trial"](seed).tighten() for seed in range(8)]
+    verdicts = {trial.verdict("grid", SCRIPT["STEPS"], trial.by_enumeration()) for trial in trials}
+    assert verdicts == {"proved", "conflict named"}
+
+
 @pytest.mark.parametrize("seed", [0, 4, 8, 9, 12, 17])
 def test_the_optimum_is_as_good_as_that_of_slsqp(seed):
     trial = SCRIPT["Trial"](seed)

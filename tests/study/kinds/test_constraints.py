@@ -83,6 +83,14 @@ def test_any_label_can_be_named(simple, label):
     assert (known[f"phi[{label},ST]"], known["phi[other,RC]"]) == pytest.approx((0.6, 0.5))
 
 
+def test_labels_that_are_left_out_run_through_their_axis(simple):
+    simple["situations"]["action"] = ["flexure", "shear"]
+    simple["factors"]["phi"]["by"] = ["action", "material"]
+    table = run(simple, ["phi[shear] <= phi[flexure] - 0.1"]).tables["constraints"]
+    assert table["text"].tolist() == [f"phi[shear,{m}] <= phi[flexure,{m}] - 0.1" for m in ("RC", "ST")]
+    assert table["active"].all()
+
+
 def test_bare_symbols_pair_the_entries_that_meet_in_a_situation(simple):
     simple["design"]["combinations"] = ["gamma * S"]
     simple["factors"]["gamma"] = {"by": "material", "RC": 1.5, "ST": 1.2}
