@@ -29,10 +29,14 @@ class Stock:
         self.kinds = kinds or int(random.integers(3, 8 - self.bands))
         self.groups = groups or int(random.integers(1, self.kinds))
         self.grid = random.choice([0.0, 0.05, 0.1]) if grid is None else grid
-        self.measure = "beta" if plain else str(random.choice(["beta", "beta", "worst", "strength", "cheapest"]))
+        self.measure = (
+            "beta" if plain else str(random.choice(["beta", "beta", "worst", "strength", "cheapest"]))
+        )
         floored = self.measure == "cheapest" or (not plain and random.random() < 0.4)
         self.floor = round(random.uniform(2.7, 3.3), 2) if floored else None
-        self.dead_alone = 0.0 if plain or random.random() < 0.6 else 1.45  # a second combination, and so kinks
+        self.dead_alone = (
+            0.0 if plain or random.random() < 0.6 else 1.45
+        )  # a second combination, and so kinks
         self.ordered = not plain and random.random() < 0.25  # a constraint: phi[k0] <= phi[k1]
         self.narrow = not plain and random.random() < 0.25  # phi[k2] has bounds of its own
         self.bias, self.cov = random.uniform(1.05, 1.3, self.kinds), random.uniform(0.07, 0.16, self.kinds)
@@ -52,17 +56,28 @@ class Stock:
             own = zip(kinds, values.tolist(), strict=True)
             return {"by": ["kind", "span"], **{kind: dict(zip(spans, row, strict=True)) for kind, row in own}}
 
-        strengths = {k: {"bias": b, "cov": c} for k, b, c in zip(kinds, self.bias.tolist(), self.cov.tolist(), strict=True)}
+        strengths = {
+            k: {"bias": b, "cov": c}
+            for k, b, c in zip(kinds, self.bias.tolist(), self.cov.tolist(), strict=True)
+        }
         study = {
             "target_beta": TARGET,
-            "parameters": {"live": by_both(self.live), "load": by_both(self.load), "count": by_both(self.weights)},
+            "parameters": {
+                "live": by_both(self.live),
+                "load": by_both(self.load),
+                "count": by_both(self.weights),
+            },
             "situations": {"kind": kinds, "span": self.spans.tolist(), "weight": "count"},
             "variables": {
                 "R": {"dist": "lognormal", "by": "kind", **strengths},
                 "S": {"dist": "lognormal", "mean": "load", "cov": "0.06 + 0.16 * live"},
             },
             "limit_state": {"g": "z * R - S", "solve_for": "z"},
-            "design": {"format": "lrfd", "resistance": "phi * R", "combinations": ["1.2 * (1 - live) + gamma * live"]},
+            "design": {
+                "format": "lrfd",
+                "resistance": "phi * R",
+                "combinations": ["1.2 * (1 - live) + gamma * live"],
+            },
             "factors": {
                 "phi": {"by": "kind", "min": PHI[0], "max": PHI[1], "groups": self.groups},
                 "gamma": {"min": GAMMA[0], "max": GAMMA[1]},
@@ -77,7 +92,11 @@ class Stock:
             study["factors"]["gamma"]["by"] = "length"
         if self.narrow:
             study["factors"]["phi"]["k2"] = {"min": 0.7, "max": 0.8}
-        wishes = {"grid": float(self.grid), "min_beta": self.floor, "constraints": ["phi[k0] <= phi[k1]"] * self.ordered}
+        wishes = {
+            "grid": float(self.grid),
+            "min_beta": self.floor,
+            "constraints": ["phi[k0] <= phi[k1]"] * self.ordered,
+        }
         study["objective"] |= {key: value for key, value in wishes.items() if value}
         return study
 
@@ -88,9 +107,17 @@ class Stock:
     def judge(self, phi, gamma):
         """Each situation's deviation, and its margin over the floor, (..., kinds, spans)."""
         dead, live = 1 - self.live, self.live
-        z = np.maximum(1.2 * dead + gamma * live, bool(self.dead_alone) * (self.dead_alone * dead + 0.5 * live)) / phi
+        z = (
+            np.maximum(
+                1.2 * dead + gamma * live, bool(self.dead_alone) * (self.dead_alone * dead + 0.5 * live)
+            )
+            / phi
+        )
         strength, load = np.log1p(self.cov**2)[:, None], np.log1p((0.06 + 0.16 * live) ** 2)
-        middle, spread = np.log(self.load / self.bias[:, None]) + (strength - load) / 2, np.sqrt(strength + load)
+        middle, spread = (
+            np.log(self.load / self.bias[:, None]) + (strength - load) / 2,
+            np.sqrt(strength + load),
+        )
         beta = (np.log(z) - middle) / spread
         deviations = {"strength": z - np.exp(middle + TARGET * spread), "cheapest": z}
         return deviations.get(self.measure, beta - TARGET), beta - (self.floor or -99)
@@ -112,7 +139,9 @@ class Stock:
         phis, gammas = (np.arange(low, high + 1e-9, self.grid) for low, high in (PHI, GAMMA))
         gamma = np.array(list(product(gammas, repeat=self.bands)))[:, band]
         deviation, margin = self.judge(phis[:, None, None, None], gamma[:, None])
-        costs = total.reduce(np.where(margin >= 0, self.terms(deviation), np.inf), axis=-1)  # phi, gamma, kind
+        costs = total.reduce(
+            np.where(margin >= 0, self.terms(deviation), np.inf), axis=-1
+        )  # phi, gamma, kind
         if self.narrow:
             costs[np.abs(phis - 0.75) > 0.051, :, 2] = np.inf
         best = np.inf
@@ -157,7 +186,7 @@ class Stock:
 
 
 def compare(stock):
-    """The objectives of relcal and of the enumeration, and whether relcal says that its search was complete."""
+    """The objectives of relcal and of the enumeration, and whether relcal calls its search complete."""
     try:
         result = relcal.run(stock.study())
     except relcal.AnalysisError:
@@ -198,7 +227,9 @@ def costs():
         study, results = Stock(0, kinds, 4, bands=1, grid=grid, plain=True).study(), []
         time_taken = seconds(lambda: results.append(relcal.run(study)))  # noqa: B023
         cut_short = any(warning.code == "not_converged" for warning in results[0].warnings)
-        print(f"{kinds} labels in 4 groups, grid {grid or 'none'}: {time_taken:.2f} s{', cut short' * cut_short}")
+        print(
+            f"{kinds} labels, 4 groups, grid {grid or 'none'}: {time_taken:.2f} s{', cut short' * cut_short}"
+        )
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ class AdoptedTable:
 
     def assessed_by(self, job: Job) -> CalibrationJob:
         """The job with every factor fixed, for which a broken floor or constraint is only a warning."""
-        job = as_calibration(job, "a saved table cannot be assessed")
+        job = as_calibration(job, "a saved table cannot be assessed").with_limits(self.limits)
         rule, warnings = self._fixed(job.rule)
         objective = evolve(job.objective, stages=[], steps={}, lenient=True)
         warnings = [*job.warnings, *self.warnings, *(warnings if self.values else ())]
@@ -162,4 +162,12 @@ def table_in(result: Result, only_free: bool = False) -> AdoptedTable:
             "one that was found with `grid`, or write the rounded factors into the study."
         )
         warnings.append(Notice("tables_differ", message))
-    return AdoptedTable({str(row["name"]): float(row["value"]) for row in rows}, warnings=tuple(warnings))
+    values = {str(row["name"]): float(row["value"]) for row in rows}
+    return AdoptedTable(values, limits_in(result), warnings=tuple(warnings))
+
+
+def limits_in(result: Result) -> dict[str, float]:
+    """The fitted limits of a result's bands, by name."""
+    bands = result.tables.get("bands")
+    rows = bands.records() if bands is not None and {"name", "limit"} <= bands.keys() else []
+    return {str(row["name"]): float(row["limit"]) for row in rows if is_number(row["limit"])}

@@ -26,6 +26,7 @@ from relcal.calibration.shape.groups import FOR_TIES, NEW_BASIN, cut_short
 from relcal.calibration.shape.held import Shape, placed
 from relcal.calibration.shape.limits import LimitSearch, Placing
 from relcal.calibration.shape.search import WORK
+from relcal.calibration.shape.ties import TooFewGroups
 from relcal.calibration.thresholds import changes
 
 _LISTED = 5
@@ -75,7 +76,8 @@ def _with_limits(
             if np.isfinite(search.best.objective):
                 raise
             names, at = listed(bands.names, _LISTED), ", ".join(_words(bands, cuts))
-            raise AnalysisError(f"no place was found for {names} that works. With {at}, {error}") from None
+            sort = TooFewGroups if isinstance(error, TooFewGroups) else AnalysisError
+            raise sort(f"no place was found for {names} that works. With {at}, {error}") from None
         fitted = dict(zip((factor.name for factor in own.free), found.delivery.values, strict=True))
         values = np.array([fitted.get(factor.name, factor.initial) for factor in every.free])
         reached = float(search.fit_of(every, np.arange(len(counted))).objective(values))

@@ -7,7 +7,6 @@ from attrs import evolve
 
 from relcal.base.arrays import Floats
 from relcal.base.context import Context
-from relcal.base.errors import AnalysisError
 from relcal.base.result import Notice
 from relcal.calibration.factor import Factor
 from relcal.calibration.optimisers.attempts import Attempt, conclude
@@ -17,7 +16,7 @@ from relcal.calibration.optimisers.subproblems import ties_of, without_steps
 from relcal.calibration.problem import Fit, FloorError, Optimum
 from relcal.calibration.shape.partitions import guess_groups, search_partitions
 from relcal.calibration.shape.search import WORK, GroupSearch, cutoff_of
-from relcal.calibration.shape.ties import Grouping, groupings_of, merge_of, tied
+from relcal.calibration.shape.ties import Grouping, TooFewGroups, groupings_of, merge_of, tied
 from relcal.calibration.shape.values import ValueSearch, lead_of
 
 FOR_TIES = 0.2  # the share of the work that is added for choosing among the ties of `worst`
@@ -121,10 +120,10 @@ def _concluded(search: GroupSearch, best: Attempt, unsearched: float, said: Sequ
     return evolve(optimum, warnings=(*warnings, *optimum.warnings))
 
 
-def _none_found(groupings: Sequence[Grouping], sure: bool) -> AnalysisError:
+def _none_found(groupings: Sequence[Grouping], sure: bool) -> TooFewGroups:
     keys = " and ".join(f"factors.{grouping.symbol}.groups = {grouping.most}" for grouping in groupings)
     ending = "" if sure else ", before the search reached its limit of work"
-    return AnalysisError(
+    return TooFewGroups(
         f"with {keys}, no factors were found that keep to the bounds, floors and constraints{ending}. With a "
         "value for each label there are some, so allow more groups, or loosen those limits"
     )

@@ -90,15 +90,20 @@ class Shape:
 
 def placed(rule: DesignRule, objective: Objective) -> tuple[DesignRule, Objective]:
     """The calibration of a study with the limits of this rule written in, and so with no absent entries."""
-    rows = objective.constraints
-    named = () if rows is None else np.array(rows.names)[rows.involved.any(axis=0)].tolist()
-    kept = [f for f in rule.factors if f.rows is None or f.rows.size or f.name in named]
-    rule, count = DesignRule.of(rule.format, rule.situations, kept), rule.situations.count
+    rule, count = without_absent(rule, objective), rule.situations.count
     selections = [np.isin(np.arange(count), stage.rows[stage.selected]) for stage in objective.stages]
     stages = plan_stages(rule, [] if objective.is_whole(count) else selections) if rule.free else []
     objective = evolve(objective, stages=stages)
     refuse_across_stages(rule, objective)
     return rule, objective
+
+
+def without_absent(rule: DesignRule, objective: Objective) -> DesignRule:
+    """The rule without the entries that no situation has, unless a constraint names them."""
+    rows = objective.constraints
+    named = () if rows is None else np.array(rows.names)[rows.involved.any(axis=0)].tolist()
+    kept = [f for f in rule.factors if f.rows is None or f.rows.size or f.name in named]
+    return DesignRule.of(rule.format, rule.situations, kept)
 
 
 def refuse_across_stages(rule: DesignRule, objective: Objective) -> None:

@@ -10,10 +10,15 @@ import numpy as np
 from attrs import evolve, frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, as_floats
+from relcal.base.errors import AnalysisError
 from relcal.calibration.factor import Factor
 from relcal.calibration.problem import Fit, LinearForm, Rule
 
 SAME = 1e-12  # values that differ by a smaller share are one: whole steps can be reached by different sums
+
+
+class TooFewGroups(AnalysisError):
+    """No table in so few groups was found that keeps to all limits, though one in more groups does."""
 
 
 @frozen(eq=False)

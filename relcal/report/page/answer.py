@@ -8,7 +8,7 @@ from markupsafe import Markup
 from relcal.base.listing import how_many_shown
 from relcal.base.result import Result
 from relcal.base.table import Table
-from relcal.report import constraints
+from relcal.report import constraints, shape
 from relcal.report.accounts import COST_KEYS, shown_tables
 from relcal.report.life import TABLES, lives_of
 from relcal.report.moves import moves_of
@@ -29,7 +29,7 @@ from relcal.report.page.blocks import (
     phrase,
 )
 from relcal.report.page.constraints import constraint_blocks
-from relcal.report.page.factors import factor_blocks, has_factors, rule_blocks
+from relcal.report.page.factors import factor_blocks, grouping_blocks, has_factors, rule_blocks
 from relcal.report.page.life import evidence_blocks
 from relcal.report.page.provenance import REACHED
 from relcal.report.page.samples import blocks_on_tests, efficiency_blocks
@@ -78,6 +78,7 @@ _WARNINGS = {
     "several_design_points": "Failure can come about in more than one way",
     "stopped_tests": "Some tests were read as stopped before failure",
     "tables_differ": "The saved table and the study differ",
+    "too_few_groups": "No table with so few groups keeps to the limits",
     "undefined_region": "The limit state has no value for some possible inputs",
     "underdetermined": "The study does not decide all the factors",
     "units_differ": "The units of measured and predicted values differ",
@@ -122,7 +123,7 @@ def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object
             yield from factor_blocks(result)
             yield from rule_blocks(result)
             yield from efficiency_blocks(result)
-        shown.append("factors")
+        shown += ["factors", *["bands"] * shape.has_bands(result)]
     if constraints.has_constraints(result):
         yield Heading("Constraints")
         yield from constraint_blocks(result)
@@ -142,6 +143,9 @@ def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object
         shown.append("probability_plot")
     elif kind == "sweep":
         told.append("runs")
+        if shape.has_groupings(result):
+            yield from (Heading("What each further factor buys"), *grouping_blocks(result))
+            shown.append("groupings")
     elif is_known(summary.get("beta")) and "pf" in summary:
         tiles = _single(result)
         yield Tiles(list(tiles.values()))

@@ -9,7 +9,8 @@ from markupsafe import Markup
 
 from relcal.base.result import Result
 from relcal.base.table import Table
-from relcal.report.page.blocks import Beside, Column, Grid, Prose, formula, index, number, symbol
+from relcal.report import shape
+from relcal.report.page.blocks import Beside, Column, Grid, Prose, column_of, formula, index, number, symbol
 from relcal.report.page.matrices import FactorMatrix, factor_matrices
 from relcal.report.recorded_study import outline_of
 from relcal.report.situation_view import numeric
@@ -37,7 +38,7 @@ def factor_blocks(result: Result) -> Iterator[object]:
     table = result.tables["factors"]
     free = table["free"].astype(bool)
     versions = _versions(table, precise=getattr(outline_of(result).format, "precise", False))
-    matrices = factor_matrices(_names(result))
+    matrices = factor_matrices(_with_ranges(result, _names(result)))
     grids = (_grids(own, versions, axes_of(result, own.title or own.columns[0])) for own in matrices)
     yield Beside([grid for own in grids for grid in own])
     cut = any(len(matrix.rows) > _MOST_ROWS for matrix in matrices)
@@ -49,6 +50,48 @@ def factor_blocks(result: Result) -> Iterator[object]:
     }
     if text := those_that_apply(notes):
         yield Prose(text, quiet=True)
+    if sentences := shape.band_sentences(result):
+        yield Prose(" ".join(sentences))
+    if groups := shape.factor_groups(result)[:_MOST_ROWS]:
+        values = next(iter(versions.values()))
+        yield Prose("Labels in one group share one value. The calibration chose the groups:")
+        yield Grid(
+            [
+                Column("factor", [symbol(letter) for letter, *_ in groups], "text"),
+                Column("group", [str(place) for _, place, *_ in groups]),
+                Column("value", [values[row] for *_, row, _ in groups], "number main"),
+                Column("labels", [" + ".join(labels) for *_, labels in groups], "text wordy"),
+            ]
+        )
+
+
+def grouping_blocks(result: Result) -> Iterator[object]:
+    """Of a sweep over `groups`."""
+    columns = [
+        column_of(head, np.asarray(cells, object)[:_MOST_ROWS].tolist())
+        for head, cells in shape.gain_columns(result).items()
+    ]
+    texts = result.tables["groupings"]["grouping"][:_MOST_ROWS]
+    lines = [Markup("<br>").join(str(text).split(" | ")) for text in texts]
+    yield Grid([*columns, Column("the best groups", lines, "text wordy")])
+    yield Prose(
+        "The gain is how far the objective falls from the run with the next fewer groups.", quiet=True
+    )
+
+
+def _with_ranges(result: Result, names: list[str]) -> list[str]:
+    """The names with the range of each fitted band beside its label."""
+    if not shape.has_bands(result) or "band" not in result.tables["factors"]:
+        return names
+    fitted, shown = {str(name).partition("[")[0] for name in result.tables["bands"]["name"]}, []
+    for name, ranges in zip(names, result.tables["factors"]["band"], strict=True):
+        letter, _, rest = name.removesuffix("]").partition("[")
+        labels, words = rest.split(","), str(ranges or "").replace("<=", "≤").split(", ")
+        places = [at for at, axis in enumerate(axes_of(result, letter)) if axis in fitted] if ranges else []
+        for at, own in zip(places, words, strict=False):
+            labels[at] += f" ({own})"
+        shown.append(f"{letter}[{','.join(labels)}]" if places else name)
+    return shown
 
 
 def rule_blocks(result: Result) -> Iterator[object]:

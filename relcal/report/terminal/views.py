@@ -12,7 +12,7 @@ from relcal.base.listing import how_many_shown
 from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.plugin.check import STATUSES
-from relcal.report import accounts
+from relcal.report import accounts, shape
 from relcal.report.constraints import constraint_columns, has_constraints
 from relcal.report.costly import account_of, counts_only_runs, models_of
 from relcal.report.life import TABLES, lives_of
@@ -157,10 +157,23 @@ def _fit(console: Console, result: Result) -> None:
 def _sweep(console: Console, result: Result) -> None:
     table, keys = result.tables["sweep"], result.provenance["over"]
     names = [name for name in table if name in keys or not name.startswith(_SWEEP_DETAILS)]
-    console.print()
+    if shape.has_groupings(result):
+        _groupings(console, result, len(keys))
+        print_heading(console, "Factors and reliability")
+    else:
+        console.print()
     print_table(console, {name: table[name] for name in names}, keys=len(keys), most_rows=None)
     if len(names) < len(table):
         _mention(console, ["sweep (all columns)"])
+
+
+def _groupings(console: Console, result: Result, keys: int) -> None:
+    columns = shape.gain_columns(result, "█" if console.encoding.startswith("utf") else "#")
+    print_heading(console, "What each further factor buys")
+    print_table(console, columns, keys=keys, most_rows=None)
+    print_heading(console, "The best groups")
+    lines = [text.replace(" | ", "\n") for text in result.tables["groupings"]["grouping"]]
+    print_table(console, {**dict(list(columns.items())[:keys]), "": lines}, keys=keys, most_rows=None)
 
 
 def _calibration(console: Console, result: Result) -> None:
@@ -170,6 +183,8 @@ def _calibration(console: Console, result: Result) -> None:
     if tables["factors"].row_count:
         print_heading(console, "Factors")
         print_table(console, _factor_columns(tables["factors"]), most_rows=None)
+    for sentence in shape.band_sentences(result):
+        console.print(plain_text(sentence), soft_wrap=True)
 
     varies = "target" in tables["situations"] and np.ptp(tables["situations"]["target"]) > 0
     aim = "targets with a mean of" if varies else "a target of"
@@ -194,7 +209,7 @@ def _calibration(console: Console, result: Result) -> None:
         console,
         result,
         ["situations", "design_points", "variables"],
-        done=["factors", "groups", *["totals"] * has_totals],
+        done=["factors", "groups", *["bands"] * shape.has_bands(result), *["totals"] * has_totals],
     )
 
 

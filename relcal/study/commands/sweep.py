@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from importlib import import_module
-from itertools import product
+from itertools import chain, product
 from types import ModuleType
 from typing import Any
 
@@ -14,17 +14,22 @@ from attrs import evolve
 from relcal.base.context import Context, Progress
 from relcal.base.errors import AnalysisError, Fault, InputError
 from relcal.base.figure import Figure, Series
-from relcal.base.result import Result
+from relcal.base.result import Notice, Result
 from relcal.base.table import Table, plain
-from relcal.situations.messages import prefixed
+from relcal.calibration.curves.store import CurveStore
+from relcal.situations.messages import in_one_line, prefixed
+from relcal.study.adopted import limits_in
+from relcal.study.commands import sweep_groups
 from relcal.study.costly.accounts import ModelFunctions
-from relcal.study.kind import StudyLike
+from relcal.study.kind import Job, StudyLike
+from relcal.study.kinds.calibration_job import CalibrationJob
 from relcal.study.language.key import is_number
 from relcal.study.provenance import recorded
 from relcal.study.runner import StudyRunner, registry_with
 from relcal.study.study import Study, freeze
 
 MAX_RUNS = 10_000
+_TOO_FEW = "too_few_groups"
 
 
 def sweep(
@@ -41,6 +46,7 @@ def sweep(
 
     The table `sweep` has a row per run, with those keys, the summary and the free factors as columns.
     With a bootstrap, a factor `phi` also has `phi_low` and `phi_high`. All share the runs of the `models`.
+    Runs that differ only in a factor's `groups` share their curves, and give the table `groupings` too.
     """
     plugins = tuple(plugins)
     runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress), models)
@@ -49,23 +55,53 @@ def sweep(
     settings = _combinations(values)
     for setting in settings:
         _validate(runner, base, setting)
-    context, work = runner.context, partial(_run_apart, base, [*map(_sendable, plugins)])
-    if runner.sources.accounts.in_use:  # One record of runs serves all, and the workers make the runs.
-        context, work = evolve(context, executor=None), partial(_run_one, runner, base)
-        runner.context = evolve(runner.context, progress=None)
-    results = list(context.map(work, settings, "Sweep"))
+    symbols = sweep_groups.group_keys(base, values)
+    results = _run_all(runner, base, plugins, settings, symbols)
     table = Table.from_records(map(_record, settings, results))
+    tables = {"sweep": table}
     warnings = [
         warning
         for setting, result in zip(settings, results, strict=True)
         for warning in prefixed(f"With {_words(setting)}", result.warnings)
     ]
     factors = list(dict.fromkeys(name for result in results for name in _free_factors(result)))
-    result = Result(
-        {"runs": len(results)}, {"sweep": table}, warnings, figures=_figures(table, values, factors)
-    )
+    figures = _figures(table, values, factors)
+    gains = sweep_groups.groupings([*map(_swept, settings)], results, symbols) if symbols else None
+    if gains is not None:
+        key, symbol = next(iter(symbols.items()))
+        tables[sweep_groups.TABLE] = gains
+        figures.insert(0, sweep_groups.figure(key, symbol, [other for other in values if other != key]))
+    result = Result({"runs": len(results)}, tables, warnings, figures=figures)
     result = runner.stamped(result, base, set)
     return evolve(result, provenance={**result.provenance, "kind": "sweep", "over": recorded(values)})
+
+
+def _run_all(
+    runner: StudyRunner,
+    study: Study,
+    plugins: Sequence[object],
+    settings: Sequence[Mapping[str, Any]],
+    sharing: Collection[str],
+) -> list[Result]:
+    """Runs that differ only in the `sharing` keys are a family, which runs in turn on one store of curves."""
+    families: dict[object, list[int]] = {}
+    for at, setting in enumerate(settings):
+        others = repr([value for key, value in setting.items() if key not in sharing])
+        families.setdefault(others if sharing else at, []).append(at)
+    # One record of a model's runs serves all. Then, and for a lone family, the workers help within each run.
+    if (costly := runner.sources.accounts.in_use) or (sharing and len(families) == 1):
+        context, runner.context = evolve(runner.context, executor=None), evolve(runner.context, progress=None)
+        results = list(
+            context.map(partial(_run_one, runner, study, None if costly else {}), settings, "Sweep")
+        )
+    else:
+        work = partial(_run_apart, study, [*map(_sendable, plugins)])
+        done = runner.context.map(work, [[settings[at] for at in own] for own in families.values()], "Sweep")
+        by_place = dict(zip(chain(*families.values()), chain.from_iterable(done), strict=True))
+        results = [by_place[at] for at in range(len(settings))]
+    if all(_has_no_table(result) for result in results):
+        raise AnalysisError(f"with {_words(settings[-1])}, {results[-1].warnings[0].message}")
+    return results
 
 
 def _combinations(values: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
@@ -95,25 +131,44 @@ def _sendable(plugin: object) -> object:
     return plugin
 
 
-def _run_apart(study: Study, plugins: Sequence[object], setting: Mapping[str, Any]) -> Result:
+def _run_apart(study: Study, plugins: Sequence[object], family: Sequence[Mapping[str, Any]]) -> list[Result]:
     plugins = [import_module(plugin) if isinstance(plugin, str) else plugin for plugin in plugins]
-    return _run_one(StudyRunner(registry_with(plugins), Context()), study, setting)
+    runner, shared = StudyRunner(registry_with(plugins), Context()), dict[str, CurveStore]()
+    return [_run_one(runner, study, shared if len(family) > 1 else None, setting) for setting in family]
 
 
-def _run_one(runner: StudyRunner, study: Study, setting: Mapping[str, Any]) -> Result:
+def _run_one(
+    runner: StudyRunner, study: Study, shared: dict[str, CurveStore] | None, setting: Mapping[str, Any]
+) -> Result:
+    from relcal.calibration.shape.ties import TooFewGroups
+
+    def sharing(job: Job) -> Job:
+        return evolve(job, shared=shared) if isinstance(job, CalibrationJob) else job
+
     try:
-        result = runner.run(study, set=setting)
+        result = runner.run(study, set=setting, adapt=None if shared is None else sharing)
+    except TooFewGroups as error:  # That so few will not do is an answer to the sweep's question.
+        return Result({}, {}, [Notice(_TOO_FEW, in_one_line(error))])
     except AnalysisError as error:
         raise AnalysisError(f"with {_words(setting)}, {error}") from error.__cause__
-    return Result(result.summary, {k: t for k, t in result.tables.items() if k == "factors"}, result.warnings)
+    kept = {name: table for name, table in result.tables.items() if name in ("factors", "bands")}
+    return Result(result.summary, kept, result.warnings)
 
 
-def _record(setting: Mapping[str, Any], result: Result) -> dict[str, Any]:
-    swept = {
+def _has_no_table(result: Result) -> bool:
+    return not result.summary and [warning.code for warning in result.warnings] == [_TOO_FEW]
+
+
+def _swept(setting: Mapping[str, Any]) -> dict[str, Any]:
+    return {
         key: value if isinstance(value, str | int | float) else str(plain(value))
         for key, value in setting.items()
     }
-    found, factors = dict(result.summary), _free_factors(result)
+
+
+def _record(setting: Mapping[str, Any], result: Result) -> dict[str, Any]:
+    swept, found, factors = _swept(setting), dict(result.summary), _free_factors(result)
+    found |= limits_in(result)
     for name, factor in factors.items():
         found[name] = factor["value"]
         found |= {column: factor[end] for end, column in _ends(name, factors).items() if end in factor}

@@ -87,7 +87,10 @@ class CalibrationJob:
         """The job with its free limits, if any, fixed at those of a saved table."""
         if self.bands is None:
             return self
+        from relcal.calibration.shape.held import without_absent
+
         cuts, rule = self.bands.saved(limits)
+        rule = without_absent(rule, self.objective)
         return evolve(self._labelled(self.bands, cuts), rule=rule, bands=None)
 
     def holding(self, shape: "Shape") -> "CalibrationJob":

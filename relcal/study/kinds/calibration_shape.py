@@ -9,6 +9,7 @@ from relcal.base.arrays import Ints
 from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.calibration.delivery import Delivery
+from relcal.calibration.objective import Objective
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.shape.bands import Band, Bands
 from relcal.calibration.shape.held import Shape
@@ -20,6 +21,14 @@ def relabelled(model: Model, bands: Bands, cuts: Ints) -> Model:
     situations, rows = bands.labelled(model.situations, cuts), bands.labelled(model.rows, cuts)
     analysis = evolve(model.analysis, situations=situations, rows=rows)
     return evolve(model, analysis=analysis, situations=situations, rows=rows)
+
+
+def as_found(
+    rule: DesignRule, objective: Objective, found: Mapping[str, float]
+) -> tuple[DesignRule, dict[str, float]]:
+    """The rule with a factor for each group among the values `found`, and those factors' values by name."""
+    shape = Shape.of(rule, objective, np.array([found[factor.name] for factor in rule.free]))
+    return shape.tied, dict(zip((f.name for f in shape.tied.free), shape.tied_values.tolist(), strict=True))
 
 
 def shaped_result(model: Model, shape: Shape, found: Assessment) -> Result:
@@ -47,7 +56,7 @@ def shaped_result(model: Model, shape: Shape, found: Assessment) -> Result:
 
 
 def _band_column(rule: DesignRule, bands: Bands, cuts: Ints) -> list[str]:
-    """The range of each factor's band in words, such as `span ≤ 30`."""
+    """The range of each factor's band in words, such as `span <= 30`."""
     fitted = {
         (band.axis, label): band.values_at(cut)[0]
         for (band, label), cut in zip(bands.limits, cuts.tolist(), strict=True)
@@ -67,8 +76,8 @@ def _ranges(band: Band, fitted: Mapping[tuple[str, str], float]) -> dict[str, st
             "" if np.isinf(limits).all() else f"{limits[0]:.12g}" if len(limits) == 1 else f"limit of {label}"
         )
         if below and above:
-            ranges[label] = f"{below} < {name} ≤ {above}"
+            ranges[label] = f"{below} < {name} <= {above}"
         else:
-            ranges[label] = f"{name} ≤ {above}" if above else f"{name} > {below}"
+            ranges[label] = f"{name} <= {above}" if above else f"{name} > {below}"
         below = above
     return ranges

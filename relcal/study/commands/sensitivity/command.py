@@ -13,7 +13,8 @@ from relcal.base.context import Context, Progress, stage
 from relcal.base.errors import InputError
 from relcal.base.listing import listed
 from relcal.base.result import Notice, Result
-from relcal.study.adopted import AdoptedTable, SavedResult, as_calibration, read_adopted, table_in
+from relcal.calibration.rule import DesignRule
+from relcal.study.adopted import AdoptedTable, SavedResult, as_calibration, limits_in, read_adopted, table_in
 from relcal.study.commands.sensitivity.determination import hardly_determined
 from relcal.study.commands.sensitivity.inputs import Move, chosen_inputs, default_inputs, target_of_today
 from relcal.study.commands.sensitivity.refits import Outcome, for_refits, free_factors, has_grid, refit
@@ -74,7 +75,7 @@ class _Sensitivity:
             adopted = runner.run(study, adapt=partial(self._adopting, keys, saved))
             job, plain = self.job, for_refits(study)
             assert job is not None
-            free = bool(job.rule.free)
+            free = bool(job.rule.free or job.bands)
             fitted = runner.run(plain) if free and (saved is not None or has_grid(study)) else adopted
         continuous, table = free_factors(fitted), saved or table_in(adopted, only_free=True)
         moves, skipped = self._moves(keys, job, adopted.tables["situations"]["target"])
@@ -88,7 +89,7 @@ class _Sensitivity:
 
         findings = Findings(adopted, continuous, {move: outcomes[move] for move in moves})
         if study.kind == "calibration":
-            warnings += hardly_determined(job.rule, continuous)
+            warnings += hardly_determined(*_as_fitted(job, fitted, continuous))
         if skipped:
             message = f"Not moved: {listed(skipped, _MOST_SKIPPED)}. `--input` moves any other number."
             warnings.append(Notice("inputs_skipped", message))
@@ -105,7 +106,7 @@ class _Sensitivity:
                 if move.input.statistic is None:
                     # Moved by nothing, it must be a valid setting, which a word such as "form" is not.
                     self.runner.prepare(self.study, set=Move(move.input, 0.0).setting)
-        if saved is None and self.job.rule.free:
+        if saved is None and (self.job.rule.free or self.job.bands):
             return job
         return (saved or AdoptedTable({})).assessed_by(job)
 
@@ -132,6 +133,8 @@ class _Sensitivity:
         adopted: Result,
         moves: Sequence[Move],
     ) -> dict[Move, Outcome]:
+        if job.objective.groups or job.bands:  # A move may change the best groups or limits.
+            return {}
         factors = adopted.tables["factors"]
         values = dict(zip(factors["name"].tolist(), factors["value"].tolist(), strict=True))
         same_fixed = all(
@@ -161,3 +164,14 @@ def _refit_apart(
 ) -> Outcome:
     plugins = [import_module(plugin) if isinstance(plugin, str) else plugin for plugin in plugins]
     return refit(StudyRunner(registry_with(plugins), Context()), study, table, free, move)
+
+
+def _as_fitted(
+    job: CalibrationJob, fitted: Result, values: Mapping[str, float]
+) -> tuple[DesignRule, Mapping[str, float]]:
+    """The rule and its free factors, with the limits and groups that were found."""
+    if not (job.objective.groups or job.bands):
+        return job.rule, values
+    from relcal.study.kinds.calibration_shape import as_found
+
+    return as_found(job.with_limits(limits_in(fitted)).rule, job.objective, values)
