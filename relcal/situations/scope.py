@@ -12,6 +12,8 @@ from relcal.expression.parser import parse
 from relcal.expression.rounding import forgiving, with_forgiving_decisions
 from relcal.situations.table import Labels, SituationTable, number_label
 
+_ELSEWHERE = {"age": "It is the year of life only in a study with [time]. "}
+
 
 @frozen(eq=False)
 class Scope(SituationTable):
@@ -48,7 +50,7 @@ class Scope(SituationTable):
         faults = [
             Fault(
                 self.hidden.get(name)
-                or f"the name {name!r} is not defined. "
+                or f"the name {name!r} is not defined. {_ELSEWHERE.get(name, '')}"
                 + suggest(name, [known for known in (*readable, *self.formulas) if "#" not in known]),
                 about=name,
             )
