@@ -46,7 +46,7 @@ def _pinned(fit: Fit, values: Floats, holds: Sequence[Hold]) -> Floats:
     if (linear := fit.constraints) is None:
         return np.zeros((0, len(values)))
     rows, identity = linear.coefficients / linear.scales[:, None], np.eye(len(values))
-    tight = rows[linear.excess(values) > -TOLERANCE]
+    tight = rows[(linear.excess(values) > -TOLERANCE) & rows.any(axis=1)]  # `groups` can leave a row empty
     directions = tight / np.linalg.norm(tight, axis=1, keepdims=True)
     equal = (directions @ directions.T < _OPPOSITE - 1).any(axis=1)
     decided = [rows[hold.slack > 0] for hold in holds] + [identity[hold.move != 0] for hold in holds]

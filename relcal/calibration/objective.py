@@ -167,7 +167,7 @@ def fit_stages(
                 if explained and (fit.constraints is not None or part_aims.max_change is not None):
                     raise _conflict(error, fit, part, part_aims, stated, earlier) from None
                 raise _floor_failure(error, fit, part) from None
-            change = part_aims.max_change and (part_aims.max_change, part.situations)
+            change = None if part_aims.max_change is None else (part_aims.max_change, part.situations)
             notices = diagnose(judged, judged_values, change, borrowed)
             optima.append(evolve(optimum, warnings=(*optimum.warnings, *notices)))
             values |= dict(zip(fit.names, optimum.values.tolist(), strict=True))

@@ -95,7 +95,7 @@ def _fit_together(
         borrowed = borrowed_factors(objective.stages, position, objective.constraints)
         movable = np.isin(fit.names, [*stage.factors, *borrowed])
         if (linear := fit.constraints) is not None:
-            fit = evolve(fit, constraints=linear.take(linear.involved[:, movable].any(axis=1)))
+            fit = evolve(fit, constraints=linear.take(linear.holding(movable)))
         batch = Batch(fit, joint, movable, stage.rows)
         first = rule.take(stage.rows)
         plain = is_plain(make_fit(first, aims.take(stage.rows), objective, first.situations.weights))

@@ -94,7 +94,7 @@ def _constraints(fit: Fit, values: Floats, reach: Floats, nothing: Hold) -> Iter
     touched = linear.excess(values) * linear.scales > -np.maximum(step, _ON_LIMIT * linear.scales)
     slack = np.abs(linear.coefficients * reach).max(axis=1)
     for text, rows in linear.by_text.items():
-        if touched[rows].any():
+        if touched[rows].any() and slack[rows].any():
             message = f"{holding(text)}: a table that breaks it would fit better."
             yield evolve(nothing, message=message, slack=slack * linear.rows_of(text))
 

@@ -73,7 +73,7 @@ class Conflicts:
         lines = [self._in_words(limit, change) for limit in limits]
         if stated is not None:
             rows = stated.rows_of(*(self.texts[own.which] for own in limits if own.sort == "constraint"))
-            used = stated.involved[rows].any(axis=0)
+            used = np.asarray(stated.involved[rows].any(axis=0))
             names = [
                 name for name, own in zip(stated.names, used, strict=True) if own and name in stated.fixed
             ]
@@ -148,7 +148,9 @@ class Conflicts:
             case "step":
                 return f"the grid of {fit.names[at]}, in steps of {fit.steps[at]:g}"
         z = z_limits(fit)[limit.sort == "ceiling"][at]
-        key = change.text if change and z in (change.floor[at], change.ceiling[at]) else "min_beta"
+        key = "min_beta or cost.life_safety" if fit.measure.priced else "min_beta"
+        if change is not None and z in (change.floor[at], change.ceiling[at]):
+            key = change.text
         where = f" at {situations.describe(at)}" if situations.axes else ""
         return (
             f"{key}{where}, for which {situations.z_name} {'>=' if limit.sort == 'floor' else '<='} {z:.5g}"

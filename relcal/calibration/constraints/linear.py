@@ -74,12 +74,16 @@ class Constraints:
         coefficients, limits, scales = self.coefficients[rows], self.limits[rows], self.scales[rows]
         return evolve(self, coefficients=coefficients, limits=limits, texts=texts, scales=scales)
 
+    def holding(self, factors: Bools) -> Bools:
+        """The rows that have one of these factors."""
+        return np.asarray(self.involved[:, factors].any(axis=1))
+
     def among(self, factors: Sequence[Factor]) -> "Constraints | None":
         """The rows that hold a free one of the `factors`, over the free ones; fixed ones become numbers."""
         free = {factor.name: place for place, factor in enumerate(f for f in factors if f.free)}
         known = {**self.fixed, **{factor.name: factor.lower for factor in factors if not factor.free}}
         is_free = np.array([name in free for name in self.names], dtype=bool)
-        own = self.take(self.involved[:, is_free].any(axis=1))
+        own = self.take(self.holding(is_free))
         if own is None:
             return None
         coefficients, limits = np.zeros((len(own.limits), len(free))), own.limits.copy()

@@ -86,6 +86,5 @@ def _part(fit: Fit, factors: Bools, rows: Bools, values: Floats) -> Fit:
         weights=np.where(rows, fit.weights, 0.0),
         z_floor=None if fit.z_floor is None else np.where(rows, fit.z_floor, -np.inf),
         z_ceiling=None if fit.z_ceiling is None else np.where(rows, fit.z_ceiling, np.inf),
-        constraints=fit.constraints
-        and fit.constraints.take(fit.constraints.involved[:, factors].any(axis=1)),
+        constraints=fit.constraints and fit.constraints.take(fit.constraints.holding(factors)),
     )

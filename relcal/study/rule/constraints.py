@@ -52,7 +52,7 @@ def _refuse_conflicts(objective: Objective, rule: DesignRule) -> None:
     constraints, change = objective.constraints, objective.max_change
     if constraints is not None:
         free = np.array([name not in constraints.fixed for name in constraints.names], dtype=bool)
-        settled = constraints.take(~constraints.involved[:, free].any(axis=1))
+        settled = constraints.take(~constraints.holding(free))
         for standing in standings(settled, None, rule, rule.initial):
             if standing.broken:
                 message = f"{standing.text} does not hold, and no free factor changes that"

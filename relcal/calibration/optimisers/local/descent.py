@@ -96,7 +96,7 @@ class _Descent:
         self.lower, self.upper = lower[self.movable], upper[self.movable]
         self.unit = self.upper - self.lower
         self.box, constraints = (lower, upper), lineariser.fit.constraints
-        self.constraints = constraints and constraints.take(constraints.involved[:, self.movable].any(axis=1))
+        self.constraints = constraints and constraints.take(constraints.holding(self.movable))
         self.bundle = Bundle(self.movable)
         self.regime = _CURVED if lineariser.curved else _FLAT
         self.evaluations = 0
