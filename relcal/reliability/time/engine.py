@@ -1,69 +1,180 @@
-"""A plain engine: widely spread nodes over the lasting variables, and nested quadrature over the pulses."""
+"""Beta over a life, given the survival so far and the evidence. docs/time-method.md has the method.
+
+With p_k(X) the chance of failing in year k, given the lasting variables X and survival until then, and W(X)
+the measurements' likelihood where all margins hold and 0 elsewhere, the first failure comes in year k with
+
+    N_k = E[ W (1 - p_1) ... (1 - p_k-1) p_k ].
+
+pf is the coming years' share of these and of the survivors. `pulses` gives p_k, and `integral` the means.
+"""
+
+from functools import partial
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri
-from scipy.stats import qmc
+from attrs import evolve
+from scipy.special import ndtr, ndtri
 
-from relcal.reliability.estimate import Estimate, Status
-from relcal.reliability.time.life import AGE, LifeEstimate, Margin
+from relcal.base.arrays import Floats, Ints, as_floats
+from relcal.base.context import Context
+from relcal.reliability.calls import with_calls
+from relcal.reliability.estimate import Estimate, Flag, Status, flag_rows
+from relcal.reliability.problem import Problem
+from relcal.reliability.sampling.estimation import UNDEFINED_SHARE
+from relcal.reliability.sampling.tally import LEAST_COV, mills_ratio
+from relcal.reliability.time.course import Course, courses
+from relcal.reliability.time.integral import Answer, Demand, answer
+from relcal.reliability.time.life import Life, LifeEstimate
+from relcal.reliability.time.questions import Failure, Refutation
+
+_IMPOSSIBLE, _UNLIKELY = 1e-15, 1e-3  # chances of the margins and the survival together
+_IMPOSSIBLE_MISFIT, _UNLIKELY_MISFIT = 12.0, 4.0  # of the measurements, in standard deviations
+_REMOTE, _REMOTE_SIDE = 8.0, 6.0  # indices beyond which the answer, and a side result, are not refined
+_SIDE_DRAWS = 3  # a single year is refined for only so many draws
+
+_CANNOT_HOLD = "its chance, with that of the survival, is below 1e-15; check its sign and its units"
+_CANNOT_BE_READ = "the measurements lie {misfit:.3g} standard deviations from what the model allows"
+_HARDLY_SURVIVED = (
+    "The model gives the survival so far a chance of only {chance:.2g}, so beta rests on the far tails of the "
+    "lasting variables. Check the model against the structure's history."
+)
+_HARDLY_READ = (
+    "The measurements lie {misfit:.2g} standard deviations from what the model expects, so beta rests on the "
+    "far tails of the lasting variables. Check the readings, their units and the model."
+)
+_SHORT = (
+    "Sampling stopped at a COV of {cov:.2g} (a standard error of {error:.2g} in beta), since the accuracy "
+    "asked for lies beyond the method's limit. Ask for a larger pf_cov."
+)
+_UNSEEN = "No search or sample found {what}, so pf is given as {{pf:.0f}}; this is not proved."
+_UNDEFINED = (
+    "g or the evidence is undefined at some time with probability {probability:.3g}. That counts as a "
+    "failure, of the structure or its test. Define it there, or truncate the variable that leads there."
+)
 
 
-def solve_life(problem, context):
-    with np.errstate(all="ignore"):
-        return Estimate.join([_row(problem.take(np.array([row]))) for row in range(problem.rows)])
+def solve_life(problem: Problem, context: Context, *, rough: bool = False) -> Estimate:
+    """Every row's estimate. A `rough` one, for a search, has no pf_evidence, and refines only beta."""
+    return with_calls(_solve, problem, context, rough)
 
 
-def _row(problem):
-    life, names = problem.life, list(problem.variables)
-    past, years = life.survived.item(), life.years.item()
-    lasting = [i for i, name in enumerate(names) if name not in life.pulses]
-    u = np.zeros((len(names), 8192, 1))
-    u[lasting, :, 0] = 1.8 * ndtri(qmc.Sobol(len(lasting) + 1, seed=0).random(8192).T[1:])
-    weight = np.exp(-0.5 * (1 - 1 / 1.8**2) * (u[..., 0] ** 2).sum(axis=0))
-    values = {name: x[..., 0] for name, x in problem.to_physical(u).items()} | dict(problem.constants)
-    renewed = [n for n in life.pulses if n in names and (problem.variables[n].std != 0).all()]
-    ages = np.arange(1.0, past + years + 1)[:, None]
-    if life.timed:
-        values[AGE] = ages if AGE in problem.limit_state.names else ages[:1]
-    hazard = _hazard(problem, values, sorted(renewed, key=life.pulses.get, reverse=True), 1)
-    hazard = np.broadcast_to(np.minimum(hazard, 700), (len(ages), 8192))
-    alive = np.exp(hazard - hazard.cumsum(axis=0))[past:]
-    holds, likelihood = np.ones(8192), np.ones(8192)
-    for seen in life.evidence:
-        if seen.applies.item():
-            g = seen.g(values | ({AGE: seen.age} if life.timed else {}))
-            if isinstance(seen, Margin):
-                holds = holds * (g > 0)
-            else:
-                likelihood = likelihood * np.exp(-0.5 * ((g - seen.value) / seen.std) ** 2)
-    risk = (weight * alive[0] * (1 - holds)).sum() / (weight * alive[0]).sum()
-    alive = alive * weight * holds * likelihood
-    first = (alive * -np.expm1(-hazard[past:])).sum(axis=1)
-    first, annual = first / alive[0].sum(), first / alive.sum(axis=1)
-    pf = annual.max() if life.index == "annual" else first.sum()
+def _solve(problem: Problem, context: Context, rough: bool) -> Estimate:
+    life = problem.life
+    assert life is not None
+    if not problem.rows:
+        return Estimate(np.empty(0), life=LifeEstimate.unknown(0))
+    blocks = [
+        (rows, _estimate(course, life.take(rows), context, rough)) for rows, course in courses(problem, life)
+    ]
+    order = np.argsort(np.concatenate([rows for rows, _ in blocks]))
+    return Estimate.join([estimate for _, estimate in blocks]).take(order)
+
+
+def _estimate(course: Course, life: Life, context: Context, rough: bool) -> Estimate:
+    indices = partial(_indices, life)
+    side_draws = 0 if rough else _SIDE_DRAWS
+    found = answer(
+        Failure(course), Demand(indices, partial(_allowed, context.pf_cov, side_draws), context.seed)
+    )
+    beta = indices(found.event[..., None], found.rest[:, None], np.arange(course.rows))[:, 0, 0]
+    risk = np.full(course.rows, np.nan if rough else 0.0)
+    if course.margins and not rough:
+        demand = Demand(partial(_indices, Life()), partial(_allowed_of_risk, context.pf_cov), context.seed)
+        risk = answer(Refutation(evolve(course, chart=None)), demand).event[:, 0]
+    annual = found.event / (found.event + _alive_after(found.event, found.rest))
+    years = LifeEstimate(found.event.T, risk, np.nan_to_num(annual, nan=1.0).T)
+    return _judged(course, found, beta, years, context.pf_cov, risk)
+
+
+def _alive_after(event: Floats, rest: Floats) -> Floats:
+    """The share that is left after each year, added up from the last."""
+    later = np.concatenate([event[:, 1:], rest[:, None]], axis=1)
+    return np.cumsum(later[:, ::-1], axis=1)[:, ::-1]
+
+
+def _index(fail: Floats, survive: Floats) -> Floats:
+    return as_floats(np.where(fail < survive, -1, 1) * ndtri(np.minimum(fail, survive) / (fail + survive)))
+
+
+def _indices(life: Life, event: Floats, rest: Floats, rows: Ints) -> Floats:
+    """Beta, and after it the annual index of each year."""
+    annual = _index(event, _alive_after(event, rest))
     if life.discount is not None:
-        pf = (first / (1 + life.discount.item()) ** np.arange(1, years + 1)).sum()
-    status = np.array([Status.OK if alive[0].sum() else Status.IMPOSSIBLE_EVIDENCE], dtype=np.int8)
-    found = LifeEstimate(first[:, None], np.array([risk]), annual[:, None])
-    beta = np.array([-ndtri(min(pf, 1))])
-    return Estimate(beta, status, np.array([0.005]), pf_cov=np.array([0.02]), life=found)
+        rate = np.log1p(life.discount[rows] if life.discount.ndim else life.discount).reshape(-1, 1, 1)
+        logs = -rate * np.arange(1, event.shape[1] + 1)[:, None]
+        beta = _index((event * np.exp(logs)).sum(axis=1), rest - (event * np.expm1(logs)).sum(axis=1))
+    elif life.index == "annual":
+        beta = np.fmin.reduce(annual, axis=1)
+    else:
+        beta = _index(event.sum(axis=1), rest)
+    return np.concatenate([beta[:, None], annual], axis=1)
 
 
-def _hazard(problem, values, renewed, span):
-    if not renewed:
-        return np.where(problem.limit_state(values) > 0, 0.0, 700.0)
-    name, length = renewed[0], problem.life.pulses[renewed[0]]
-    variable = problem.variables[name]
-    if len(renewed) == 1 and length <= 1:
-        at_0, at_1 = (problem.limit_state(values | {name: np.array(x)}) for x in (0.0, 1.0))
-        root = variable.to_normal(at_0 / (at_0 - at_1))
-        return -log_ndtr(np.where(at_1 < at_0, root, -root)) * float(span / length)
-    if length > 1:
-        raise NotImplementedError("pulses longer than a year")
-    fail = survive = 0.0
-    for node in np.arange(-5, 8, 0.4):
-        x = variable.from_normal(np.array([node]))[0]
-        inner = _hazard(problem, values | {name: x}, renewed[1:], length)
-        fail = fail - np.exp(-(node**2) / 2) * np.expm1(-inner)
-        survive = survive + np.exp(-(node**2) / 2 - inner)
-    return np.log1p(fail / survive) * float(span / length)
+def _error_for(beta: Floats, pf_cov: float) -> Floats:
+    """The error of beta that gives pf this COV; where failure is likely, no more than at beta = 0."""
+    return as_floats(max(pf_cov, LEAST_COV) * mills_ratio(np.maximum(beta, 0)))
+
+
+def _beyond(beta: Floats, remote: float) -> Floats:
+    """1 up to the `remote` index, and soon very large."""
+    return 1 + 100 * np.fmax(np.fmin(np.abs(beta), 100) - remote, 0) ** 2
+
+
+def _allowed(pf_cov: float, side_draws: int, indices: Floats, draw: int) -> Floats:
+    allowed = (pf_cov if draw < side_draws else np.inf) * _beyond(indices, _REMOTE_SIDE)
+    allowed[:, 0] = np.fmax(_error_for(indices[:, 0], pf_cov), 1e-9) * _beyond(indices[:, 0], _REMOTE)
+    return allowed
+
+
+def _allowed_of_risk(pf_cov: float, indices: Floats, draw: int) -> Floats:
+    return np.fmax(_error_for(indices, pf_cov), 1e-9) * _beyond(indices, _REMOTE_SIDE)
+
+
+def _judged(
+    course: Course, found: Answer, beta: Floats, years: LifeEstimate, asked: float, risk: Floats
+) -> Estimate:
+    """The estimate, with its status and flags."""
+    finite = np.isfinite(beta)
+    error = np.where(finite, np.hypot(found.error, _error_for(beta, LEAST_COV) / 2), 0.0)
+    cov = np.where(finite, error / mills_ratio(beta), 0.0)
+    misfit = np.zeros(course.rows) if course.chart is None else np.sqrt(course.chart.misfit)
+    surprise = np.sqrt(
+        np.maximum(misfit**2 - (0 if course.chart is None else len(course.chart.readings) - 1), 0)
+    )
+    undefined = found.undefined > 0.5
+    unreadable = ~undefined & ~(surprise < _IMPOSSIBLE_MISFIT)
+    impossible = ~undefined & ~unreadable & ~(found.chance > _IMPOSSIBLE)
+    solved = ~(undefined | unreadable | impossible)
+    status = np.where(solved, Status.OK, np.where(undefined, Status.UNDEFINED, Status.IMPOSSIBLE_EVIDENCE))
+    pf = ndtr(-beta)
+    # Without lasting variables nothing is sampled, and without pulses or ageing the past proves the future.
+    certain = not course.dimension or (course.past > 0 and not (course.pulses.levels or course.pulses.ages))
+    unseen = solved & ~finite & (not certain)
+    survival = found.chance / np.maximum(1 - risk, 1e-300)
+    values = {"cov": cov, "error": error, "pf": pf, "probability": found.undefined}
+    values |= {"misfit": misfit, "chance": survival}
+    cases = (
+        ("not_converged", impossible, _CANNOT_HOLD, misfit),
+        ("not_converged", unreadable, _CANNOT_BE_READ, misfit),
+        ("not_converged", solved & (cov > asked) & (beta < _REMOTE), _SHORT, cov),
+        ("no_design_point", unseen & (beta > 0), _UNSEEN.format(what="a failure"), pf),
+        ("no_design_point", unseen & (beta < 0), _UNSEEN.format(what="a survivor"), pf),
+        (
+            "undefined_region",
+            found.undefined > UNDEFINED_SHARE * np.where(solved, pf, 0),
+            _UNDEFINED,
+            found.undefined,
+        ),
+        ("evidence_unlikely", solved & (surprise > _UNLIKELY_MISFIT), _HARDLY_READ, misfit),
+        (
+            "evidence_unlikely",
+            solved & (survival < _UNLIKELY) & (course.past > 0),
+            _HARDLY_SURVIVED,
+            -survival,
+        ),
+    )
+    flags: tuple[Flag, ...] = ()
+    for code, marked, message, severity in cases:
+        chosen = {name: column[marked] for name, column in values.items()}
+        flags += flag_rows(code, np.flatnonzero(marked), message, severity[marked], **chosen)
+    beta, error, cov = (np.where(solved, x, np.nan) for x in (beta, error, cov))
+    return Estimate(beta, status.astype(np.int8), error, pf_cov=cov, flags=flags, life=years)

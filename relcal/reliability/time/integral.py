@@ -1,0 +1,303 @@
+"""Answers a question by importance sampling over the lasting variables, to the accuracy asked.
+
+The mixture starts at the seeds and follows a few small draws. Then independently shifted lattices give
+replicates, whose jackknife is the standard error. A row that falls short gets a finer draw. The finer answer
+takes over gradually as the coarser one nears its limit, so that the result stays continuous in z.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from attrs import evolve, frozen
+
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
+from relcal.reliability.time.mixture import Aim, Draw, Mixture
+from relcal.reliability.time.questions import Question
+
+REPLICATES = 8
+_CAUTION = 1.3  # Student's t for 7 degrees of freedom asks for 1.21, and stopping favours luck
+
+_LINES = {Aim.EVENT: 32, Aim.FIRST: 8, Aim.REST: 8, Aim.WIDE: 8}  # in one replicate of the first draw
+_PILOT_LINES = {Aim.EVENT: 64, Aim.FIRST: 32, Aim.REST: 32, Aim.WIDE: 8}
+_MOST_PILOTS, _RESTLESS = 6, (0.6, 1.0)  # a mixture that moves by so much starts to get another pilot
+_NEGLIGIBLE = 1e-5  # a region with a smaller share of the event loses its component
+_DRAWS = ((1, 1), (2, 1), (4, 1), (16, 1), (64, 2), (256, 2), (1024, 2))  # times the lines, and the nodes
+_HANDOVER = (0.75, 1.0)  # shares of the error allowed, between which a finer draw takes over
+_MOST_WORK = 4e8  # numbers in one draw of one row: some tens of seconds
+_NUMBERS_AT_ONCE = 2**20
+
+
+@frozen(eq=False)
+class Sums:
+    """Of the `event`, (rows, years, replicates), and the `rest`; of all `mass`, and of the `plain` weights."""
+
+    event: Floats
+    rest: Floats
+    mass: Floats
+    plain: Floats
+
+    def mapped(self, change: Callable[..., Floats], *others: "Sums") -> "Sums":
+        names = ("event", "rest", "mass", "plain")
+        return Sums(*(change(*(getattr(sums, name) for sums in (self, *others))) for name in names))
+
+    def shares(self) -> tuple[Floats, Floats, Floats]:
+        """The event's and the rest's share of both, and the probability of both.
+
+        The plain weights should add up to 1. As far as the rest is the bulk of them, it shares their error.
+        """
+        rest = self.rest / self.plain ** np.nan_to_num(self.rest / self.mass)
+        both = self.event.sum(axis=1) + rest
+        return self.event / both[:, None], rest / both, both * self.plain / self.mass
+
+
+@frozen(eq=False)
+class Answer:
+    """Shares of the `event`, (rows, years), and the `rest`; the `chance` of both; and the index's `error`."""
+
+    event: Floats
+    rest: Floats
+    chance: Floats
+    error: Floats
+    undefined: Floats
+
+    @classmethod
+    def gathered(cls, parts: Sequence[tuple[Ints, "Answer"]]) -> "Answer":
+        order = np.argsort(np.concatenate([rows for rows, _ in parts]))
+        return cls(*(np.concatenate(x)[order] for x in zip(*(a.columns for _, a in parts), strict=True)))
+
+    @property
+    def columns(self) -> tuple[Floats, ...]:
+        return self.event, self.rest, self.chance, self.error, self.undefined
+
+
+Index: TypeAlias = Callable[[Floats, Floats, Ints], Floats]
+"""From some rows' shares of the event, (rows, years, k), and the rest to indices, (rows, indices, k)."""
+
+
+@frozen(eq=False)
+class Demand:
+    """The first of the `indices` is the answer. `allowed` gives their errors in each draw."""
+
+    indices: Index
+    allowed: Callable[[Floats, int], Floats]
+    seed: int
+
+
+def answer(question: Question, demand: Demand) -> Answer:
+    found, parts = question.seeds(), []
+    for count in np.unique(found[Aim.EVENT].count):
+        rows = np.flatnonzero(found[Aim.EVENT].count == count)
+        seeds = {aim: own.take(rows, count if aim == Aim.EVENT else 1) for aim, own in found.items()}
+        task = _Task(question.take(rows), Mixture.of(seeds), rows, demand)
+        parts += [(part.rows, part.refined(0)) for part in task.piloted()]
+    return Answer.gathered(parts)
+
+
+def _ramp(x: Floats, ends: tuple[float, float]) -> Floats:
+    share = np.clip((x - ends[0]) / (ends[1] - ends[0]), 0, 1)
+    return as_floats(share * share * (3 - 2 * share))
+
+
+@frozen(eq=False)
+class _Task:
+    question: Question
+    mixture: Mixture
+    rows: Ints
+    demand: Demand
+
+    def take(self, rows: Rows) -> "_Task":
+        return _Task(self.question.take(rows), self.mixture.take(rows), self.rows[rows], self.demand)
+
+    def piloted(self) -> Iterator["_Task"]:
+        """The rows with their mixtures moved to where they belong, in groups with as many components."""
+        mixture, counts = self.mixture, [_PILOT_LINES[aim] for aim in self.mixture.aims]
+        totals, eagerness = np.zeros_like(mixture.scales), np.ones(len(self.rows))
+        for pilot in range(_MOST_PILOTS if self.question.course.dimension else 0):
+            if not (rows := np.flatnonzero(eagerness)).size:
+                break
+            _, moved, totals[rows], _ = self.take(rows).sampled(
+                counts, self.offsets(-1 - pilot, 1), follow=True
+            )
+            step, eager = moved.means - mixture.means[rows], eagerness[rows, None]
+            mixture.means[rows] += eager[:, None] * step
+            mixture.scales[rows] += eager * (moved.scales - mixture.scales[rows])
+            eagerness[rows] *= _ramp(np.linalg.norm(step, axis=1).max(axis=1), _RESTLESS)
+        regions = mixture.aims.count(Aim.EVENT)
+        idle = totals < _NEGLIGIBLE * totals[:, :regions].sum(axis=1, keepdims=True)
+        idle[:, regions:] = False
+        for count in np.unique(idle.sum(axis=1)):
+            rows = np.flatnonzero(idle.sum(axis=1) == count)
+            part = self.take(rows)
+            yield evolve(
+                part, mixture=part.mixture.keeping(np.nonzero(~idle[rows])[1].reshape(len(rows), -1))
+            )
+
+    def offsets(self, stream: int, replicates: int) -> Floats:
+        course = self.question.course
+        random = np.random.default_rng([self.demand.seed, stream + _MOST_PILOTS])
+        return random.random((len(Aim), course.dimension + course.pulses.shifts, replicates))
+
+    def sized(self, number: int) -> tuple["_Task", list[int], float]:
+        """The task with the nodes of one of the draws, the lines of each component, and a row's work."""
+        lines, fineness = _DRAWS[number]
+        course = self.question.course
+        pulses = evolve(course.pulses, fineness=fineness)
+        counts = [lines * _LINES[aim] for aim in self.mixture.aims]
+        work = sum(counts) * REPLICATES * (self.question.step_count + 1) * pulses.work(self.question.span)
+        return (
+            evolve(self, question=evolve(self.question, course=evolve(course, pulses=pulses))),
+            counts,
+            work,
+        )
+
+    def refined(self, number: int) -> Answer:
+        """The answer of one draw, and of finer ones in the rows that need them."""
+        (task, counts, _), offsets = self.sized(number), self.offsets(number, REPLICATES)
+        sums, moved, _, undefined = task.sampled(counts, offsets, follow=number > 0)
+        total = sums.mapped(lambda x: x.sum(axis=-1, keepdims=True))
+        pooled = total.mapped(lambda x: x / REPLICATES)
+        indices = self.indices(pooled)
+        left_out = self.indices(total.mapped(lambda x, one: np.maximum(x - one, 0) / (REPLICATES - 1), sums))
+        errors = _CAUTION * np.sqrt(REPLICATES - 1) * left_out.std(axis=2)
+        if self.question.course.pulses.shifts:
+            errors = np.hypot(
+                errors, (self.indices(task.coarsened(pooled, sums, counts, offsets)) - indices)[..., 0]
+            )
+        errors = np.where(np.isfinite(indices[..., 0]), np.fmin(errors, 1.0), 0.0)
+        event, rest, chance = (x[..., 0] for x in pooled.shares())
+        found = Answer(event, rest, chance, errors[:, 0], task.gaps(undefined, counts, offsets))
+        if number + 1 == len(_DRAWS) or self.sized(number + 1)[2] > _MOST_WORK:
+            return found
+        finer = _ramp((errors / self.demand.allowed(indices[..., 0], number)).max(axis=1), _HANDOVER)
+        finer[~np.isfinite(indices[:, 0, 0]) & (number < 2)] = 1.0  # Nothing was seen, so look harder.
+        if (rows := np.flatnonzero(finer > 0)).size:
+            better = evolve(self, mixture=moved).take(rows).refined(number + 1)
+            for column, other in zip(found.columns, better.columns, strict=True):
+                share = finer[rows].reshape(-1, *(1,) * (column.ndim - 1))
+                column[rows] = np.where(share < 1, (1 - share) * column[rows] + share * other, other)
+        return found
+
+    def indices(self, sums: Sums) -> Floats:
+        return self.demand.indices(*sums.shares()[:2], self.rows)
+
+    def coarsened(self, pooled: Sums, sums: Sums, counts: Sequence[int], offsets: Floats) -> Sums:
+        """The sums as they would be with half the nodes, going by the first replicate.
+
+        The rules are unbiased, but what is made of them is not linear. The mean result of the even and the
+        odd nodes has the scatter of the whole rule, and at least twice its bias.
+        """
+        course, halves = self.question.course, []
+        for half in (0, 1):
+            question = evolve(self.question, course=evolve(course, pulses=evolve(course.pulses, half=half)))
+            halves.append(evolve(self, question=question).sampled(counts, offsets[..., :1], follow=False)[0])
+        return pooled.mapped(
+            lambda x, own, a, b: np.maximum(x + (a + b) / 2 - own[..., :1], x / 2), sums, *halves
+        )
+
+    def blocks(self, lines: int) -> Iterator["_Task"]:
+        question = self.question
+        stretches, n = question.step_count + 1, question.course.dimension
+        size = max(1, _NUMBERS_AT_ONCE // (lines * stretches * max(question.span // 2, 4 * n, 1)))
+        for first in range(0, len(self.rows), size):
+            yield self if size >= len(self.rows) else self.take(slice(first, first + size))
+
+    def sampled(
+        self, counts: Sequence[int], offsets: Floats, follow: bool
+    ) -> tuple[Sums, Mixture, Floats, Bools]:
+        """The replicates' sums; the mixture that they suggest, its components' sums; the undefined rows."""
+        sums, mixtures, totals, undefined = [], [], [], []
+        for block in self.blocks(sum(counts) * offsets.shape[2]):
+            # A large draw goes one replicate at a time, and its mixture follows the last.
+            whole = (
+                sum(counts) * offsets.shape[2] * (self.question.step_count + 1) ** 2 < _NUMBERS_AT_ONCE // 8
+            )
+            parts = []
+            for own in [offsets] if whole else np.split(offsets, offsets.shape[2], axis=2):
+                draw = block.mixture.draw(counts, own, block.question.steps)
+                part, w, scores = _scored(block.question, draw, own.shape[2])
+                parts.append(part)
+            sums.append(parts[0].mapped(lambda *x: np.concatenate(x, axis=-1), *parts[1:]))
+            moved = (
+                block.mixture.followed(w, scores, counts) if follow else (block.mixture, block.mixture.scales)
+            )
+            mixtures.append(moved[0])
+            totals.append(moved[1])
+            undefined.append(block.question.course.pulses.undefined)
+        means, scales = (
+            np.concatenate([x.means for x in mixtures]),
+            np.concatenate([x.scales for x in mixtures]),
+        )
+        joined = sums[0].mapped(lambda *x: np.concatenate(x), *sums[1:])
+        return (
+            joined,
+            evolve(self.mixture, means=means, scales=scales),
+            np.vstack(totals),
+            np.hstack(undefined),
+        )
+
+    def gaps(self, seen: Bools, counts: Sequence[int], offsets: Floats) -> Floats:
+        """The probability that g or the evidence is ever undefined, in the rows where that was `seen`."""
+        found = np.zeros(len(self.rows))
+        if (rows := np.flatnonzero(seen)).size:
+            blocks = self.take(rows).blocks(sum(counts))
+            found[rows] = np.hstack(
+                [
+                    np.mean(
+                        [
+                            _undefined(b.question, b.mixture.draw(counts, own, b.question.steps))
+                            for own in np.split(offsets, REPLICATES, axis=2)
+                        ],
+                        axis=0,
+                    )
+                    for b in blocks
+                ]
+            )
+        return found
+
+
+def _scored(question: Question, draw: Draw, replicates: int) -> tuple[Sums, Floats, dict[Aim, Floats]]:
+    """The sums of a draw, and the points that count with what each adds for each aim."""
+    course, (rows, _, lines) = question.course, draw.weights.shape
+    values, log_weight = course.weighed(draw.w)
+    log_weight = log_weight.reshape(draw.weights.shape) if log_weight.ndim else log_weight
+    weights = draw.weights * np.exp(np.fmax(log_weight, -np.inf))
+    holds, undefined = question.holds(values)
+    course.pulses.undefined[:] |= (undefined | np.isnan(log_weight)).any(axis=(1, 2))
+
+    def by_replicate(x: Floats) -> Floats:
+        return as_floats(x.sum(axis=-2).reshape(*x.shape[:-2], replicates, -1).sum(axis=-1))
+
+    mass, plain, w = by_replicate(weights), by_replicate(draw.weights), draw.w
+    counted = question.counts(holds) & (weights > 0)
+    if (most := max(1, counted.sum(axis=1).max())) < counted.shape[1]:
+        kept = np.argsort(~counted, axis=1, kind="stable")[:, :most]
+        weights, holds = np.take_along_axis(weights, kept, 1), np.take_along_axis(holds, kept, 1)
+        w = np.take_along_axis(w, kept[:, None], 2)
+        values = {name: np.take_along_axis(x, kept[:, None], 2) for name, x in values.items()}
+    event, rest = question.chances(_hazards(question, values, draw), holds.reshape(rows, -1))
+    event, rest = event.reshape(rows, -1, most, lines), rest.reshape(weights.shape) * weights
+    event *= weights[:, None]
+    scores = {Aim.EVENT: event.sum(axis=1), Aim.FIRST: event[:, 0], Aim.REST: rest}
+    return Sums(by_replicate(event), by_replicate(rest), mass, plain), w, scores
+
+
+def _hazards(question: Question, values: dict[str, Floats], draw: Draw) -> Floats:
+    rows, stretches = len(draw.w), values["#point"].shape[2]
+    flat = {name: x.reshape(len(x), 1, -1) for name, x in values.items()}
+    shifts = np.tile(draw.shifts, stretches)
+    if not question.span:
+        return np.empty((rows, 0, shifts.shape[1]))
+    return question.course.pulses.hazards(flat, np.broadcast_to(shifts, (rows, *shifts.shape)), question.span)
+
+
+def _undefined(question: Question, draw: Draw) -> Floats:
+    course, pulses = question.course, question.course.pulses
+    values, log_weight = course.weighed(draw.w)
+    probing = evolve(pulses, g=evolve(pulses.g, as_event="undefined"), linear=frozenset())
+    hazards = _hazards(evolve(question, course=evolve(course, pulses=probing)), values, draw).sum(axis=1)
+    missing = question.holds(values)[1].reshape(hazards.shape) | np.isnan(log_weight)
+    weights = draw.weights.reshape(hazards.shape)
+    return as_floats(
+        (weights * np.where(missing, 1.0, -np.expm1(-hazards))).sum(axis=1) / weights.sum(axis=1)
+    )

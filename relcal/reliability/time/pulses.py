@@ -1,0 +1,273 @@
+"""Each year's hazard, -ln P(it is survived | the years before it were), given the lasting variables.
+
+The loads are nested from the fastest outwards (Ferry Borges and Castanheta). One variable of the fastest
+pulses is integrated exactly, between the roots of g in it. Every other is integrated by a rule whose nodes
+crowd round the place where it alone would bring failure, and are shifted at random from point to point. The
+rule's error then averages out, and what is left of it shows in the scatter of the replicates.
+
+Pulses within a year are independent, so their hazards add. A longer pulse carries the weight of its nodes
+from year to year, which is how survival so far tells about the pulse that is running.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.special import log_ndtr, ndtri_exp
+
+from relcal.base.arrays import Bools, Floats, Rows, as_floats
+from relcal.expression.degree import degree
+from relcal.probability.tails import log_density
+from relcal.reliability.problem import Problem
+from relcal.reliability.time.ages import KNOTS, at_ages, over_years
+from relcal.reliability.time.crossings import Crossings, find_crossings, normal_mass, stretches
+from relcal.reliability.time.lattice import lattice, normal_of
+from relcal.reliability.time.life import AGE
+from relcal.reliability.time.terms import Group, Term, Values, by_row, some, widened
+
+CERTAIN = 700.0  # a hazard that nothing survives, and whose exponential is still a float
+
+# Normal values at which g's sign is looked at, for a variable that it cannot be solved for.
+_SCAN = np.array([-12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 7.5, 9, 12.0])
+_ROOT_TOLERANCE = 1e-5
+_HUGE = 1e150  # stands in for a value that has overflowed
+_REACH, _FARTHEST_ANCHOR = 9.0, 6.0  # normal values; beyond them even a load of every hour never comes
+_NODES, _NODES_OF_MANY_LEVELS = 24, 16  # for one variable; the fewer where three or more rules multiply
+_NODES_PER_PAIR = 64  # for several variables that renew together, doubled with every further one
+_MOST_NODES, _WIDENING = 1024, 2.0  # their nodes are spread twice as widely as they are
+_NUMBERS_AT_ONCE = 2**17  # in one array, which then stays in the processor's cache
+_POINT, _SHIFT = "#point", "#shift {}"  # values that g does not read, and that travel with those that it does
+
+
+@frozen(eq=False)
+class Level:
+    """Variables that renew together, every `length` years. The first few are `ruled`: they get nodes."""
+
+    group: Group
+    length: Fraction
+    ruled: int
+
+
+@frozen(eq=False)
+class Pulses:
+    """g with its renewed variables, slowest first. It is `linear` in some of them.
+
+    The rules have `fineness` times their usual nodes; with a `half`, only the even or the odd ones.
+    `undefined` is marked in the rows in which g has been seen to have no value.
+    """
+
+    g: Term
+    levels: tuple[Level, ...]
+    linear: frozenset[str]
+    undefined: Bools
+    fineness: int = 1
+    half: int | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, g: Term, lengths: dict[str, Fraction]) -> "Pulses":
+        formula = g.expression
+        linear = frozenset(name for name in lengths if formula is not None and degree(formula, [name]) <= 1)
+        levels = []
+        for length in sorted(set(lengths.values()), reverse=True):
+            names = sorted(
+                (name for name in lengths if lengths[name] == length), key=lambda n: (n in linear, n)
+            )
+            solved = length == min(lengths.values())
+            levels.append(Level(Group.of(problem, names), length, len(names) - solved))
+        return cls(g, tuple(levels), linear, np.zeros(problem.rows, dtype=bool))
+
+    def take(self, rows: Rows) -> "Pulses":
+        levels = tuple(evolve(level, group=level.group.take(rows)) for level in self.levels)
+        return evolve(self, g=self.g.take(rows), levels=levels, undefined=self.undefined[rows])
+
+    @property
+    def shifts(self) -> int:
+        """How many uniform numbers a point needs, to shift its rules."""
+        return sum(level.ruled for level in self.levels)
+
+    @property
+    def ages(self) -> bool:
+        return AGE in self.g.names and AGE not in self.g.bare.constants
+
+    def work(self, years: int) -> int:
+        """About how many numbers one point takes at once."""
+        long, short = (
+            math.prod(self._node_count(level) for level in self.levels if (level.length > 1) == is_long)
+            for is_long in (True, False)
+        )
+        if not self.levels:
+            return years
+        fastest = self.levels[-1]
+        scan = 1 if list(fastest.group.variables)[-1] in self.linear else len(_SCAN)
+        if fastest.length > 1:
+            return long * years * scan
+        return long * max(years, short * scan * (min(years, KNOTS) if self.ages else 1))
+
+    def hazards(self, values: Values, shifts: Floats, years: int) -> Floats:
+        """Those of the years 1 to `years`, (rows, years, points). `shifts` is (rows, self.shifts, points)."""
+        rows, _, points = shifts.shape
+        given = {_SHIFT.format(index): shifts[:, index : index + 1] for index in range(self.shifts)}
+        given |= {**values, _POINT: np.zeros((1, 1, points))}
+        size = max(1, _NUMBERS_AT_ONCE // self.work(years))
+        step, found = max(1, size // points), np.empty((rows, years, points))
+        for row in range(0, rows, step):
+            block = slice(row, row + step)
+            part = self if step >= rows else self.take(block)
+            for first in range(0, points, size):
+                chosen = {name: some(x, block)[..., first : first + size] for name, x in given.items()}
+                found[block, :, first : first + size] = part._of_years(chosen, 0, years, ())
+        return np.fmin(found, CERTAIN, out=found)
+
+    def typical(self, span: Fraction, side: float = 1.0, first: int = 0) -> dict[str, Floats]:
+        """The renewed variables from a level on, each at the median of its extreme over `span` years."""
+        values = {}
+        for level in self.levels[first:]:
+            normal = side * ndtri_exp(-math.log(2) / max(1.0, float(span / level.length)))
+            for name in level.group.variables:
+                values[name] = level.group.value(name, np.full((len(self.undefined), 1, 1), normal))
+        return values
+
+    def _of_years(self, values: Values, index: int, years: int, ruled: Sequence[Floats]) -> Floats:
+        """The yearly hazards, given the levels before `index` and the normals `ruled` of that one."""
+        if not self.levels:
+            return over_years(self._of_rigid, self.g, values, years, smooth=False)
+        level = self.levels[index]
+        if level.length <= 1:
+            return over_years(lambda at: self._of_span(at, index, Fraction(1)), self.g, values, years)
+        length = min(int(level.length), years)
+        if len(ruled) == level.ruled:
+            aged = at_ages(values, np.arange(1.0, years + 1)) if self.ages else values
+            return _of_held_value(self._solved(aged, ruled), length, years)
+        oldest = at_ages(values, np.array([float(years)])) if self.ages else values
+        normals, weights = self._rule(oldest, index)
+        inner = {**widened(values), **level.group.at(normals)}
+        if level is self.levels[-1]:
+            return _carried(self._of_years(inner, index, years, normals), weights, length, years)
+        return _carried(self._of_years(inner, index + 1, years, ()), weights, length, years)
+
+    def _of_rigid(self, values: Values) -> Floats:
+        return np.where(self._noted(self.g(values)) > 0, 0.0, CERTAIN)
+
+    def _of_span(self, values: Values, index: int, span: Fraction) -> Floats:
+        """The hazard over `span` years, which hold whole pulses of the level `index` and those after it."""
+        level = self.levels[index]
+        if not level.ruled:
+            return self._of_instant(values, ()) * float(span / level.length)
+        normals, weights = self._rule(values, index)
+        inner = {**widened(values), **level.group.at(normals)}
+        last = level is self.levels[-1]
+        hazard = self._of_instant(inner, normals) if last else self._of_span(inner, index + 1, level.length)
+        fail, survive = (weights * -np.expm1(-hazard)).sum(axis=2), (weights * np.exp(-hazard)).sum(axis=2)
+        return _hazard(fail, survive, weights.sum(axis=2)) * float(span / level.length)
+
+    def _of_instant(self, values: Values, ruled: Sequence[Floats]) -> Floats:
+        """The hazard of one of the fastest pulses."""
+        found = self._solved(values, ruled)
+        if found.places.shape[2] == 1:
+            return as_floats(-log_ndtr(np.where(found.starts_failed, -found.places, found.places))[:, :, 0])
+        mass = normal_mass(*stretches(found.places, 2))
+        even, odd, failed = (
+            mass[:, :, ::2].sum(axis=2),
+            mass[:, :, 1::2].sum(axis=2),
+            found.starts_failed[:, :, 0],
+        )
+        return np.log1p(np.where(failed, even / odd, odd / even))
+
+    def _solved(self, values: Values, ruled: Sequence[Floats]) -> Crossings:
+        """The roots of g in the independent normal of the last variable."""
+        group = self.levels[-1].group
+        found = self._roots(values, group, list(group.variables)[-1])
+        if group.factor is None:
+            return found
+        places = found.places - group.mixed(ruled, len(group) - 1)[:, :, None]
+        return Crossings(found.starts_failed, places / by_row(group.factor[:, -1, -1], places.ndim))
+
+    def _roots(self, values: Values, group: Group, name: str) -> Crossings:
+        """The roots of g in one variable's own normal value."""
+        values = widened(values)
+        if name in self.linear:
+            at_zero, slope = self.g.line(values, name)
+            root = self._noted(at_zero / np.where(slope == 0, -0.0, slope) * -1)
+            places = group.normal(name, np.fmin(np.fmax(root, -_HUGE), _HUGE))
+            return Crossings(np.broadcast_to((slope > 0) & ~np.isnan(root), places.shape), places)
+        ndim = values[_POINT].ndim
+        normals = np.broadcast_to(_SCAN, (len(self.undefined), 1, len(_SCAN)))
+        scan = np.clip(group.value(name, normals), -_HUGE, _HUGE).reshape(*normals.shape, *(1,) * (ndim - 3))
+        found = find_crossings(lambda x: self._noted(self.g({**values, name: x})), scan, _ROOT_TOLERANCE)
+        places = group.normal(name, np.minimum(found.places, _HUGE))
+        return Crossings(found.starts_failed, np.where(found.places < np.inf, places, np.inf))
+
+    def _noted(self, values: Floats) -> Floats:
+        self.undefined[:] |= np.isnan(values).any(axis=tuple(range(1, values.ndim)))
+        return values
+
+    def _node_count(self, level: Level) -> int:
+        if level.ruled > 1:
+            return self.fineness * min(_NODES_PER_PAIR << (level.ruled - 2), _MOST_NODES)
+        many = sum(other.ruled > 0 for other in self.levels) > 2
+        return self.fineness * (_NODES_OF_MANY_LEVELS if many else _NODES) if level.ruled else 1
+
+    def _rule(self, values: Values, index: int) -> tuple[list[Floats], Floats]:
+        """The independent normals of a level's nodes, and their weights, along a new third axis."""
+        level, ndim = self.levels[index], values[_POINT].ndim
+        nodes = lattice(self._node_count(level), level.ruled)
+        nodes = nodes if self.half is None else nodes[:, self.half :: 2]
+        first, count = sum(before.ruled for before in self.levels[:index]), nodes.shape[1]
+        shifts = [values[_SHIFT.format(first + axis)][:, :, None] for axis in range(level.ruled)]
+        nodes = nodes.reshape(level.ruled, 1, 1, count, *(1,) * (ndim - 2))
+        if level.ruled > 1:
+            normals = [_WIDENING * normal_of((x + shift) % 1) for x, shift in zip(nodes, shifts, strict=True)]
+            squares = sum((x * x for x in normals), np.zeros(()))
+            return normals, np.exp((_WIDENING**-2 - 1) / 2 * squares) * (_WIDENING**level.ruled / count)
+        # The trapezoidal rule in asinh(normal - anchor) is fine at the anchor, and coarse far from it.
+        name, *_ = level.group.variables
+        others = self.typical(level.length, first=index)
+        others = {other: by_row(x, ndim) for other, x in others.items() if other != name}
+        roots = self._roots({**values, **others}, level.group, name).places
+        anchor = np.take_along_axis(roots, np.abs(roots).argmin(axis=2, keepdims=True), 2)
+        anchor = np.clip(anchor, -_FARTHEST_ANCHOR, _FARTHEST_ANCHOR)
+        low, high = np.arcsinh(-_REACH - anchor), np.arcsinh(_REACH - anchor)
+        away = np.sinh(low + (high - low) * (nodes[0] + shifts[0] / self._node_count(level)))
+        weights = np.exp(log_density(anchor + away)) * np.sqrt(1 + away * away) * ((high - low) / count)
+        return [anchor + away], weights
+
+
+def _hazard(fail: Floats, survive: Floats, total: Floats | float) -> Floats:
+    """From a rule's sums. Its weights' `total` is not quite 1, which is laid on the larger of the two."""
+    return np.fmin(np.log1p(fail / (survive + (1 - total) * (survive / total) ** 2)), np.inf)
+
+
+def _carried(hazards: Floats, weights: Floats, length: int, years: int) -> Floats:
+    """The yearly hazards of pulses of `length` years, from those at the nodes on the third axis."""
+    hazards = np.broadcast_to(hazards, (len(hazards), years, *hazards.shape[2:]))
+    found, total = np.empty_like(hazards[:, :, 0], order="C"), weights.sum(axis=2)
+    alive = weights
+    for year in range(length):  # of every pulse at once
+        now = hazards[:, year::length]
+        alive = alive[:, : now.shape[1]]
+        fail, alive = (alive * -np.expm1(-now)).sum(axis=2), alive * np.exp(-now)
+        found[:, year::length] = _hazard(fail, alive.sum(axis=2), total)
+    return found
+
+
+def _of_held_value(roots: Crossings, length: int, years: int) -> Floats:
+    """The yearly hazards where the fastest variable holds for `length` years, from each year's roots."""
+    rows, distinct, _, *points = roots.places.shape
+    found = np.zeros((rows, years, *points))
+    for start in range(0, years if distinct > 1 else 1, length):
+        places, failed = (
+            roots.places[:, start : start + length],
+            roots.starts_failed[:, start : start + length],
+        )
+        lower, upper = stretches(np.sort(places.reshape(rows, -1, *points), axis=1), 1)
+        alive = normal_mass(lower, upper)
+        for year in range(places.shape[1]):
+            passed = np.logical_xor.reduce(places[:, year, :, None] <= lower[:, None], axis=1)
+            fails = passed ^ failed[:, year]
+            fail, alive = (alive * fails).sum(axis=1), alive * ~fails
+            found[:, start + year] = _hazard(fail, alive.sum(axis=1), 1.0)
+    if distinct == 1:  # Without ageing, a value that is borne at first is borne for good.
+        found[:, ::length] = found[:, :1]
+    return found

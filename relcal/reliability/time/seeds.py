@@ -1,0 +1,242 @@
+"""Where to start sampling: the likeliest points of an event, given the evidence and the survival so far.
+
+An event is a few conditions, each of which must be positive. They are linearised at many starts at once, and
+the nearest point that meets them all is found by Hildreth's method, which for one condition is the step of
+Hasofer, Lind, Rackwitz and Fiessler. Besides the origin, the starts hold each variable in turn far out, which
+finds a region that the origin's slope knows nothing of.
+
+These points only steer the sampling, and may be rough.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+from attrs import frozen
+
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
+from relcal.reliability.limit_state import DIFFERENCE_STEP, Formula
+from relcal.reliability.structure import structure_of
+from relcal.reliability.time.ages import at_ages
+from relcal.reliability.time.course import Course
+from relcal.reliability.time.lattice import lattice, normal_of
+from relcal.reliability.time.terms import Term, Values
+
+Condition: TypeAlias = Callable[[Values], Floats]
+
+MOST_REGIONS = 24
+_STEPS, _HELD_STEPS, _SWEEPS = 12, 3, 12
+_STRIDE, _SETTLED = 3.0, 0.03  # the longest step, and one that ends a search
+_GIVE = 0.003  # conditions yield a little, so that two that contradict each other still have an answer
+_STRICTNESS = 25.0  # a point that misses a condition by 0.2 scores as if it were e times less likely
+_HELD_AT, _FREED_FROM = (2.75, 5.5), 4.25  # normal values of the starts; those from the last go on freely
+_SCATTERED, _SCATTER = 32, 3.0  # further starts, and their spread, for a g with kinks or no formula
+_UNLIKELIER = 12.0  # a region whose log-density is so much lower holds under 1e-4 of the probability
+_UNCOVERED = (
+    3.0  # the log of how much denser a point must be than the regions so far make it, to be a new one
+)
+_MOST_AGES = 64  # at which a g that may be rough in age is looked at
+_MOST_PIECES = 24
+
+
+@frozen(eq=False)
+class Seeds:
+    """Lasting `points` and the `directions` that lead across the event's edge, each (rows, n, seeds).
+
+    Only the first `count` of a row's seeds are its own.
+    """
+
+    points: Floats
+    directions: Floats
+    count: Ints
+
+    def take(self, rows: Rows, count: int) -> "Seeds":
+        return Seeds(self.points[rows, :, :count], self.directions[rows, :, :count], self.count[rows])
+
+
+@frozen(eq=False)
+class _Found:
+    """Points of all the variables, lasting ones first, with their log-densities and directions."""
+
+    points: Floats
+    scores: Floats
+    directions: Floats
+
+
+def of_failure(course: Course) -> Seeds:
+    """The regions of failure in the coming years."""
+    g, ages = course.pulses.g, _ages(course, course.past + 1, course.past + course.years)
+    given = [*course.margins, *_survival(course, course.past)]
+    pieces: list[Formula] = []
+    if g.formula is not None:
+        modes = g.formula.expression.operands("min")
+        guards = structure_of(g.formula, frozenset(g.names) - frozenset(g.bare.constants)).guards
+        pieces = [*map(Formula, modes if len(modes) > 1 else []), *guards][:_MOST_PIECES]
+    found = _everywhere(course, [_failure(course, g, ages), *given], g, renewed=True)
+    found += [_search(course, [_failure(course, g.replaced(x), ages), *given], True) for x in pieces]
+    # A region's chance grows with the pulses that can bring it about, which its density does not show.
+    pulses = max([1.0, *(float(course.years / level.length) for level in course.pulses.levels)])
+    return _distinct(course, found, _UNLIKELIER + math.log(pulses))
+
+
+def of_first_year(course: Course) -> Seeds:
+    fails = _failure(course, course.pulses.g, np.array([course.past + 1.0]))
+    found = _search(course, [fails, *course.margins, *_survival(course, course.past)], renewed=True)
+    return _distinct(course, [found], 0.0)
+
+
+def of_survival(course: Course, years: int) -> Seeds:
+    """The likeliest point at which the margins hold, and the first `years` are survived."""
+    conditions = [*_survival(course, years), *course.margins]
+    found = [_search(course, conditions, renewed=False)]
+    if (stuck := found[0].scores == -np.inf).any():  # as where a variable is 0 until it occurs
+        others = _everywhere(course, conditions, None, renewed=False)
+        found += [_Found(x.points, np.where(stuck, x.scores, -np.inf), x.directions) for x in others]
+    return _distinct(course, found, 0.0)
+
+
+def of_refutation(course: Course) -> Seeds:
+    """The regions in which some margin would have failed."""
+    found, survival = [], _survival(course, course.past)
+    for margin in course.margins:
+        found += _everywhere(course, [_failure(course, margin, None), *survival], margin, renewed=False)
+    return _distinct(course, found, _UNLIKELIER)
+
+
+def _ages(course: Course, first: int, last: int) -> Floats:
+    """Years that stand for all from the first to the last."""
+    g = course.pulses.g
+    plain = g.formula is not None and structure_of(g.formula, frozenset(g.names)).smooth
+    return np.unique(np.rint(np.linspace(first, last, 2 if plain else _MOST_AGES)))
+
+
+def _least(course: Course, g: Term, values: Values, ages: Floats | None) -> Floats:
+    aged = values if ages is None or not course.pulses.ages else at_ages(values, ages)
+    return as_floats(g(aged).min(axis=1, keepdims=True))
+
+
+def _failure(course: Course, g: Term, ages: Floats | None) -> Condition:
+    return lambda values: np.fmin(-_least(course, g, values, ages), np.inf)
+
+
+def _survival(course: Course, years: int) -> list[Condition]:
+    """That g is positive under the usual extremes of the first `years`, whichever sign they have."""
+    if not years:
+        return []
+    pulses, ages = course.pulses, _ages(course, 1, years)
+    high, low = (pulses.typical(Fraction(years), side) for side in (1.0, -1.0))
+
+    def condition(values: Values) -> Floats:
+        under_high = _least(course, pulses.g, {**values, **high}, ages)
+        return (
+            np.minimum(under_high, _least(course, pulses.g, {**values, **low}, ages)) if low else under_high
+        )
+
+    return [condition]
+
+
+def _size(course: Course, renewed: bool) -> int:
+    return course.dimension + renewed * sum(len(level.group) for level in course.pulses.levels)
+
+
+def _everywhere(
+    course: Course, conditions: Sequence[Condition], g: Term | None, renewed: bool
+) -> list[_Found]:
+    n = _size(course, renewed)
+    axes = np.hstack([np.eye(n), -np.eye(n)])
+    starts = np.hstack([reach * axes for reach in (_FREED_FROM, *_HELD_AT)])
+    held = _search(course, conditions, renewed, starts, held=starts != 0)
+    free = [np.zeros((course.rows, n, 1)), held.points[:, :, : 2 * n]]
+    if g is None or g.formula is None or not structure_of(g.formula, frozenset(g.names)).smooth:
+        scattered = _SCATTER * normal_of(lattice(_SCATTERED, n) + 0.5 / _SCATTERED)
+        free.append(np.broadcast_to(scattered, (course.rows, n, _SCATTERED)))
+    return [_search(course, conditions, renewed, np.concatenate(free, axis=2)), held]
+
+
+def _linearised(
+    course: Course, conditions: Sequence[Condition], renewed: bool, x: Floats
+) -> tuple[Floats, Floats]:
+    """How far inside each condition the points are, (rows, conditions, points), and its unit normals."""
+    rows, n, points = x.shape
+    step = max(100 * DIFFERENCE_STEP, course.pulses.g.bare.abilities.difference_step)
+    moved = (x[:, :, None] + step * np.eye(n, n + 1, 1)[:, :, None]).reshape(rows, n, (n + 1) * points)
+    values, first = course.values(moved[:, : course.dimension]), course.dimension
+    for level in course.pulses.levels if renewed else ():
+        values |= level.group.at_points(moved[:, first:])
+        first += len(level.group)
+    found = np.concatenate([condition(values) for condition in conditions], axis=1)
+    found = found.reshape(rows, len(conditions), n + 1, points)
+    slopes = (found[:, :, 1:] - found[:, :, :1]) / step
+    slopes = np.where(np.isfinite(slopes), slopes, 0.0)
+    length = np.sqrt((slopes * slopes).sum(axis=2))
+    inside = np.fmax(found[:, :, 0] / length, -np.inf)
+    return inside, slopes / np.maximum(length, 1e-300)[:, :, None]
+
+
+def _search(
+    course: Course,
+    conditions: Sequence[Condition],
+    renewed: bool,
+    starts: Floats | None = None,
+    held: Bools | None = None,
+) -> _Found:
+    """From each start, or the origin, to the nearest point that meets the conditions; `held` values stay."""
+    n = _size(course, renewed)
+    starts = np.zeros((n, 1)) if starts is None else starts
+    x = np.broadcast_to(starts, (course.rows, n, starts.shape[-1]))
+    base = np.zeros(()) if held is None else np.where(held, starts, 0.0)
+    going = np.ones((course.rows, 1, x.shape[2]), dtype=bool)
+    pushes, last = np.zeros((course.rows, len(conditions), x.shape[2])), np.zeros(())
+    stride = np.full(going.shape, _STRIDE)
+    inside, normals = _linearised(course, conditions, renewed, x)
+    for _ in range(_STEPS if held is None else _HELD_STEPS):
+        free = normals if held is None else normals * ~held
+        wanted = np.clip((normals * (x - base)[:, None]).sum(axis=2) - inside, -1e3, 1e3)
+        overlap = (free[:, :, None] * free[:, None]).sum(axis=3) + _GIVE * np.eye(len(conditions))[:, :, None]
+        for k in list(range(len(conditions))) * (_SWEEPS if len(conditions) > 1 else 1):
+            short = wanted[:, k] - (overlap[:, k] * pushes).sum(axis=1)
+            pushes[:, k] = np.maximum(pushes[:, k] + short / overlap[:, k, k], 0)
+        step = base + (free * pushes[:, :, None]).sum(axis=1) - x
+        length = np.sqrt((step * step).sum(axis=1, keepdims=True))
+        # A search that turns back is circling a bend, and takes shorter steps.
+        stride = np.where(
+            (step * last).sum(axis=1, keepdims=True) < 0, np.minimum(stride, length) / 2, stride
+        )
+        going = going & (np.minimum(length, stride) > _SETTLED)
+        if not going.any():
+            break
+        last = np.where(going, step * np.minimum(1, stride / length), 0.0)
+        x = x + last
+        inside, normals = _linearised(course, conditions, renewed, x)
+    scores = -(x * x).sum(axis=1) / 2 - _STRICTNESS * (np.minimum(inside, 0) ** 2).sum(axis=1)
+    return _Found(x, scores, _across(normals[:, :, : course.dimension]))
+
+
+def _across(normals: Floats) -> Floats:
+    """A unit vector that lies along none of the conditions' edges: the sum of their normals, turned alike."""
+    total = 1e-6 * np.ones_like(normals[:, 0])
+    for normal in normals.swapaxes(0, 1):
+        total = total + np.where((total * normal).sum(axis=1, keepdims=True) < -0.01, -normal, normal)
+    return as_floats(total / np.linalg.norm(total, axis=1, keepdims=True))
+
+
+def _distinct(course: Course, found: Sequence[_Found], unlikelier: float) -> Seeds:
+    """The likeliest point, and then each that a unit normal about those before it would leave uncovered."""
+    points = np.concatenate([x.points[:, : course.dimension] for x in found], axis=2)
+    scores = np.concatenate([x.scores for x in found], axis=1)
+    directions = np.concatenate([x.directions for x in found], axis=2)
+    open_ = scores > scores.max(axis=1, keepdims=True) - unlikelier
+    chosen, count = [], np.zeros(course.rows, dtype=np.intp)
+    ranks = scores
+    while len(chosen) < MOST_REGIONS and (not chosen or open_.any()):
+        count += open_.any(axis=1) | (not chosen)
+        # Among searches that have ended at one point, the first is taken, so that z does not shuffle them.
+        best = (ranks >= ranks.max(axis=1, keepdims=True) - 0.5).argmax(axis=1)[:, None]
+        chosen.append(best)
+        apart = ((points - np.take_along_axis(points, best[:, None], 2)) ** 2).sum(axis=1)
+        open_ &= scores - np.take_along_axis(scores, best, 1) + apart / 2 > _UNCOVERED
+        ranks = np.where(open_, scores, -np.inf)
+    index = np.hstack(chosen)[:, None]
+    return Seeds(np.take_along_axis(points, index, 2), np.take_along_axis(directions, index, 2), count)
