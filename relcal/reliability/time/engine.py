@@ -34,7 +34,7 @@ _SIDE_DRAWS = 3  # a single year is refined for only so many draws
 _CANNOT_HOLD = "its chance, with that of the survival, is below 1e-15; check its sign and its units"
 _CANNOT_BE_READ = "the measurements lie {misfit:.3g} standard deviations from what the model allows"
 _HARDLY_SURVIVED = (
-    "The model gives the survival so far a chance of only {chance:.2g}, so beta rests on the far tails of the "
+    "The model gives the survival so far a chance of only {chance:.2g}, so beta rests on far tails of the "
     "lasting variables. Check the model against the structure's history."
 )
 _HARDLY_READ = (

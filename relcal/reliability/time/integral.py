@@ -30,7 +30,7 @@ _NUMBERS_AT_ONCE = 2**20
 
 @frozen(eq=False)
 class Sums:
-    """Of the `event`, (rows, years, replicates), and the `rest`; of all `mass`, and of the `plain` weights."""
+    """Of the `event`, (rows, years, replicates), and the `rest`; of all `mass`; of the `plain` weights."""
 
     event: Floats
     rest: Floats
