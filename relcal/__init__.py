@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from relcal.study.commands.json_schema import schema
     from relcal.study.commands.sensitivity.command import sensitivity
     from relcal.study.commands.sweep import sweep
+    from relcal.study.library.listing import statistics
     from relcal.study.runner import check, load, run
     from relcal.study.study import Study
 
@@ -38,6 +39,7 @@ __all__ = [
     "run",
     "schema",
     "sensitivity",
+    "statistics",
     "sweep",
     "verify",
 ]
@@ -53,6 +55,7 @@ _MODULES = {
     "study.commands.fit": ("fit",),
     "study.commands.json_schema": ("schema",),
     "study.commands.sensitivity.command": ("sensitivity",),
+    "study.library.listing": ("statistics",),
     "study.runner": ("check", "load", "run"),
     "study.study": ("Study",),
     "study.commands.sweep": ("sweep",),

@@ -41,6 +41,22 @@ def list_studies(as_json: bool) -> None:
 
 
 @click.command()
+@click.argument("word", nargs=-1)
+@options.as_json
+def statistics(word: tuple[str, ...], as_json: bool) -> None:
+    """List the published statistics that a variable can `use`, or those that mention WORD.
+
+    \b
+    Examples:
+      relcal statistics
+      relcal statistics wind
+    """
+    from relcal.cli.output import show
+
+    show(relcal.statistics(" ".join(word)), as_json)
+
+
+@click.command()
 @options.as_json
 def plugins(as_json: bool) -> None:
     """Show what each plugin supplies, or why it did not load."""

@@ -58,6 +58,7 @@ for command in (
     fit.fit,
     catalogue.verify,
     catalogue.list_studies,
+    catalogue.statistics,
     catalogue.plugins,
     catalogue.schema,
     results.report,

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from relcal.calibration.format import DesignFormat
     from relcal.calibration.problem import Optimiser
     from relcal.plugin.check import Check
+    from relcal.plugin.statistic import Statistic
     from relcal.probability.distribution import Family
     from relcal.reliability.limit_state import LimitState
     from relcal.reliability.method import Method
@@ -55,6 +56,10 @@ class Hooks:
     @_hookspec
     def relcal_study_kinds(self) -> Mapping[str, object] | None:
         """Kinds of study, each a `relcal.study.StudyKind`, by the name that `kind` gives."""
+
+    @_hookspec
+    def relcal_statistics(self) -> Mapping[str, Statistic] | None:
+        """Published statistics, by the `SET/NAME` that a variable's `use` gives."""
 
     @_hookspec
     def relcal_studies(self) -> Traversable | None:

@@ -7,19 +7,21 @@ from importlib.resources.abc import Traversable
 from typing import Any
 
 import pluggy
-from attrs import define, evolve, field, frozen
+from attrs import asdict, define, evolve, field, frozen
 
 from relcal.base.errors import InputError, PluginError, suggest
 from relcal.base.result import Notice
 from relcal.base.version import __version__
 from relcal.plugin.check import Check
 from relcal.plugin.hooks import PROJECT, Hooks
+from relcal.plugin.statistic import Statistic
 
 HOOKS = tuple(name for name in vars(Hooks) if name.startswith("relcal_"))
 
 
 DISTRIBUTIONS, LIMIT_STATES, METHODS = "distribution", "limit state", "method"
 FORMATS, OPTIMISERS, STUDY_KINDS, MODELS = "format", "optimiser", "study kind", "model"
+STATISTICS = "statistic"
 
 
 @frozen
@@ -46,6 +48,7 @@ SORTS = {
         "shifted_lognormal gev",
     ),
     LIMIT_STATES: _Sort("relcal_limit_states", ("names", "__call__")),
+    STATISTICS: _Sort("relcal_statistics", ("keys", "source", "reference_period")),
     MODELS: _Sort("relcal_models", ("__call__",)),
     METHODS: _Sort(
         "relcal_methods",
@@ -81,14 +84,15 @@ class Plugin:
 class Registry:
     """The plugins of one run: `core`, those installed, and `extra` ones, whose faults are errors.
 
-    A `sort` of part is "distribution", "limit state", "model", "method", "format", "optimiser" or
-    "study kind".
+    A `sort` of part is "distribution", "statistic", "limit state", "model", "method", "format",
+    "optimiser" or "study kind".
     """
 
     def __init__(self, core: object, extra: Iterable[object] = ()) -> None:
         self.plugins = [_register_own("core", __version__, core)]
         self._taken_over: dict[tuple[str, str], str] = {}
         self._notices: list[Notice] = []
+        self._cited: dict[str, Statistic] = {}
         for foreign, name, version, loaded in _installed():
             self._add((_register if foreign else _register_own)(name, version, loaded))
         self._strict = [
@@ -127,7 +131,13 @@ class Registry:
         if owner := self._taken_over.pop((sort, wanted), None):
             message = f"The {sort} {wanted!r} is that of the plugin {owner}, in place of relcal's own."
             self._notices.append(Notice("plugin_overrides", message))
+        if sort == STATISTICS:
+            self._cited[wanted] = known[wanted]
         return known[wanted]
+
+    def citations(self) -> dict[str, dict[str, Any]]:
+        """The published statistics that have been asked for, as plain data."""
+        return {name: asdict(statistic) for name, statistic in self._cited.items()}
 
     def warnings(self) -> list[Notice]:
         """The plugins' problems, and the parts used so far that take the place of relcal's own."""

@@ -1,12 +1,14 @@
 """The core's own parts, which register through the same hooks as a plugin's."""
 
 from collections.abc import Callable, Mapping
+from importlib.resources import files
 
 from relcal.calibration.format import DesignFormat
 from relcal.calibration.formats import FORMATS
 from relcal.calibration.optimisers import OPTIMISERS
 from relcal.calibration.problem import Optimiser
 from relcal.plugin.hooks import hookimpl
+from relcal.plugin.statistic import Statistic, published_statistics
 from relcal.probability.distribution import Family
 from relcal.probability.families.builtin import FAMILIES
 from relcal.reliability.form import Form
@@ -23,6 +25,11 @@ from relcal.study.kinds.reliability import ReliabilityKind
 @hookimpl
 def relcal_distributions() -> Mapping[str, Family]:
     return FAMILIES
+
+
+@hookimpl
+def relcal_statistics() -> Mapping[str, Statistic]:
+    return published_statistics(files("relcal.study.library") / "statistics.toml")
 
 
 @hookimpl

@@ -173,6 +173,7 @@ class StudyRunner:
             "seed": study.analysis.get("seed", 0) if isinstance(study.analysis, Mapping) else 0,
             "inputs": origin.hashes() | self.sources.hashes(),
             "encodings": self.sources.encodings(),
+            **({"statistics": recorded(cited)} if (cited := self.registry.citations()) else {}),
             "overrides": recorded(freeze(overrides or {})),
             "study": recorded(study.entries()),
         }

@@ -7,7 +7,7 @@ from relcal.base.errors import InputError, suggest
 from relcal.base.result import Notice, Result
 from relcal.base.table import Table
 from relcal.plugin.check import STATUSES
-from relcal.plugin.registry import SORTS, Plugin, Registry, plugin_warnings
+from relcal.plugin.registry import SORTS, STATISTICS, Plugin, Registry, plugin_warnings
 from relcal.study.extension import extended
 from relcal.study.provenance import environment
 from relcal.study.runner import registry_with
@@ -89,7 +89,9 @@ def _table(records: list[dict[str, Any]], columns: Iterable[str]) -> Table:
 
 
 def _supplies(plugin: Plugin, registry: Registry) -> str:
-    parts = [f"{noun}s: {', '.join(names)}" for noun, names in plugin.supplies.items() if names]
+    sets = dict.fromkeys(name.partition("/")[0] for name in plugin.supplies.get(STATISTICS, ()))
+    supplies = plugin.supplies | {STATISTICS: sets}
+    parts = [f"{noun}s: {', '.join(names)}" for noun, names in supplies.items() if names]
     studies = len(registry.studies_of(plugin))
     parts += [f"bundled studies: {studies}"] if studies else []
     parts += ["published values to verify"] if plugin.implements("relcal_checks") else []

@@ -18,6 +18,7 @@ class Leaf:
     """The typed settings of one combination of labels, and the `paths` of the keys that gave them.
 
     `key` is the path of the deepest entry found. `left_out` is the label that it lacks, if any.
+    The keys that are `taken` come from a published entry, and not from the study.
     """
 
     labels: tuple[str, ...]
@@ -25,6 +26,7 @@ class Leaf:
     settings: Mapping[str, Any] = field(factory=dict)
     paths: Mapping[str, str] = field(factory=dict)
     left_out: str | None = None
+    taken: tuple[str, ...] = ()
 
     def path(self, name: str) -> str:
         return self.paths.get(name, join_keys(self.key, name))

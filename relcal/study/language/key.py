@@ -41,7 +41,7 @@ def as_list(value: Any) -> tuple[Any, ...]:
     return value if isinstance(value, tuple) else (value,)
 
 
-def _settings_in(table: Mapping[str, Any]) -> list[str]:
+def settings_in(table: Mapping[str, Any]) -> list[str]:
     """The words that hold a value. One that holds a plain table may be a label that is spelt like a key."""
     return [word for word, item in table.items() if not isinstance(item, Mapping) or "by" in item]
 
@@ -161,7 +161,7 @@ class Key(Generic[Value]):
             return changes
         if "by" in base and as_list(changes.get("by", base["by"])) != as_list(base["by"]):
             return changes
-        gone = self.displaced(_settings_in(base), _settings_in(changes))
+        gone = self.displaced(settings_in(base), settings_in(changes))
         kept = {word: item for word, item in base.items() if word not in gone}
         return {**kept, **{word: self.within(word).merged(kept.get(word), changes[word]) for word in changes}}
 

@@ -9,6 +9,7 @@ from attrs import evolve
 
 from relcal.base.arrays import as_floats
 from relcal.base.errors import InputError
+from relcal.base.result import Notice
 from relcal.reliability.problem import Problem
 from relcal.situations.analysis import Analysis
 from relcal.situations.scope import Scope
@@ -134,6 +135,7 @@ class ModelReader:
         self._warnings += unused_entries(self._keys, variables, given, rows, self._users, seen)
         if len(self.variables) < len(variables):
             return None
+        self._warnings += self._doubts_of_entries([*g.names, *seen])
         if life is None:
             return build_problem(g, self.variables, constants, self._pairs, rows)
         self._history = life.history
@@ -143,6 +145,16 @@ class ModelReader:
         self._method = life.method(problem, self._runner.registry)
         self._warnings += life.warnings(problem, self._pairs)
         return problem
+
+    def _doubts_of_entries(self, read: Collection[str]) -> list[Notice]:
+        parts = {name: variable.recipe.parts for name, variable in self.variables.items() if name in read}
+        if not any("use" in leaf.settings for own in parts.values() for leaf in own.leaves):
+            return []
+        from relcal.study.library.doubts import doubts_of_entries
+
+        rule = "design" in self._keys or "factors" in self._keys
+        study = {"timed": self._timed, "has_cases": bool(self._layout.cases), "has_rule": rule}
+        return list(doubts_of_entries(parts, self._layout.rows, **study))
 
 
 def _without_z(keys: ModelKeys, z_name: str | None) -> tuple[dict[str, Entry], Entry | None]:

@@ -14,6 +14,7 @@ from relcal.probability.estimation.sample import FROM_DATA
 from relcal.situations.scope import Scope
 from relcal.study.language.by import Leaf, Split, overridden, split
 from relcal.study.language.labelled_keys import BARE, Entry
+from relcal.study.library.entries import with_entries
 from relcal.study.model.measured import MeasuredReader
 from relcal.study.model.prediction import check_prediction, has_tests, is_predictive
 from relcal.study.schema.variables import AUTO, DataKeys
@@ -60,7 +61,7 @@ class Recipe:
 
 
 def read_recipe(name: str, entry: Entry, rows: Scope, registry: Registry, read_table: ReadTable) -> Recipe:
-    parts, faults = split(entry, rows), Faults()
+    parts, faults = with_entries(split(entry, rows), registry), Faults()
     named: list[tuple[str, Source]] = []
     warnings: list[Notice] = []
     measured: dict[int, Measured] = {}

@@ -10,14 +10,25 @@ from attrs import field, frozen
 from relcal.base.errors import InputError
 from relcal.base.ranges import Range
 from relcal.expression.parser import is_name
-from relcal.plugin.registry import DISTRIBUTIONS
+from relcal.plugin.registry import DISTRIBUTIONS, STATISTICS
+from relcal.plugin.statistic import Statistic
 from relcal.probability.adapter import is_scipy
 from relcal.probability.distribution import Distribution, Family
 from relcal.probability.estimation.sample import FEWEST_VALUES, FROM_DATA
 from relcal.probability.variables.placing import allowed_keys
-from relcal.study.language.key import Json, Key, Place, SchemaWriter
+from relcal.study.language.key import Json, Key, Place, SchemaWriter, settings_in
 from relcal.study.language.labelled_keys import ANY_NUMBER, ByLabel, Entry, Quantity
-from relcal.study.language.plain_keys import Boolean, Chosen, Either, FilePath, Integer, ListOf, Number, Text
+from relcal.study.language.plain_keys import (
+    Boolean,
+    Chosen,
+    Either,
+    FilePath,
+    Integer,
+    ListOf,
+    Number,
+    Part,
+    Text,
+)
 from relcal.study.language.table_keys import Keys, Named, Nested
 from relcal.study.schema.situations import ReaderKeys
 
@@ -151,7 +162,22 @@ class PriorKeys(Keys):
 _PRIOR_ALTERNATIVES = [(["log_mean"], ["mean"]), (["log_std"], ["std", "cov"]), (["std"], ["cov"])]
 
 
+@frozen(eq=False)
+class Published(Part[Statistic]):
+    sort: str = field(default=STATISTICS, init=False)
+
+    def takes(self, value: Any) -> bool:
+        return isinstance(value, str)
+
+    def wanted(self) -> str:
+        return 'the name of an entry of `relcal statistics`, such as "us_buildings/D"'
+
+    def shape(self, writer: SchemaWriter) -> Json:
+        return {"type": "string"}
+
+
 class StatisticKeys(Keys):
+    use = Published("an entry of the [published statistics](statistics.md); the variable's own keys win")
     dist = Dist("the family of the distribution; with `data`, `auto` takes the one that fits best")
     mean = Quantity("the mean", **_FINITE)
     std = Quantity("the standard deviation", **_NOT_NEGATIVE)
@@ -193,10 +219,9 @@ class StatisticKeys(Keys):
         advice=f"a sample size is a whole number, {FEWEST_VALUES} or more",
     )
     predictive = Boolean("with `data` or `n`: the distribution of the next value, with the estimates' error")
-    prior = Nested(
-        "what was known before the tests; it implies `predictive`",
-        of=PriorKeys,
-        alternatives=_PRIOR_ALTERNATIVES,
+    prior = Either(
+        "what was known before the tests, or the name of a published prior; it implies `predictive`",
+        of=[Nested(of=PriorKeys, alternatives=_PRIOR_ALTERNATIVES), Published()],
     )
 
 
@@ -212,6 +237,8 @@ _ALTERNATIVES = [
     (["censored"], ["failed"]),
     (["tail"], ["upper_tail"]),
 ]
+_PUBLISHED = ("dist", "mean", "std", "cov", "bias", "fractile", "data", "n", "maximum_of")
+"""What a new `use` replaces. A `nominal` stays, and gives the entry its size."""
 _PLACES = ("fractile", "nominal", "mean")
 """Any two fix the third. Of three, the first that is not new gives way."""
 
@@ -225,8 +252,24 @@ class VariableKey(ByLabel):
         default=_ALTERNATIVES, kw_only=True
     )
 
+    def merged(self, base: Any, changes: Any) -> Any:
+        """A new entry takes the place of the labels' statistics too, which would all win over it."""
+        if isinstance(base, Mapping) and isinstance(changes, Mapping) and isinstance(changes.get("use"), str):
+            base = self._without_statistics(base)
+        return super().merged(base, changes)
+
+    def _without_statistics(self, table: Mapping[str, Any]) -> dict[str, Any]:
+        gone = self.displaced(settings_in(table), ["use"]) | {"use"}
+        return {
+            word: item if word in settings_in(table) else self._without_statistics(item)
+            for word, item in table.items()
+            if word not in gone
+        }
+
     def displaced(self, old: Collection[str], new: Collection[str]) -> set[str]:
         gone = super().displaced(old, new)
+        if "use" in new:
+            gone.update(word for word in old if word in _PUBLISHED and word not in new)
         left = {*old, *new} - gone
         if left.issuperset(_PLACES) or left.issuperset(("data", "nominal", "fractile")):
             gone.update([word for word in _PLACES if word not in new][:1])

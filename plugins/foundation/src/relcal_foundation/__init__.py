@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 
-from relcal.plugin import Check, hookimpl, published_checks
+from relcal.plugin import Check, Statistic, hookimpl, published_checks, published_statistics
 
 
 @hookimpl
@@ -18,6 +18,11 @@ def relcal_study_kinds() -> Mapping[str, object]:
         foundation_loads="loads:Loads",
         foundation_phi="phi:Phi",
     )
+
+
+@hookimpl
+def relcal_statistics() -> Mapping[str, Statistic]:
+    return published_statistics(files(__name__) / "statistics.toml")
 
 
 @hookimpl

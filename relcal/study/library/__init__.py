@@ -1,0 +1,1 @@
+"""Published statistics in a study: what an entry gives a variable, and what may be wrong with its use."""
