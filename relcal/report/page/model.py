@@ -25,6 +25,7 @@ from relcal.report.page.blocks import (
     symbol,
 )
 from relcal.report.page.life import life_model_blocks
+from relcal.report.page.statistics import citation_blocks
 from relcal.report.recorded_study import as_written, outline_of
 from relcal.report.situation_view import label_axis, numeric
 from relcal.report.wording import axis_words, those_that_apply
@@ -52,6 +53,7 @@ def model_blocks(result: Result) -> Iterator[object]:
     if has_model_table(result):
         yield Heading("Random variables")
         yield from _variables(result.tables["variables"])
+    yield from citation_blocks(result)
     if isinstance(pairs := result.provenance["study"].get("correlation"), list):
         triples = (pair for pair in pairs[:_MOST_ROWS] if isinstance(pair, list) and len(pair) == 3)
         listed = (f"{first} with {second}, {rho}" for first, second, rho in triples)

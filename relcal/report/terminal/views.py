@@ -19,6 +19,7 @@ from relcal.report.life import TABLES, lives_of
 from relcal.report.numbers import format_number
 from relcal.report.terminal.life import print_life
 from relcal.report.terminal.sensitivity import print_sensitivity
+from relcal.report.terminal.statistics import print_statistics
 from relcal.report.terminal.tables import MOST_ROWS, plain_text, print_heading, print_table
 from relcal.report.tested import has_points, has_tests, labelled, plotted_groups
 from relcal.report.wording import counted, in_words, summary_label
@@ -62,7 +63,13 @@ def _view(result: Result) -> Callable[[Console, Result], None]:
     has_fit = {"beta_min", "objective"} <= result.summary.keys()
     if has_fit and {"factors", "situations"} <= result.tables.keys():
         return _calibration
-    views = {"verify": _checks, "list": _listing, "plugins": _plugins, "reliability": _reliability}
+    views = {
+        "verify": _checks,
+        "list": _listing,
+        "statistics": print_statistics,
+        "plugins": _plugins,
+        "reliability": _reliability,
+    }
     views |= {"sensitivity": print_sensitivity, "sweep": _sweep, "fit": _fit}
     return views.get(result.provenance.get("kind", ""), _general)
 

@@ -46,7 +46,7 @@ def published_keys(statistic: Statistic, own: Mapping[str, Any]) -> dict[str, An
         keys["maximum_of"] = statistic.reference_period
     if "data" in own:
         keys.pop("nominal", None)  # the tests have their own unit
-    gone = {*own, *_VARIABLE.displaced(keys, own)}
+    gone = {*own, *_VARIABLE.displaced(keys, own.keys() - {"use"})}
     return {word: value for word, value in keys.items() if word not in gone}
 
 
