@@ -44,6 +44,10 @@ class Gumbel(LocationScale):
     def maximum_of(self, periods: Floats) -> Self:
         return self._of(self.location + self.scale * np.log(periods), self.scale)
 
+    def log_cdf(self, x: Floats) -> Floats:
+        """ln F(x), many times as fast as by way of `to_normal`."""
+        return -np.exp((self.location - x) / self.scale)
+
     def _to_normal(self, x: Floats) -> Floats:
         return gumbel_to_normal((x - self.location) / self.scale)
 
