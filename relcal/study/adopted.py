@@ -13,6 +13,7 @@ from relcal.base.errors import Faults, InputError, did_you_mean
 from relcal.base.listing import listed
 from relcal.base.result import Notice, Result
 from relcal.base.saved import RESULT_FILE, read_result
+from relcal.base.table import Table
 from relcal.calibration.factor import Factor
 from relcal.calibration.measures import MEASURES
 from relcal.calibration.objective import Objective
@@ -29,17 +30,20 @@ SavedResult: TypeAlias = str | os.PathLike[str] | Result
 
 _KEY = "factors_from"
 _LISTED = 8
+_ROUNDING = 1e-9
 
 
 @frozen
 class AdoptedTable:
     """The factors' `values` and the fitted bands' `limits` by name, and the file that they came from.
 
+    A fitted limit could as well lie anywhere below its entry in `next_values`.
     A fixed factor whose path begins with one of `set_anew` keeps the value that the study gives it.
     """
 
     values: Mapping[str, float]
     limits: Mapping[str, float] = field(factory=dict)
+    next_values: Mapping[str, float] = field(factory=dict)
     source: str = ""
     sha256: str = ""
     warnings: tuple[Notice, ...] = ()
@@ -47,10 +51,12 @@ class AdoptedTable:
 
     def assessed_by(self, job: Job) -> CalibrationJob:
         """The job with every factor fixed, for which a broken floor or constraint is only a warning."""
-        job = as_calibration(job, "a saved table cannot be assessed").with_limits(self.limits)
+        job = as_calibration(job, "a saved table cannot be assessed")
+        doubts = self._between_limits(job)
+        job = job.with_limits(self.limits)
         rule, warnings = self._fixed(job.rule)
         objective = evolve(job.objective, stages=[], steps={}, lenient=True)
-        warnings = [*job.warnings, *self.warnings, *(warnings if self.values else ())]
+        warnings = [*job.warnings, *self.warnings, *doubts, *(warnings if self.values else ())]
         return evolve(job, rule=rule, objective=objective, rounding={}, resamples=0, warnings=tuple(warnings))
 
     def cited_in(self, result: Result) -> Result:
@@ -59,6 +65,19 @@ class AdoptedTable:
         return evolve(
             result, provenance={**result.provenance, "inputs": inputs, _KEY: self.source or "<Result>"}
         )
+
+    def _between_limits(self, job: CalibrationJob) -> list[Notice]:
+        warnings = []
+        for name, (band, _) in zip(job.bands.names, job.bands.limits, strict=True) if job.bands else ():
+            limit, above = self.limits.get(name, math.inf), self.next_values.get(name, -math.inf)
+            values, margin = band.labels.values, _ROUNDING * abs(limit)
+            if count := int(((values > limit + margin) & (values < above - margin)).sum()):
+                message = (
+                    f"The saved situations left the limit of {name} open from {limit:g} to {above:g}. "
+                    f"It is taken as {limit:g}, which decides the band of {count:,} of this study's."
+                )
+                warnings.append(Notice("tables_differ", message))
+        return warnings
 
     def _fixed(self, rule: DesignRule) -> tuple[DesignRule, list[Notice]]:
         """A saved factor with no labels holds for all the labels that its symbol has here."""
@@ -84,7 +103,8 @@ class AdoptedTable:
             "The saved table lies outside the study's min and max: {}.": [
                 f"{factor.name} = {values[factor.name]:g}"
                 for factor in taken
-                if factor.free and not factor.lower - 1e-9 <= values[factor.name] <= factor.upper + 1e-9
+                if factor.free
+                and not factor.lower - _ROUNDING <= values[factor.name] <= factor.upper + _ROUNDING
             ],
         }
         said = (words.format(listed(names, _LISTED)) for words, names in doubts.items() if names)
@@ -131,13 +151,13 @@ def read_adopted(saved: SavedResult, study: Study, overridden: Iterable[str]) ->
     """The table in a result, a `result.json` or its folder, for a study in which some keys were set."""
     set_anew = [steps_of(str(key), study) for key in overridden]
     if isinstance(saved, Result):
-        return evolve(table_in(saved), set_anew=set_anew)
+        return evolve(_with_fixed_limits(table_in(saved), saved, study), set_anew=set_anew)
     if not isinstance(saved, str | os.PathLike):
         raise InputError(f"found {saved!r:.60}; give a Result, a result.json or its folder", _KEY)
     result = read_result(saved)
     file = Path(saved, RESULT_FILE) if Path(saved).is_dir() else Path(saved)
     try:
-        table = table_in(result)
+        table = _with_fixed_limits(table_in(result), result, study)
     except InputError as error:
         raise InputError(error.faults, source=str(file)) from None
     sha256 = hashlib.sha256(file.read_bytes()).hexdigest()
@@ -162,12 +182,41 @@ def table_in(result: Result, only_free: bool = False) -> AdoptedTable:
             "one that was found with `grid`, or write the rounded factors into the study."
         )
         warnings.append(Notice("tables_differ", message))
+    bands = result.tables.get("bands", Table({}))
+    fitted = bands.records() if {"name", "limit", "next"} <= bands.keys() else []
+    limits, above = (
+        {str(b["name"]): b[key] for b in fitted if is_number(b[key])} for key in ("limit", "next")
+    )
     values = {str(row["name"]): float(row["value"]) for row in rows}
-    return AdoptedTable(values, limits_in(result), warnings=tuple(warnings))
+    return AdoptedTable(values, limits, above, warnings=tuple(warnings))
 
 
-def limits_in(result: Result) -> dict[str, float]:
-    """The fitted limits of a result's bands, by name."""
-    bands = result.tables.get("bands")
-    rows = bands.records() if bands is not None and {"name", "limit"} <= bands.keys() else []
-    return {str(row["name"]): float(row["limit"]) for row in rows if is_number(row["limit"])}
+def _with_fixed_limits(table: AdoptedTable, saved: Result, study: Study) -> AdoptedTable:
+    """With the limits that the saved study fixed, for one that leaves them free.
+
+    A limit that this study fixes stays, since its variables and today's code may depend on it too.
+    """
+    limits = _fixed_limits(saved.provenance.get("study", {}).get("situations")) | dict(table.limits)
+    labels = {label for name in table.values for label in name.partition("[")[2].removesuffix("]").split(",")}
+    warnings = list(table.warnings)
+    for name, own in _fixed_limits(study.situations).items():
+        limit = limits.get(name, own)
+        alike = own == limit or limit < own < table.next_values.get(name, limit)
+        if not alike and name.partition("[")[2].removesuffix("]") in labels:
+            message = (
+                f"The saved table has {name} up to {limit:g}, but the study's own limit of {own:g} holds. "
+                "To take the saved one, give the study that number, or leave the limit free."
+            )
+            warnings.append(Notice("tables_differ", message))
+    return evolve(table, limits=limits, warnings=tuple(warnings))
+
+
+def _fixed_limits(axes: object) -> dict[str, float]:
+    """The limits of bands that `[situations]` gives as numbers, named as in the table `bands`."""
+    return {
+        f"{name}[{label}]": limit
+        for name, axis in (axes.items() if isinstance(axes, Mapping) else ())
+        if isinstance(axis, Mapping) and isinstance(axis.get("up_to"), Mapping)
+        for label, limit in axis["up_to"].items()
+        if is_number(limit)
+    }

@@ -16,8 +16,8 @@ def test_the_terminal_ranks_the_inputs_with_their_changes():
     lines = (
         CliRunner().invoke(main, words, env={"COLUMNS": "100"}, catch_exceptions=False).stdout.splitlines()
     )
-    bias, cov = (line.split() for line in lines if line.startswith("variables."))
-    assert (bias[0], cov[0]) == ("variables.D.bias", "variables.D.cov")
+    bias, cov = (line.split() for line in lines if line.startswith("D."))
+    assert (bias[0], cov[0]) == ("D.bias", "D.cov")
     adopted = relcal.run(STOCK)
     heavier = relcal.run(STOCK, set={"variables.D.bias": 1.26}, factors_from=adopted)
     assert bias[-1] == f"{heavier.summary['beta_mean'] - adopted.summary['beta_mean']:+.2f}"

@@ -102,3 +102,21 @@ def test_a_sensitivity_can_hold_a_saved_table(saved):
     result = relcal.sensitivity(STOCK, inputs=["variables.L.cov"], factors_from=saved)
     held = relcal.run(STOCK, set={"variables.L.cov": 0.198}, factors_from=saved)
     assert result.tables["sensitivity"]["beta_min"][1] == pytest.approx(held.summary["beta_min"])
+
+
+def test_fitted_limits_come_with_the_table():
+    limit = "situations.length.up_to.short"
+    free = {limit: {"min": 15, "max": 60}}
+    fitted = relcal.run(STOCK, set=free)
+    (band,) = fitted.tables["bands"].records()
+    found = relcal.run(STOCK, set=free | HEAVIER, factors_from=fitted)
+    expected = relcal.run(STOCK, set={limit: band["limit"]} | HEAVIER, factors_from=fitted)
+    assert found.tables["situations"]["beta"] == pytest.approx(expected.tables["situations"]["beta"])
+    assert not found.warnings + expected.warnings
+    other = relcal.run(STOCK, set={limit: band["next"]}, factors_from=fitted)
+    assert f"length[short] up to {band['limit']:g}" in said(other, "tables_differ")
+
+
+def test_a_broken_constraint_is_a_warning(saved):
+    result = relcal.run(STOCK, set={"objective.constraints": ["phi[ST] <= 0.6"]}, factors_from=saved)
+    assert "phi[ST] <= 0.6" in said(result, "constraint_broken")

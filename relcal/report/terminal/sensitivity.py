@@ -2,17 +2,18 @@
 
 from typing import Any
 
+from rich.cells import cell_len
 from rich.console import Console
 
 from relcal.base.listing import how_many_shown
 from relcal.base.result import Result
-from relcal.report.moves import moves_of, signed
+from relcal.report.moves import Moves, moves_of, short_name, signed
 from relcal.report.numbers import format_number
 from relcal.report.terminal.tables import plain_text, print_heading, print_table
 from relcal.report.wording import counted
 
 _MOST_INPUTS = 20
-_FEW_FACTORS = 3  # each gets a column; of more, an input shows the one that it moves most
+_GAP = 2
 
 
 def print_sensitivity(console: Console, result: Result) -> None:
@@ -42,18 +43,33 @@ def print_sensitivity(console: Console, result: Result) -> None:
     refitted = "The factors are fitted again. " if free else ""
     console.print(plain_text(f"{refitted}β is that of the adopted table, left as it is.", "dim"))
     shown = how_many_shown(len(moves.inputs), _MOST_INPUTS)
-    columns = {"input": moves.inputs[:shown]}
-    if len(moves.factors) > _FEW_FACTORS:
-        ranking = moves.ranking.records()[:shown]
-        columns["moves most"] = [row["factor"] for row in ranking]
-        columns["by"] = _pairs([(row["factor_down"], row["factor_up"]) for row in ranking], 3)
-    else:
-        columns |= {f"{factor.name} ": _pairs(factor.changes[:shown], 3) for factor in moves.factors}
-    for head, index in zip(("least β", "mean β"), moves.indices, strict=True):
-        columns[head] = _pairs(index.changes[:shown], 2)
-    print_table(console, columns, most_rows=None)
-    more = f"... and {len(moves.inputs) - shown:,} more inputs. " if shown < len(moves.inputs) else ""
+    print_table(console, _ranking(moves, shown, console.width), most_rows=None)
+    more = f"... and {len(moves.inputs) - shown:,} more. " if shown < len(moves.inputs) else ""
     console.print(plain_text(f"{more}--json and --out DIR give every factor after every move.", "dim"))
+
+
+def _ranking(moves: Moves, shown: int, room: int) -> dict[str, list[str]]:
+    """The fullest of some layouts that fits: each factor or the one that moves most, and mean β or not."""
+    names = {"input": [short_name(path) for path in moves.inputs[:shown]]}
+    least, mean = (
+        {head: _pairs(index.changes[:shown], 2)}
+        for head, index in zip(("least β", "mean β"), moves.indices, strict=True)
+    )
+    # The space keeps a factor's name from taking the place of another column.
+    each = {f"{factor.name} ": _pairs(factor.changes[:shown], 3) for factor in moves.factors}
+    layouts = [names | each | least | mean, names | each | least]
+    if len(moves.factors) > 1:
+        rows = moves.ranking.records()[:shown]
+        most = {"moves most": [row["factor"] for row in rows]}
+        most["by"] = _pairs([(row["factor_down"], row["factor_up"]) for row in rows], 3)
+        layouts += [names | most | least | mean, names | most | least]
+
+    def fits(columns: dict[str, list[str]]) -> bool:
+        return (
+            sum(max(map(cell_len, [head, *cells])) + _GAP for head, cells in columns.items()) - _GAP <= room
+        )
+
+    return next(filter(fits, layouts), layouts[-1])
 
 
 def _pairs(changes: Any, decimals: int) -> list[str]:

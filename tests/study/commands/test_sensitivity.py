@@ -240,3 +240,20 @@ def test_the_eurocode_study_needs_no_full_run():
     row, setting = list(BENCHMARK["settings"]("eurocode/load_factors", result))[8]
     for name, value in BENCHMARK["values_of"](relcal.run("eurocode/load_factors", set=setting)).items():
         assert row[name] == pytest.approx(value, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"objective.constraints": ["phi[ST] <= phi[PC]", "gamma_L[long] >= 1.7"]},
+        {"factors.phi.groups": 1, "situations.length.up_to.short": {"min": 15, "max": 60}},
+    ],
+    ids=["constraints", "groups and limits"],
+)
+def test_the_shape_of_the_table_is_kept_as_a_real_refit_keeps_it(setting):
+    stock = str(ROOT / "examples" / "portfolio.toml")
+    _, up = rows(relcal.sensitivity(stock, inputs=["R.ST.cov"], set=setting))
+    real = relcal.run(stock, set=setting | {"variables.R.ST.cov": 0.1023})
+    for name, value in BENCHMARK["values_of"](real).items():
+        assert up[name] == pytest.approx(value, abs=1e-4)
+    assert up["phi[ST]"] == pytest.approx(up["phi[PC]"])

@@ -14,7 +14,7 @@ from relcal.base.errors import InputError
 from relcal.base.listing import listed
 from relcal.base.result import Notice, Result
 from relcal.calibration.rule import DesignRule
-from relcal.study.adopted import AdoptedTable, SavedResult, as_calibration, limits_in, read_adopted, table_in
+from relcal.study.adopted import AdoptedTable, SavedResult, as_calibration, read_adopted, table_in
 from relcal.study.commands.sensitivity.determination import hardly_determined
 from relcal.study.commands.sensitivity.inputs import Move, chosen_inputs, default_inputs, target_of_today
 from relcal.study.commands.sensitivity.refits import Outcome, for_refits, free_factors, has_grid, refit
@@ -75,7 +75,7 @@ class _Sensitivity:
             adopted = runner.run(study, adapt=partial(self._adopting, keys, saved))
             job, plain = self.job, for_refits(study)
             assert job is not None
-            free = bool(job.rule.free or job.bands)
+            free = _is_fitted(job)
             fitted = runner.run(plain) if free and (saved is not None or has_grid(study)) else adopted
         continuous, table = free_factors(fitted), saved or table_in(adopted, only_free=True)
         moves, skipped = self._moves(keys, job, adopted.tables["situations"]["target"])
@@ -106,7 +106,7 @@ class _Sensitivity:
                 if move.input.statistic is None:
                     # Moved by nothing, it must be a valid setting, which a word such as "form" is not.
                     self.runner.prepare(self.study, set=Move(move.input, 0.0).setting)
-        if saved is None and (self.job.rule.free or self.job.bands):
+        if saved is None and _is_fitted(self.job):
             return job
         return (saved or AdoptedTable({})).assessed_by(job)
 
@@ -159,6 +159,10 @@ class _Sensitivity:
         return list(context.map(work, moves, "Refits"))
 
 
+def _is_fitted(job: CalibrationJob) -> bool:
+    return bool(job.rule.free) or job.bands is not None
+
+
 def _refit_apart(
     plugins: Sequence[object], study: Study, table: AdoptedTable, free: bool, move: Move
 ) -> Outcome:
@@ -174,4 +178,4 @@ def _as_fitted(
         return job.rule, values
     from relcal.study.kinds.calibration_shape import as_found
 
-    return as_found(job.with_limits(limits_in(fitted)).rule, job.objective, values)
+    return as_found(job.with_limits(table_in(fitted, only_free=True).limits).rule, job.objective, values)

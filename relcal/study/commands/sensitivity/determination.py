@@ -4,7 +4,7 @@ With J the slopes of ln z by the factors, weighted by situation, the part of a f
 columns cannot give is what the designs still feel of it. Its length is 1 / sqrt of the diagonal of (J'J)^-1.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -14,38 +14,50 @@ from relcal.calibration.rule import DesignRule
 
 _MOVE, _FELT = 0.1, 0.003  # shares of a factor and of z; the latter is about 0.01 in beta
 _RIDGE = 1e-12  # keeps factors that cannot be told apart at all from making J'J singular
-_PART = 0.2  # of the largest: a smaller part in making up for a factor is not worth naming
+_PART = 0.2  # of the factor's own move: a smaller part in making up for a factor is not worth naming
 _ON_BOUND = 1e-7
 
 
-def hardly_determined(rule: DesignRule, optimum: Mapping[str, float]) -> list[Notice]:
-    """A factor on a bound is decided by that. One with no slope at all has a warning of its own."""
-    values = np.array([optimum[factor.name] for factor in rule.free])
-    lower, upper = np.array([(factor.lower, factor.upper) for factor in rule.free]).reshape(-1, 2).T
-    if not len(values):
+def hardly_determined(
+    rule: DesignRule, optimum: Mapping[str, float], grouped: Collection[str]
+) -> list[Notice]:
+    """A factor on a bound is decided by that, and one with no slope at all has a warning of its own.
+
+    The entries of a `grouped` symbol that share a value move as one.
+    """
+    if not rule.free:
         return []
+    values = np.array([optimum.get(factor.name, factor.initial) for factor in rule.free])
+    lower, upper = np.array([(factor.lower, factor.upper) for factor in rule.free]).T
+    sizes = np.maximum(np.abs(values), np.minimum(upper - lower, 1.0))
     with np.errstate(all="ignore"):
         slopes = rule.jacobian(values) / rule.design(values)[:, None]
     slopes, weights = np.where(np.isfinite(slopes), slopes, 0.0), rule.situations.weights
-    lengths = np.sqrt(weights @ slopes**2)
-    loose = np.flatnonzero((lengths > 0) & (np.minimum(values - lower, upper - values) > _ON_BOUND))
-    unit = slopes[:, loose] / lengths[loose]
+    together: dict[object, list[int]] = {}
+    for at, factor in enumerate(rule.free):
+        together.setdefault((factor.symbol, values[at]) if factor.symbol in grouped else at, []).append(at)
+    inside, acting = np.minimum(values - lower, upper - values) > _ON_BOUND, weights @ slopes**2 > 0
+    loose = [members for members in together.values() if inside[members].all() and acting[members].any()]
+    if not loose:
+        return []
+    columns = np.column_stack([slopes[:, members].sum(axis=1) for members in loose])
+    lengths = np.sqrt(weights @ columns**2)
+    unit = columns / lengths
     inverse = np.linalg.inv(unit.T @ (weights[:, None] * unit) + _RIDGE * np.eye(len(loose)))
-    sizes = np.maximum(np.abs(values), np.minimum(upper - lower, 1.0))
-    warnings = []
-    for place, factor in enumerate(loose.tolist()):
+    names, warnings = [rule.free[members[0]].name for members in loose], []
+    for place, members in enumerate(loose):
         # A label of little weight is still decided by its own situations.
-        own_weight = weights[(rule.uses == factor).any(axis=0)].sum()
-        step = _MOVE * sizes[factor]
-        felt = step * lengths[factor] / np.sqrt(inverse[place, place] * own_weight)
+        own_weight = weights[np.isin(rule.uses, members).any(axis=0)].sum()
+        step = _MOVE * sizes[members[0]]
+        felt = step * lengths[place] / np.sqrt(inverse[place, place] * own_weight)
         if felt < _FELT:
-            parts = np.abs(inverse[place]) / inverse[place, place]
-            others = [rule.free[other].name for other in loose[parts > _PART] if other != factor]
+            helpers = np.flatnonzero(np.abs(inverse[place]) > _PART * inverse[place, place])
+            others = [names[other] for other in helpers if other != place]
             helped = f", with {listed(others, 4)} making up for it," if others else ""
             message = (
-                f"The situations hardly determine {rule.free[factor].name}: a change of {step:.2g}{helped} "
-                f"alters its designs by only {100 * felt:.2f} % (root mean square). Its sensitivities say "
-                "little; fix it, or add situations in which it matters."
+                f"The situations hardly determine {names[place]}: a change of {step:.2g}{helped} alters its "
+                f"designs by only {100 * felt:.2f} % (root mean square). A small change of an input can move "
+                "it far; fix it, or add situations in which it matters."
             )
             warnings.append(Notice("hardly_determined", message))
     return warnings

@@ -141,6 +141,8 @@ def _named(study: Study, key: str, defaults: Sequence[Input]) -> list[Input]:
                 return below
     if value is None and steps[0] == "variables":
         value = _shared_value(study.entries(), steps)
+    if value is None and steps[0] in study.variables:  # as the terminal and the figures name it
+        return _named(study, f"variables.{key}", defaults)
     if value is None:
         paths = [dotted(own) for own, _ in _values(study.entries(), ())]
         hint = suggest(key, [*(each.path for each in defaults), *study.parameters, *paths])
