@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from relcal.base.listing import listed
+from relcal.base.listing import how_many_shown, listed
 from relcal.base.result import Notice
 from relcal.calibration.rule import DesignRule
 
@@ -16,6 +16,7 @@ _MOVE, _FELT = 0.1, 0.003  # shares of a factor and of z; the latter is about 0.
 _RIDGE = 1e-12  # keeps factors that cannot be told apart at all from making J'J singular
 _PART = 0.2  # of the factor's own move: a smaller part in making up for a factor is not worth naming
 _ON_BOUND = 1e-7
+_MOST_WARNINGS, _MOST_NAMED = 3, 30  # the coefficients of a polynomial would each have one
 
 
 def hardly_determined(
@@ -44,7 +45,7 @@ def hardly_determined(
     lengths = np.sqrt(weights @ columns**2)
     unit = columns / lengths
     inverse = np.linalg.inv(unit.T @ (weights[:, None] * unit) + _RIDGE * np.eye(len(loose)))
-    names, warnings = [rule.free[members[0]].name for members in loose], []
+    names, doubts = [rule.free[members[0]].name for members in loose], []
     for place, members in enumerate(loose):
         # A label of little weight is still decided by its own situations.
         own_weight = weights[np.isin(rule.uses, members).any(axis=0)].sum()
@@ -59,5 +60,10 @@ def hardly_determined(
                 f"designs by only {100 * felt:.2f} % (root mean square). A small change of an input can move "
                 "it far; fix it, or add situations in which it matters."
             )
-            warnings.append(Notice("hardly_determined", message))
-    return warnings
+            doubts.append((felt, names[place], message))
+    doubts.sort()
+    shown = how_many_shown(len(doubts), _MOST_WARNINGS)
+    messages = [message for _, _, message in doubts[:shown]]
+    if rest := [name for _, name, _ in doubts[shown:]]:
+        messages.append(f"The situations hardly determine {listed(rest, _MOST_NAMED)} either.")
+    return [Notice("hardly_determined", message) for message in messages]
