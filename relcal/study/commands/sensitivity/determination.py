@@ -4,7 +4,7 @@ With J the slopes of ln z by the factors, weighted by situation, the part of a f
 columns cannot give is what the designs still feel of it. Its length is 1 / sqrt of the diagonal of (J'J)^-1.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -19,13 +19,8 @@ _ON_BOUND = 1e-7
 _MOST_WARNINGS, _MOST_NAMED = 3, 30  # the coefficients of a polynomial would each have one
 
 
-def hardly_determined(
-    rule: DesignRule, optimum: Mapping[str, float], grouped: Collection[str]
-) -> list[Notice]:
-    """A factor on a bound is decided by that, and one with no slope at all has a warning of its own.
-
-    The entries of a `grouped` symbol that share a value move as one.
-    """
+def hardly_determined(rule: DesignRule, optimum: Mapping[str, float]) -> list[Notice]:
+    """A factor on a bound is decided by that, and one with no slope at all has a warning of its own."""
     if not rule.free:
         return []
     values = np.array([optimum.get(factor.name, factor.initial) for factor in rule.free])
@@ -34,23 +29,16 @@ def hardly_determined(
     with np.errstate(all="ignore"):
         slopes = rule.jacobian(values) / rule.design(values)[:, None]
     slopes, weights = np.where(np.isfinite(slopes), slopes, 0.0), rule.situations.weights
-    together: dict[object, list[int]] = {}
-    for at, factor in enumerate(rule.free):
-        together.setdefault((factor.symbol, values[at]) if factor.symbol in grouped else at, []).append(at)
-    inside, acting = np.minimum(values - lower, upper - values) > _ON_BOUND, weights @ slopes**2 > 0
-    loose = [members for members in together.values() if inside[members].all() and acting[members].any()]
-    if not loose:
-        return []
-    columns = np.column_stack([slopes[:, members].sum(axis=1) for members in loose])
-    lengths = np.sqrt(weights @ columns**2)
-    unit = columns / lengths
+    lengths = np.sqrt(weights @ slopes**2)
+    loose = np.flatnonzero((lengths > 0) & (np.minimum(values - lower, upper - values) > _ON_BOUND))
+    unit = slopes[:, loose] / lengths[loose]
     inverse = np.linalg.inv(unit.T @ (weights[:, None] * unit) + _RIDGE * np.eye(len(loose)))
-    names, doubts = [rule.free[members[0]].name for members in loose], []
-    for place, members in enumerate(loose):
+    names, doubts = [rule.free[factor].name for factor in loose], []
+    for place, factor in enumerate(loose.tolist()):
         # A label of little weight is still decided by its own situations.
-        own_weight = weights[np.isin(rule.uses, members).any(axis=0)].sum()
-        step = _MOVE * sizes[members[0]]
-        felt = step * lengths[place] / np.sqrt(inverse[place, place] * own_weight)
+        own_weight = weights[(rule.uses == factor).any(axis=0)].sum()
+        step = _MOVE * sizes[factor]
+        felt = step * lengths[factor] / np.sqrt(inverse[place, place] * own_weight)
         if felt < _FELT:
             helpers = np.flatnonzero(np.abs(inverse[place]) > _PART * inverse[place, place])
             others = [names[other] for other in helpers if other != place]
