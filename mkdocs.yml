@@ -24,6 +24,7 @@ nav:
       - tables.md
       - fitting.md
       - commands.md
+      - Sensitivity: sensitivity.md
       - results.md
       - report.md
       - api.md

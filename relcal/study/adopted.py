@@ -13,7 +13,6 @@ from relcal.base.errors import Faults, InputError, did_you_mean
 from relcal.base.listing import listed
 from relcal.base.result import Notice, Result
 from relcal.base.saved import RESULT_FILE, read_result
-from relcal.base.table import Table
 from relcal.calibration.factor import Factor
 from relcal.calibration.measures import MEASURES
 from relcal.calibration.objective import Objective
@@ -182,13 +181,15 @@ def table_in(result: Result, only_free: bool = False) -> AdoptedTable:
             "one that was found with `grid`, or write the rounded factors into the study."
         )
         warnings.append(Notice("tables_differ", message))
-    bands = result.tables.get("bands", Table({}))
-    fitted = bands.records() if {"name", "limit", "next"} <= bands.keys() else []
-    limits, above = (
-        {str(b["name"]): b[key] for b in fitted if is_number(b[key])} for key in ("limit", "next")
-    )
     values = {str(row["name"]): float(row["value"]) for row in rows}
-    return AdoptedTable(values, limits, above, warnings=tuple(warnings))
+    return AdoptedTable(values, limits_in(result), limits_in(result, "next"), warnings=tuple(warnings))
+
+
+def limits_in(result: Result, column: str = "limit") -> dict[str, float]:
+    """The fitted limits of a result's bands, by name."""
+    bands = result.tables.get("bands")
+    rows = bands.records() if bands is not None and {"name", column} <= bands.keys() else []
+    return {str(row["name"]): float(row[column]) for row in rows if is_number(row[column])}
 
 
 def _with_fixed_limits(table: AdoptedTable, saved: Result, study: Study) -> AdoptedTable:

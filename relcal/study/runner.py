@@ -50,8 +50,7 @@ def run(
         return runner.run(study, set=set)
     from relcal.study.adopted import read_adopted
 
-    study = find_study(study, runner.registry)
-    table = read_adopted(factors_from, study, set or ())
+    table = read_adopted(factors_from, runner.find(study, set), set or ())
     return table.cited_in(runner.run(study, set=set, adapt=table.assessed_by))
 
 

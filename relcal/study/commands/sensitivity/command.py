@@ -14,7 +14,7 @@ from relcal.base.errors import InputError
 from relcal.base.listing import listed
 from relcal.base.result import Notice, Result
 from relcal.calibration.rule import DesignRule
-from relcal.study.adopted import AdoptedTable, SavedResult, as_calibration, read_adopted, table_in
+from relcal.study.adopted import AdoptedTable, SavedResult, as_calibration, limits_in, read_adopted, table_in
 from relcal.study.commands.sensitivity.determination import hardly_determined
 from relcal.study.commands.sensitivity.inputs import Move, chosen_inputs, default_inputs, target_of_today
 from relcal.study.commands.sensitivity.refits import Outcome, for_refits, free_factors, has_grid, refit
@@ -178,4 +178,4 @@ def _as_fitted(
         return job.rule, values
     from relcal.study.kinds.calibration_shape import as_found
 
-    return as_found(job.with_limits(table_in(fitted, only_free=True).limits).rule, job.objective, values)
+    return as_found(job.with_limits(limits_in(fitted)).rule, job.objective, values)

@@ -107,6 +107,8 @@ class Shortcut:
         objective = evolve(job.objective, steps={}, optimiser=_Descent())
         store = CurveStore(analysis, context, job.model.z_start)
         aims = find_aims(store, rule, objective, _target(job, today))
+        if aims.view is not None or np.ndim(objective.floor) > 1:  # The cases have aims of their own.
+            return None
         if rule.free and not is_plain(make_fit(rule, aims, objective, rule.situations.weights)):
             return None
         for side in (-reach, reach):
@@ -264,8 +266,8 @@ def _is_covered(study: Study, job: CalibrationJob) -> bool:
         and objective.measure.needs_beta
         and objective.measure.total == "squares"
         and (job.current.model is model if job.current and follows_today else type(job.target) is GivenTarget)
-        # A nominal value may stand in a target, a floor or a bound, and a case may have a target of its own.
-        and words.isdisjoint([*model.variables, *model.situations.formulas, *model.cases])
+        # A nominal value may stand in a target, a floor or a bound.
+        and words.isdisjoint([*model.variables, *model.situations.formulas])
     )
 
 
