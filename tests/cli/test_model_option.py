@@ -2,6 +2,7 @@ import csv
 import hashlib
 import json
 import multiprocessing
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -54,6 +55,13 @@ def test_a_function_from_a_file_in_workers():
     assert (
         f"{made} runs in runs.csv" in relcal("check", "study.toml", "--model", "strength=fe/model.py").stdout
     )
+
+
+def test_runs_that_are_older_than_the_function_are_pointed_out(caplog):
+    Path("runs.csv").write_text("R,strength\n1,2\n")
+    os.utime("runs.csv", (0, 0))
+    relcal("check", "study.toml", "--model", "strength=fe/model.py")
+    assert "give models.strength a new `revision`" in caplog.text
 
 
 def test_what_a_model_prints_stays_out_of_the_json():

@@ -132,8 +132,8 @@ class Accounts:
                 file.flush()
 
     def _raise_if_stopped(self) -> None:
-        for error in (*(a.ledger.stopped for a in self.opened.values()), self.budget and self.budget.stopped):
-            if error is not None:
+        for keeper in (*(account.ledger for account in self.opened.values()), self.budget):
+            if keeper is not None and (error := keeper.stopped) is not None:
                 raise error from error.__cause__
 
 

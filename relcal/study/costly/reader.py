@@ -2,12 +2,14 @@
 
 import hashlib
 import inspect
+import logging
+import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from relcal.base.errors import InputError, did_you_mean, under
+from relcal.base.errors import InputError, under
 from relcal.expression.expression import Expression, call
 from relcal.plugin.registry import MODELS
 from relcal.reliability.limit_state import Abilities, Formula, LimitState
@@ -21,7 +23,7 @@ from relcal.study.language.mentions import names_in
 from relcal.study.schema.model import ModelKeys
 from relcal.study.schema.models import CostlyModelKeys
 from relcal.study.stand_ins import stand_in
-from relcal.study.study import Study
+from relcal.study.study import BACKSLASH, Study
 
 _NUMBERS_ALONE = ("parameters", "situations", "variables", "correlation", "factors")
 """The tables whose values are settled before any model runs."""
@@ -38,6 +40,11 @@ def read_models(study: Study, keys: ModelKeys, runner: Runner, users: Sequence[A
     if any("models" in own.current.words for own in users if own.current):
         raise InputError(_ONE_MODEL, "models")
     _refuse_misuse(keys, users)
+    files = [
+        _path_of_runs(study, own.runs) for own in keys.models.values() if own.runs and own.runs.isprintable()
+    ]
+    if len(set(map(os.path.normpath, files))) < len(files):
+        raise InputError("two models have the same file of `runs`; give each its own", "models")
     entries = {}
     for name, model in keys.models.items():
         formula: Expression = model.inputs[0]
@@ -76,17 +83,15 @@ def _refuse_misuse(keys: ModelKeys, users: Sequence[Any]) -> None:
             more = set(names_in(*(definitions[name] for name in more if name in definitions))) - names
         return names
 
-    tables = [keys, *users, *(own.current.keys for own in (keys, *users) if getattr(own, "current", None))]
+    today = getattr(keys, "current", None)
+    tables = [keys, *users, *([today.keys] if today else [])]
     passive = ("formulas", "models", "current")
     used = reached(*(table[key] for table in tables for key in table.declared if key not in passive))
     margin = keys.limit_state.g or keys.limit_state.name
     in_code = reached(margin) if margin and Abilities.of(margin.g).formula is None else set()
     for name, model in keys.models.items():
         if name not in used and not keys.faults.found:
-            hint = did_you_mean(name, used - keys.models.keys() - _defined(keys))
-            model.fault(
-                "", f"nothing uses this model; name it in g or in [design], or remove it. {hint}".strip()
-            )
+            model.fault("", "nothing uses this model; name it in g or in [design], or remove it")
         if name in in_code:
             advice = "write g as a formula, and declare all its code as models"
             keys.limit_state.fault("g", f"a g in Python cannot read the model {name}; {advice}")
@@ -133,13 +138,31 @@ def _open(
     file = None
     with under("runs"):
         if model.runs is not None:
-            path = study.origin.folder / Path(model.runs.replace("\\", "/")).expanduser()
+            path = _path_of_runs(study, model.runs)
             file = RunsFile(path, name, inputs, model.revision, names)
         context = runner.context
         ledger = Ledger(
             name, inputs, function, store=file, executor=context.executor, progress=context.progress
         )
+        if file is not None and ledger.stored:
+            _note_a_newer_function(function, file, name)
     return Account(ledger, file, model.revision, *_origin(function))
+
+
+def _path_of_runs(study: Study, runs: str) -> Path:
+    if not runs.isprintable():
+        raise InputError(f"found {runs!r}. {BACKSLASH}")
+    return study.origin.folder / os.path.expanduser(runs.replace("\\", "/"))  # noqa: PTH111 - it never raises
+
+
+def _note_a_newer_function(function: Any, file: RunsFile, name: str) -> None:
+    """Only the user knows whether a change matters, and a copy changes the dates too, so it is no warning."""
+    with suppress(AttributeError, OSError):
+        if function.path.stat().st_mtime > file.modified():
+            logging.getLogger("relcal").warning(
+                f"Note: {function.given} is newer than the runs in {file.path}, which are reused. If its "
+                f"results have changed, give models.{name} a new `revision`."
+            )
 
 
 def _check_function(function: Any, inputs: Sequence[str]) -> None:

@@ -38,6 +38,8 @@ class RunsFile:
         self.path = _shown(file)
         self._notices: list[Notice] = []
         self._unsaved: list[tuple[Floats, float]] = []
+        self._stamp: tuple[int, ...] | None = None
+        """The state of the file when it was last read or written; None if there is none."""
         self._synced = -_SYNC_SECONDS
         self._spare: RunsFile | None = None
         with self._naming_the_file():
@@ -107,6 +109,9 @@ class RunsFile:
             return hashlib.sha256(self._file.read_bytes()).hexdigest()
         return ""
 
+    def modified(self) -> float:
+        return self._file.stat().st_mtime
+
     def notices(self) -> list[Notice]:
         held = [Notice("runs_unsaved", self._held_message())] if self._unsaved else []
         return [*dict.fromkeys(self._notices), *held]
@@ -123,7 +128,7 @@ class RunsFile:
         if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise InputError("this is a workbook, whatever its name; save it as CSV")
         self._table = table = RunsTable(raw, *self._columns)
-        self._stamp: tuple[int, ...] | None = stamp
+        self._stamp = stamp
         self._appendable = table.sheet.to_bytes() == raw
         self._added: dict[tuple[float, ...], Record] = {}
         self._waiting: dict[tuple[float, ...], list[Record]] = {}

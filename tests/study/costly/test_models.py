@@ -174,6 +174,7 @@ def test_a_plugin_gives_the_function_unless_the_caller_does(study):
         ({"variables.S.nominal": "capacity"}, None, "variables: the model capacity cannot be used here"),
         ({"limit_state.g": lambda z, capacity, S: z}, None, "a g in Python cannot read the model"),
         ({"current": {"models": {"capacity": {"revision": "old"}}}}, None, "cannot be changed here"),
+        ({"models.capacity.runs": "data\runs.csv"}, None, "backslash as an escape"),
         ({"analysis.max_calls": 100}, None, "this one is a formula.*models.NAME.max_calls"),
     ],
 )
