@@ -7,6 +7,8 @@ from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.report.wording import counted
 
+MODEL_TABLES = ("models", "model_runs", "surrogates")
+
 _MODEL_COLUMNS = {"model", "inputs", "function", "surrogate", "max_calls", "made", "reused", "failed"}
 _RUN_COLUMNS = {"model", "run", "computed", "predicted", "predicted_error"}
 

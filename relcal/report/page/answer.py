@@ -10,6 +10,7 @@ from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.report import constraints, shape
 from relcal.report.accounts import COST_KEYS, shown_tables
+from relcal.report.costly import MODEL_TABLES, models_of
 from relcal.report.life import TABLES, lives_of
 from relcal.report.moves import moves_of
 from relcal.report.page import reliability
@@ -29,6 +30,7 @@ from relcal.report.page.blocks import (
     phrase,
 )
 from relcal.report.page.constraints import constraint_blocks
+from relcal.report.page.costly import account_sentence
 from relcal.report.page.factors import factor_blocks, grouping_blocks, has_factors, rule_blocks
 from relcal.report.page.life import evidence_blocks
 from relcal.report.page.provenance import REACHED
@@ -74,6 +76,9 @@ _WARNINGS = {
     "resamples_failed": "Some resamples of the tests have no answer",
     "rounded_breaks_constraint": "The rounded factors break a constraint",
     "rounded_below_floor": "The rounded factors fall below the least reliability allowed",
+    "run_cut_off": "The last line of a file of runs was cut off",
+    "runs_disagree": "Two runs with the same inputs differ",
+    "runs_unsaved": "A file of runs could not be written",
     "seldom_present": "A load is too seldom present to have the maximum described",
     "several_design_points": "Failure can come about in more than one way",
     "stopped_tests": "Some tests were read as stopped before failure",
@@ -152,6 +157,9 @@ def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object
         yield from account_blocks(result)
         told += [*tiles, "method"]
     shown += shown_tables(result)
+    if models := models_of(result):
+        yield from map(account_sentence, models)
+        shown += MODEL_TABLES
     if lives := lives_of(result):
         yield Prose(lives.sentences())
         yield from evidence_blocks(lives)

@@ -16,6 +16,12 @@ _HEADS = {"predicted_error": "± standard error"}
 _QUALITY = {"noise": "noise of the model", "test_error": "error of the latest predictions"}
 
 
+def account_sentence(model: Mapping[str, Any]) -> Prose:
+    how = "through a surrogate" if model["surrogate"] else "directly"
+    words = Markup("The result rests on the model {}, used {}: {}.")
+    return Prose(words.format(symbol(model["model"]), how, account_of(model)))
+
+
 def costly_blocks(result: Result) -> Iterator[object]:
     for model in models_of(result):
         yield Heading(Markup("The model {}").format(symbol(model["model"])))
@@ -30,8 +36,6 @@ def _facts(result: Result, model: Mapping[str, Any]) -> Iterator[tuple[str, str]
     if model.get("revision"):
         yield "revision", model["revision"]
     yield "runs", account_of(model)
-    direct = "the model itself"
-    yield "the analysis works on", "a surrogate, fitted to the runs" if model["surrogate"] else direct
     for surrogate in result.tables.get("surrogates", Table({})).records():
         if surrogate.get("model") == model["model"]:
             for key, label in _QUALITY.items():

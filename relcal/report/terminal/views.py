@@ -14,7 +14,7 @@ from relcal.base.table import Table
 from relcal.plugin.check import STATUSES
 from relcal.report import accounts, shape
 from relcal.report.constraints import constraint_columns, has_constraints
-from relcal.report.costly import account_of, counts_only_runs, models_of
+from relcal.report.costly import MODEL_TABLES, account_of, counts_only_runs, models_of
 from relcal.report.life import TABLES, lives_of
 from relcal.report.numbers import format_number
 from relcal.report.terminal.life import print_life
@@ -29,7 +29,6 @@ _MOST_OUTLIERS = 5
 _SAMPLE = ("n", "bias", "cov")  # The table of the tests shows these.
 _SWEEP_DETAILS = ("method", "situations", "measure", "beta_std", "worst_", "weight_", "rounded_", "current_")
 _FACTOR_SETS = {"current_": "today's code", "": "factors", "rounded_": "rounded factors"}
-_OF_MODELS = ("models", "model_runs", "surrogates")
 _RANGE = ("beta_min", "beta_max", "beta_mean")
 
 
@@ -42,7 +41,7 @@ def print_result(console: Console, result: Result) -> None:
     summary = {
         key: own for key, own in result.summary.items() if key != "calls" or not counts_only_runs(result)
     }
-    tables = {name: table for name, table in result.tables.items() if name not in _OF_MODELS}
+    tables = {name: table for name, table in result.tables.items() if name not in MODEL_TABLES}
     _view(result)(console, evolve(result, summary=summary, tables=tables))
     console.print()
     for model in models:

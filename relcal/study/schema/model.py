@@ -98,7 +98,9 @@ class ModelKeys(LayoutKeys):
     models = Named(
         "costly models, such as finite-element analyses, whose values g and the design rule can use",
         {},
-        of=Nested(of=CostlyModelKeys),
+        of=Nested(
+            of=CostlyModelKeys, advice="give the model a name, as [models.capacity], and its keys below"
+        ),
     )
     limit_state = Nested(
         "g, and the design variable z", of=LimitStateKeys, reserved=True, alternatives=[(["g"], ["name"])]
