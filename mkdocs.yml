@@ -21,6 +21,7 @@ nav:
       - study.md
       - constraints.md
       - distributions.md
+      - statistics.md
       - tables.md
       - fitting.md
       - commands.md

@@ -49,7 +49,18 @@ REACHED = ("objective", "lower_bound", "beta_std", "worst_deviation", "pf_cov", 
 _REACHED_LABELS = {"objective": "value of the objective", "pf_cov": "largest COV of a failure probability"}
 _FIRST = {"source": "study", "kind": "kind", "seed": "random seed"}
 _LAST = {"versions": "software", "plugins": "plugins"}
-_SHOWN_APART = (*_FIRST, *_LAST, "title", "format_version", "inputs", "encodings", "axes", "life", "study")
+_SHOWN_APART = (
+    *_FIRST,
+    *_LAST,
+    "title",
+    "format_version",
+    "inputs",
+    "encodings",
+    "axes",
+    "life",
+    "study",
+    "statistics",
+)
 
 
 def provenance_blocks(result: Result) -> Iterator[object]:
