@@ -6,6 +6,7 @@ integer programme, and limits on z by the optimisers' own searches.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -36,7 +37,9 @@ _STARTS, _SCREENED = (
     4,
     64,
 )  # further descents before limits on z are given up, from the best of so many points
-_GRID_WORK, _MOST_NODES = 2e5, 5000  # for one question of many, and for one integer programme
+_GRID_WORK, _THOROUGH_WORK = 2e5, 2e6  # for one question of many, and for one on which the answer rests
+# A safety net, which can only leave a conflict unnamed. At a limit on nodes, HiGHS prints to standard output.
+_MOST_SECONDS = 2.0
 _WIDER, _NEARER_ZERO = 10.0, 0.01  # a bound that is left out moves by so many widths, but keeps its sign
 _MAGNIFIED = 1e3  # rows are scaled up, so that the solver's fixed tolerance is well below ours
 _INFEASIBLE = 2  # the solver's status
@@ -56,14 +59,18 @@ class Conflicts:
     def __init__(self, fit: Fit, rule: DesignRule, values: Floats) -> None:
         self.fit, self.rule, self.values = fit, rule, values
         self.texts = list(fit.constraints.by_text) if fit.constraints else []
+        self._reach = _WIDER * np.maximum(fit.upper - fit.lower, np.abs(values))
 
     def irreducible(self) -> list[Limit]:
         """Limits that cannot all be met, though any fewer can; none if no conflict is found."""
         # Limits on the factors alone are judged surely and quickly, so a conflict among them comes first.
         on_factors, steps = self._on_factors(), self._limits("step", self.fit.stepped)
         for limits in ([*on_factors, *steps], [*on_factors, *self._on_designs(), *steps]):
-            if self._impossible(limits):
-                found = _irreducible(limits, self._impossible)
+            if not (self._impossible(limits) and self._impossible(limits, thorough=True)):
+                continue
+            # Among kinks a quick search can miss the tables that there are, and so drop a limit that counts.
+            for thorough in (False, True):
+                found = _irreducible(limits, partial(self._impossible, thorough=thorough))
                 if self._impossible(found, thorough=True):
                     return [limit for limit in limits if limit in found]
         return []
@@ -111,6 +118,9 @@ class Conflicts:
         floored, ceiled = kept("floor", len(fit.weights)), kept("ceiling", len(fit.weights))
         rows = np.flatnonzero(floored | ceiled)
         if not rows.size:
+            # Among endless whole steps, an integer programme may never end.
+            reach = np.where(kept("step"), self._reach, np.inf)
+            lower, upper = np.maximum(lower, fit.lower - reach), np.minimum(upper, fit.upper + reach)
             return constraints is not None and _contradict(constraints, lower, upper, steps, self.values)
         (floor, ceiling), (far_below, far_above) = z_limits(fit), self._widened()
         own = Fit(
@@ -132,8 +142,7 @@ class Conflicts:
 
     def _widened(self) -> tuple[Floats, Floats]:
         """Far beyond the bounds, but not across 0, where most rules lose their meaning."""
-        lower, upper = self.fit.lower, self.fit.upper
-        reach = _WIDER * np.maximum(upper - lower, np.abs(self.values))
+        lower, upper, reach = self.fit.lower, self.fit.upper, self._reach
         below = np.where(lower > 0, _NEARER_ZERO * lower, lower - reach)
         return below, np.where(upper < 0, _NEARER_ZERO * upper, upper + reach)
 
@@ -187,7 +196,7 @@ def _contradict(constraints: Constraints, lower: Floats, upper: Floats, steps: F
         constraints=LinearConstraint(_MAGNIFIED * rows, ub=_MAGNIFIED * limits),
         integrality=stepped.astype(np.intp),
         bounds=Bounds(lower, upper),
-        options={"node_limit": _MOST_NODES},
+        options={"time_limit": _MOST_SECONDS},
     )
     return bool(answer.status == _INFEASIBLE)
 
@@ -212,7 +221,9 @@ def _has_no_table(fit: Fit, thorough: bool) -> bool:
         best = next((own for start in starts if (own := descend(smooth, start, ROUGH)).feasible), best)
     if not (best.feasible and fit.stepped.any()):
         return not best.feasible
-    search = _AnyTable(fit, Attempt.at(fit, fit.snap(best.values)), WorkBudget(_GRID_WORK))
+    search = _AnyTable(
+        fit, Attempt.at(fit, fit.snap(best.values)), WorkBudget(_THOROUGH_WORK if thorough else _GRID_WORK)
+    )
     return (
         not search.best.feasible and search_table(search, best.values) == np.inf and not search.best.feasible
     )
