@@ -16,7 +16,6 @@ from relcal.calibration.curves.by_case import CaseView
 from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver, require_floor
 from relcal.calibration.objective import Aims, Objective, View, fit_stages, make_fit
-from relcal.calibration.optimisers.proof.sure import reported
 from relcal.calibration.problem import Optimum
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.targets import higher
@@ -129,9 +128,10 @@ def _fit(store: CurveStore, rule: DesignRule, objective: Objective, target: Floa
         aims = evolve(aims, curves=traced.curves)
     if (misses := np.maximum(misses, ragged)).any():
         optimum = _inexact(optimum, misses, rule)
-    if priced and optimum.lower_bound is not None:
-        fit = make_fit(rule, aims, objective, rule.situations.weights)
-        optimum = evolve(optimum, lower_bound=reported(fit, optimum.lower_bound))
+    if priced:
+        from relcal.calibration.costs.aims import in_money
+
+        optimum = in_money(optimum, make_fit(rule, aims, objective, rule.situations.weights))
     return Calibrated(delivery, target, None if priced else aims.z_target, optimum)
 
 

@@ -143,7 +143,9 @@ def as_calibration(job: Job, what: str) -> CalibrationJob:
     )
     objective = Objective(MEASURES["beta"], OPTIMISERS["auto"], ())
     rule = evolve(job.rule, factors=tuple(factors))
-    return CalibrationJob(job.model, rule, objective, job.target, {}, job.current, 0, tuple(job.warnings))
+    return CalibrationJob(
+        job.model, rule, objective, job.target, {}, job.current, 0, tuple(job.warnings), accounts=job.accounts
+    )
 
 
 def read_adopted(saved: SavedResult, study: Study, overridden: Iterable[str]) -> AdoptedTable:

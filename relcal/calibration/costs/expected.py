@@ -14,12 +14,14 @@ from attrs import evolve, frozen
 from scipy.special import log_ndtr, ndtr
 
 from relcal.base.arrays import Floats, Ints, as_floats, take_rows
-from relcal.expression.expression import Expression
+from relcal.expression.expression import Expression, in_order
+from relcal.expression.operations import COMPARISONS, STAIRS
 from relcal.reliability.limit_state import Formula
 from relcal.reliability.structure import structure_of
 from relcal.situations.analysis import Solution
 from relcal.situations.table import SituationTable
 
+_JUMPING = {"sign", *COMPARISONS, *STAIRS}
 _LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -50,6 +52,11 @@ class Amount:
         """Whether it has no kink, jump or wave along z."""
         structure = structure_of(Formula(self.formula), frozenset([self.z_name]))
         return structure.smooth and not structure.wavy
+
+    @property
+    def jumps(self) -> bool:
+        """Whether it may jump along z."""
+        return any(part.op in _JUMPING and self.z_name in part.names for part in in_order([self.formula]))
 
     @cached_property
     def _derivative(self) -> Expression:

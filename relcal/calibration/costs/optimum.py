@@ -21,6 +21,7 @@ from relcal.situations.table import SituationTable
 _FIRST_BETA = 3.0  # near most optima, and within the reach of most models
 _FIRST_OPTIMA = 0.5, 6.0  # a straight line through that first point is not trusted beyond these indices
 _MOST_WIDENINGS, _MOST_MENDS = 16, 6  # the first nearly double a curve's width, and the second halve a piece
+_ENDLESS_AFTER = 6  # widenings, which take z up a millionfold: a cost that is still falling never stops
 _LEAST_STEP = 0.2  # in t, so that a curve that was cut short still gets somewhere
 _SLOPE_NOISE = 3.0  # a sampled curve's error in slope, in standard errors of beta per unit of beta
 
@@ -90,7 +91,7 @@ def require_amount(
     value = amount.at(z)
     if (wrong := np.flatnonzero(~np.isfinite(value) | (value < least))).size:
         wanted = "a finite number" if np.isinf(least) else f"a finite number of {least:g} or more"
-        reason = f"it must be {wanted}; change the formula, or limit_state.range. It is not"
+        reason = f"it must be {wanted}; change the formula, or limit_state.range. That fails"
         found = failure(
             reason, situations, wrong, lambda row: f"{value[row]:g} at {amount.z_name} = {z[row]:.5g}"
         )
@@ -129,10 +130,12 @@ def _least_cost(store: CurveStore, costs: Costs, guess: Floats, loss_key: str) -
 
 def _on_curves(store: CurveStore, costs: Costs) -> tuple[Floats, Bools]:
     """The best z, and where a design beyond the curves might still do better."""
-    for _ in range(_MOST_WIDENINGS):
+    for widenings in range(_MOST_WIDENINGS):
         curves = store.curves
         assert curves is not None
         valleys = _valleys(costs, curves, store.analysis)
+        if widenings >= _ENDLESS_AFTER:
+            _refuse_endless(valleys.endless, store.analysis)
         low, high = curves.covered
         step = np.maximum((high - low) / 2, _LEAST_STEP)
         goals = curves.scale * np.sinh(np.clip(curves.to_t(valleys.doubtful), low - step, high + step))
@@ -147,8 +150,8 @@ def _on_curves(store: CurveStore, costs: Costs) -> tuple[Floats, Bools]:
 
 def _valleys(costs: Costs, curves: Curves, analysis: Analysis) -> Valleys:
     valleys = find_valleys(costs, curves, analysis.z.upper)
-    # Where strength is free, no curve of beta can change the verdict.
-    _refuse_endless(np.where(valleys.free, valleys.endless, 0), analysis)
+    # Where strength is free, or a weak design earns without limit, more curves would not change the verdict.
+    _refuse_endless(np.where(valleys.free | (valleys.endless < 0), valleys.endless, 0), analysis)
     return valleys
 
 

@@ -62,6 +62,11 @@ def _search(costs: Costs, curves: Curves, upper: Floats) -> tuple[Any, ...]:
     places = np.argsort(minima, axis=0, kind="stable")[: np.clip(found.max(), 1, kept)]
     bracket = (np.take_along_axis(z, np.clip(places + side, 0, len(z) - 1), 0) for side in (-1, 0, 1))
     best_z, best = _refine(costs, curves, *bracket, sections=_SECTIONS if smooth else _ROUGH_SECTIONS)
+    # Rounding must not take a minimum off its bound.
+    scanned = np.take_along_axis(cost, places, 0)
+    with np.errstate(invalid="ignore"):
+        on_bound = (places % (len(z) - 1) == 0) & (scanned <= best + _SAME * np.abs(best))
+    best_z = np.where(on_bound, np.take_along_axis(z, places, 0), best_z)
     best = np.where(np.isfinite(np.take_along_axis(minima, places, 0)), best, np.inf)
     order = np.argsort(best, axis=0, kind="stable")
     best_z, best = np.take_along_axis(best_z, order, 0), np.take_along_axis(best, order, 0)

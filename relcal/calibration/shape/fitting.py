@@ -18,6 +18,7 @@ from relcal.calibration.calibrate import MOST_ROUNDS, Calibrated, calibrate, fin
 from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.objective import Objective, make_fit
 from relcal.calibration.optimisers.local.multistart import lowest_minimum
+from relcal.calibration.optimisers.proof.sure import reported
 from relcal.calibration.optimisers.subproblems import ties_of, without_steps
 from relcal.calibration.problem import Optimum
 from relcal.calibration.rule import DesignRule
@@ -50,7 +51,7 @@ def _with_limits(
     with stage(store.context, "Tracing beta", share=0.4, passes=4):
         aims = find_aims(store, rule, objective, target)
     rule = started(rule, aims.z_target)
-    bands, traced, counted = bands.for_rule(rule), store, rule.situations.weights > 0
+    bands, traced, counted = bands.for_rule(rule), objective.traced(store), rule.situations.weights > 0
     whole = make_fit(rule, aims, objective, rule.situations.weights)
     random = np.random.default_rng(store.context.seed)
     cuts, values = (
@@ -120,8 +121,8 @@ def _concluded(search: LimitSearch, best: Placing, unsearched: float, fitted: Op
     warnings = [*(fitted.warnings if fitted else ()), *_doubts(search, best)]
     if not complete:
         remedy = "Narrower ranges for the limits shorten the search."
-        warnings.append(cut_short("places of the limits", best.objective, unsearched, remedy))
-    bound = best.objective if complete else min(unsearched, best.objective)
+        warnings.append(cut_short("places of the limits", search.whole, best.objective, unsearched, remedy))
+    bound = reported(search.whole, best.objective if complete else min(unsearched, best.objective))
     proved = on_grid and complete and (fitted is None or fitted.proved)
     whole = search.objective.is_whole(len(search.whole.weights))
     return Optimum(best.values, bound if whole and np.isfinite(bound) else None, proved, tuple(warnings))
