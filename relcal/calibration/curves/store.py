@@ -49,7 +49,11 @@ class CurveStore:
         z, estimate = self.least_z(target, np.where(np.isnan(self.z_start), guess, self.z_start))
         highest = target.reshape(len(z), -1).max(axis=1)
         if self._tracer is None:
-            self._tracer = Tracer.around(self.analysis, z, highest, guess, estimate, self.context)
+            centre = z
+            if self.analysis.problem.life is not None:
+                # A test may prove the target whatever z is, but the least z could never have passed it.
+                centre = np.where((z <= self.analysis.z.lower) & (guess > z), guess, z)
+            self._tracer = Tracer.around(self.analysis, centre, highest, guess, estimate, self.context)
         if target.ndim > 1:
             self._tracer = evolve(self._tracer, every_case=True)
         self.expect(highest)

@@ -41,7 +41,9 @@ def beta_by_age(lives: Lives, view: SituationView | None) -> Chart | None:
             if thin and len(rows) > _MOST_POINTS:
                 rows = rows[np.unique(np.geomspace(1, len(rows), _MOST_POINTS).round().astype(int)) - 1]
             colour = COLOURS[groups.codes[own] % len(COLOURS)]
-            plot.plot(age[rows], beta[rows], color=colour, marker="o" if len(rows) < 3 else "", **style)
+            # A load that holds for years leaves single points between years that cannot fail.
+            marker = "." if len(rows) < 3 or not np.isfinite(beta[rows]).all() else ""
+            plot.plot(age[rows], beta[rows], color=colour, marker=marker, **style)
     entries: list[tuple[str, Any]] = []
     if groups.count > 1:
         entries += [(label, key(color=COLOURS[at])) for at, label in enumerate(groups.values)]

@@ -34,7 +34,7 @@ def _years(console: Console, lives: Lives) -> None:
     situation, age, annual, cumulative = found
     rows = np.flatnonzero(situation == situation[np.argmin(annual if lives.annual else cumulative)])
     step = next(step for step in (1, 2, 5, 10, 20, 50, 100) if len(rows) <= _MOST_YEARS * step or step == 100)
-    kept = age[rows] % step == 0
+    kept = np.arange(len(rows)) % step == 0
     kept[[0, np.argmin(annual[rows]), -1]] = True
     rows, table = rows[kept], lives.table("years")
     where = ", ".join(f"{n}={format_number(table[n][rows[:1]].item(), 4)}" for n in lives.axes if n in table)
