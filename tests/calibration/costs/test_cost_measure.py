@@ -66,7 +66,7 @@ def test_every_optimiser(priced, best_phi, optimiser):
 
 
 def test_a_rule_that_is_an_equation_in_stages(priced, best_phi):
-    priced["design"] = {"format": "equation", "checks": ["phi * z * R - 1.5 * S"]}
+    priced["design"] = {"format": "equation", "checks": ["phi * z * R >= 1.5 * S"]}
     priced["objective"]["stages"] = [{"material": "RC"}, {}]
     assert values(relcal.run(priced)) == pytest.approx([best_phi("RC"), best_phi("ST")], abs=1e-4)
 

@@ -38,9 +38,17 @@ def test_the_example_and_its_floor_for_life_safety(study):
 
 
 def test_rackwitz_with_the_cost_of_serviceability(study):
-    """Rackwitz (2000), table 1: 3.1, 3.7 and 4.3. Service is lost at z / 1.5, and that costs 0.3."""
-    study["cost"]["build"] = f"1 + slope * z + 0.3 * Phi(-log(z / 1.5) / {SIGMA}) / (0.035 + 0.02)"
-    assert situations(study)["beta"] == pytest.approx([3.097, 3.742, 4.337], abs=2e-3)
+    """Rackwitz (2000) has 3.1, 3.7 and 4.3. Service is lost at z / 1.5; `build` carries that yearly risk.
+
+    The last value is that of Pystra's own test of this model, at its default costs.
+    """
+
+    def optimum(service, failure):
+        build = f"1 + slope * z + {service} * Phi(-log(z / 1.5) / {SIGMA}) / (0.035 + 0.02)"
+        return situations(study, cost__build=build, cost__loss=f"1 + slope * z + {failure}")["beta"]
+
+    assert optimum(0.2, 3) == pytest.approx([3.097, 3.742, 4.337], abs=1e-3)
+    assert optimum(0.3, 2.5)[1] == pytest.approx(3.79709, abs=5e-5)
 
 
 @pytest.mark.parametrize(
