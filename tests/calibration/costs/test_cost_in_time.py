@@ -56,7 +56,7 @@ def test_the_optimum_and_its_cost(study, index, survived):
 
 def test_a_small_loss_is_not_worth_any_strength(study):
     """The loss is paid once at most, so it is cheapest to build nothing, though there is a local minimum."""
-    assert cost(2.3, 0.1) < min(cost(2.0, 0.1), cost(2.6, 0.1)) and cost(2.3, 0.1) > 1 + 0.1 / (1 + RATE)
+    assert min(cost(1.4, 0.1), cost(2.3, 0.1)) > cost(1.85, 0.1) > 1 + 0.1 / (1 + RATE)
     study["situations"]["damage"] = [0.1, 5.0]
     result = relcal.run(study)
     table = result.tables["situations"]
