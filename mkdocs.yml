@@ -15,6 +15,7 @@ nav:
       - Test data and intervals: test-data.md
       - Resistance factors for piles: piles.md
       - design-values.md
+      - Costly models: costly-models.md
       - parallel.md
       - writing-a-plugin.md
   - Reference:

@@ -46,7 +46,12 @@ def _facts(result: Result, model: Mapping[str, Any]) -> Iterator[tuple[str, str]
 def _runs(runs: Table) -> Iterator[object]:
     cells = {name: column[:_MOST_ROWS].tolist() for name, column in runs.items() if name != "model"}
     shown = {name: own for name, own in cells.items() if name == "computed" or any(map(is_known, own))}
-    yield Grid([column_of(_HEADS.get(name, name), own) for name, own in shown.items()])
+    yield Grid(
+        [
+            column_of(_HEADS.get(name, name), own, 5 if name in ("computed", "predicted") else 4)
+            for name, own in shown.items()
+        ]
+    )
     notes = {
         "Each prediction was made before its run, from the earlier ones.": "predicted" in shown,
         "A run with no computed value failed.": not all(map(is_known, cells["computed"])),

@@ -9,7 +9,7 @@ from relcal.base.ranges import Range
 from relcal.expression.expression import Expression, symbol
 from relcal.expression.parser import is_name
 from relcal.study.language.key import Json, Key, Place, SchemaWriter, found
-from relcal.study.language.plain_keys import Boolean, Integer, ListOf, Text
+from relcal.study.language.plain_keys import Boolean, FilePath, Integer, ListOf, Text
 from relcal.study.language.table_keys import Keys
 
 
@@ -43,7 +43,7 @@ class CostlyModelKeys(Keys):
         200,
         range=Range(at_least=1),
     )
-    runs = Text(
+    runs = FilePath(
         "a CSV file, relative to the study, with a column for each input and one called NAME. Every run is "
         "added as it ends, and none is made twice"
     ).optional()
