@@ -31,13 +31,17 @@ class Swing:
 
 @frozen(eq=False)
 class Moves:
-    """The `inputs` in the order of their rank, each moved by `percent`, with the table `ranking`."""
+    """The `inputs` in the order of their rank, each moved by `percent`, with the table `ranking`.
+
+    The indices are those of the `subject`: the adopted table, or the study if that has no factors.
+    """
 
     inputs: list[str]
     percent: str
     factors: list[Swing]
     indices: list[Swing]
     ranking: Table
+    subject: str
 
 
 def moves_of(result: Result) -> Moves | None:
@@ -61,6 +65,7 @@ def moves_of(result: Result) -> Moves | None:
         [swing(name, column, bases[name]) for name, column in columns.items()],
         [swing(key, key, result.summary[key]) for key in ("beta_min", "beta_mean")],
         tables["inputs"],
+        "the adopted table" if bases else "the study",
     )
 
 

@@ -35,8 +35,9 @@ def tornadoes(moves: Moves) -> Iterator[Callable[[], Chart]]:
         yield partial(_figure, moves, own, name, f"What each input does to the factors{part}", words)
     indices = [Swing(summary_label(index.name), index.base, index.changes) for index in moves.indices]
     words = "The table is left as it is, while the input moves. A design follows a nominal value that moves."
+    words = words if moves.factors else "Each bar runs from β as it is to β after the move."
     yield partial(
-        _figure, moves, indices, "tornado_beta", "What each input does to the adopted table's β", words
+        _figure, moves, indices, "tornado_beta", f"What each input does to {moves.subject}'s β", words
     )
 
 

@@ -28,15 +28,18 @@ def sensitivity_verdict(moves: Moves) -> str:
     least = moves.indices[0]
     falls = np.fmin.reduce(least.changes, axis=1, initial=0.0)
     if falls.min() < 0:
-        words += Markup(" The adopted table's least β falls from {} to <b>{}</b> at worst, with {}.").format(
-            index(least.base), index(least.base + falls.min().item()), moves.inputs[int(falls.argmin())]
+        words += Markup(" {}'s least β falls from {} to <b>{}</b> at worst, with {}.").format(
+            moves.subject.capitalize(),
+            index(least.base),
+            index(least.base + falls.min().item()),
+            moves.inputs[int(falls.argmin())],
         )
     return words
 
 
 def sensitivity_blocks(result: Result, moves: Moves) -> Iterator[object]:
     summary = result.summary
-    yield Heading("The adopted table")
+    yield Heading(moves.subject.capitalize())
     yield Tiles([(index(summary["beta_min"]), "least β"), (index(summary["beta_mean"]), "mean β")])
     free = [row for row in result.tables["factors"].records() if row["free"]][:_MOST_FACTORS]
     if free:
@@ -53,7 +56,7 @@ def sensitivity_blocks(result: Result, moves: Moves) -> Iterator[object]:
     refitted = "The factors are fitted again after each move, with no grid. " if free else ""
     yield Prose(
         f"Each number is a change, as the input goes down or up by {moves.percent}. {refitted}β is that of "
-        "the adopted table, left as it is. The table sensitivity has every value.",
+        f"{moves.subject}, left as it is. The table sensitivity has every value.",
         quiet=True,
     )
     if more := len(moves.inputs[_FIRST_INPUTS:_MOST_INPUTS]):

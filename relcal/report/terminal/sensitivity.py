@@ -24,7 +24,7 @@ def print_sensitivity(console: Console, result: Result) -> None:
         plain_text(f"{about}; {counted(len(moves.inputs), 'input')} moved by {moves.percent}", "dim")
     )
     least, mean = (format_number(summary[key], 4) for key in ("beta_min", "beta_mean"))
-    print_heading(console, f"The adopted table: least β {least}, mean β {mean}")
+    print_heading(console, f"{moves.subject.capitalize()}: least β {least}, mean β {mean}")
     free = [row for row in result.tables["factors"].records() if row["free"]]
     if free:
         heads = {
@@ -41,7 +41,7 @@ def print_sensitivity(console: Console, result: Result) -> None:
 
     print_heading(console, f"Changes as an input goes down and up by {moves.percent}, the largest first")
     refitted = "The factors are fitted again. " if free else ""
-    console.print(plain_text(f"{refitted}β is that of the adopted table, left as it is.", "dim"))
+    console.print(plain_text(f"{refitted}β is that of {moves.subject}, left as it is.", "dim"))
     shown = how_many_shown(len(moves.inputs), _MOST_INPUTS)
     print_table(console, _ranking(moves, shown, console.width), most_rows=None)
     more = f"... and {len(moves.inputs) - shown:,} more. " if shown < len(moves.inputs) else ""

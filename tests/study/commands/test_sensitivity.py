@@ -223,9 +223,19 @@ def test_bad_input_is_named(arguments, words):
         relcal.sensitivity(LOGNORMAL, **arguments)
 
 
-def test_a_study_with_no_rule_is_refused():
-    with pytest.raises(relcal.InputError, match=r"kind: .*relcal sweep"):
-        relcal.sensitivity(ROOT / "examples" / "beam.toml")
+def test_a_reliability_study_has_its_indices_unless_it_solves_for_z():
+    normal = {"R": {"dist": "normal", "mean": 10, "std": 1}, "S": {"dist": "normal", "mean": 10, "std": 2}}
+    study = {"kind": "reliability", "variables": normal, "limit_state": {"g": "z * R - S"}}
+    result = relcal.sensitivity(study | {"parameters": {"z": 2}}, inputs=["S.std", "z"])
+    exact = [
+        8 / math.hypot(1.8, 2),
+        12 / math.hypot(2.2, 2),
+        10 / math.hypot(2, 1.8),
+        10 / math.hypot(2, 2.2),
+    ]
+    assert result.tables["sensitivity"]["beta_min"] == pytest.approx(exact)
+    with pytest.raises(relcal.InputError, match=r"solve_for: .*relcal sweep"):
+        relcal.sensitivity(study, set={"target_beta": 3, "limit_state.solve_for": "z"})
 
 
 def test_a_random_study_with_cases_and_a_floor_agrees_with_real_refits():

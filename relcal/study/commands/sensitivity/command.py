@@ -17,6 +17,7 @@ from relcal.calibration.rule import DesignRule
 from relcal.study.adopted import AdoptedTable, SavedResult, as_calibration, limits_in, read_adopted, table_in
 from relcal.study.commands.sensitivity.determination import hardly_determined
 from relcal.study.commands.sensitivity.inputs import Move, chosen_inputs, default_inputs, target_of_today
+from relcal.study.commands.sensitivity.no_rule import with_a_rule
 from relcal.study.commands.sensitivity.refits import Outcome, for_refits, free_factors, has_grid, refit
 from relcal.study.commands.sensitivity.shortcut import Shortcut
 from relcal.study.commands.sensitivity.tables import Findings
@@ -100,6 +101,7 @@ class _Sensitivity:
 
     def _adopting(self, keys: Sequence[str] | None, saved: AdoptedTable | None, job: Job) -> Job:
         """The job that finds or assesses the adopted table. A wrong key is found before any time is spent."""
+        job = job if saved else with_a_rule(job)
         first, self.job = self.job is None, as_calibration(job, "the sensitivity of factors cannot be found")
         if first and keys is not None:
             for move in self._moves(keys, self.job, np.ones(self.job.model.situations.count))[0][::2]:

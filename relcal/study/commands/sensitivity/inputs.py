@@ -73,7 +73,7 @@ def default_inputs(study: Study, model: Model, mean_target: Input | None) -> tup
         inputs.append(mean_target)
     elif study.target_beta == "optimal":
         skipped.append(f"{TARGET} (it follows from the costs)")
-    elif study.target_beta is not None:
+    elif study.target_beta is not None and study.kind != "reliability":
         inputs += (Input(dotted(steps), value) for steps, value in _values(study.target_beta, (TARGET,)))
     written = {".".join(steps): (steps, value) for steps, value in _values(study.variables, ("variables",))}
     for name, variable in model.variables.items():

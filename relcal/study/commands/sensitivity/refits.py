@@ -9,6 +9,7 @@ from relcal.base.result import Notice, Result
 from relcal.situations.messages import in_one_line
 from relcal.study.adopted import AdoptedTable, table_in
 from relcal.study.commands.sensitivity.inputs import Move
+from relcal.study.commands.sensitivity.no_rule import with_a_rule
 from relcal.study.overrides import steps_of
 from relcal.study.runner import StudyRunner
 from relcal.study.study import Study
@@ -50,7 +51,7 @@ def refit(runner: StudyRunner, study: Study, table: AdoptedTable, free: bool, mo
     """Two runs of the moved study: one that fits the `free` factors, and one that holds the table."""
     outcome, table = Outcome(), evolve(table, set_anew=[*table.set_anew, steps_of(move.input.path, study)])
     try:
-        held = runner.run(study, set=move.setting, adapt=table.assessed_by)
+        held = runner.run(study, set=move.setting, adapt=lambda job: table.assessed_by(with_a_rule(job)))
         outcome = Outcome(
             {}, held.summary["beta_min"], held.summary["beta_mean"], (), _said(held, _OF_ADOPTED)
         )

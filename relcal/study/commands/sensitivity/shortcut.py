@@ -107,8 +107,8 @@ class Shortcut:
         objective = evolve(job.objective, steps={}, optimiser=_Descent())
         store = CurveStore(analysis, context, job.model.z_start)
         aims = find_aims(store, rule, objective, _target(job, today))
-        if aims.view is not None or np.ndim(objective.floor) > 1:  # The cases have aims of their own.
-            return None
+        if aims.view is not None or (objective.floor is not None and objective.floor.ndim > 1):
+            return None  # The cases have aims of their own.
         if rule.free and not is_plain(make_fit(rule, aims, objective, rule.situations.weights)):
             return None
         for side in (-reach, reach):
@@ -171,7 +171,8 @@ class Shortcut:
         beta = self._beta(analysis, np.vstack([nodes, designs[1:]]))
         coefficients = np.zeros((len(curves.pieces.coefficients), analysis.rows.count))
         coefficients[: len(_NODES)] = _TO_POWERS @ beta[: len(_NODES)]
-        pieces = Pieces(np.arange(analysis.rows.count), *map(analysis.per_row, (left, right)), coefficients)
+        rows = np.arange(analysis.rows.count)
+        pieces = Pieces(rows, analysis.per_row(left), analysis.per_row(right), coefficients)
         held = _lowest(beta[len(_NODES) :], analysis)
 
         refitted, foreseen = np.array([designs[0], np.full(len(scale), np.nan)])
