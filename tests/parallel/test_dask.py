@@ -43,6 +43,16 @@ def test_the_command_line_gives_the_same(cluster, client, examples):
     assert len(stream.data) == 3
 
 
+def test_a_costly_model_runs_on_the_cluster(cluster, client, examples, tmp_path):
+    run = ["run", str(examples / "global_factor.toml"), "--model", f"capacity={examples}/column_model.py"]
+    run += ["--json", "--set", f"models.capacity.runs={tmp_path / 'runs.csv'}"]
+    with distributed.get_task_stream(client) as stream:
+        shared = json.loads(CliRunner().invoke(main, [*run, "--scheduler", cluster.scheduler_address]).stdout)
+    made = len((tmp_path / "runs.csv").read_text().splitlines()) - 1
+    assert len(stream.data) >= shared["summary"]["calls"] == made
+    assert shared["tables"]["factors"]["value"] == pytest.approx([1.2555], abs=0.004)
+
+
 def test_a_lambda_can_go_to_dask(client, with_model):
     study = with_model(lambda z, R, S: z * R - S) | {"factors": {"phi": 0.8}}
     assert relcal.run(study, executor=client.get_executor()).to_dict() == relcal.run(study).to_dict()

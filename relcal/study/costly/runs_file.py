@@ -62,7 +62,7 @@ class RunsFile:
         return points, values, table.points[table.waits]
 
     def want(self, points: Floats) -> None:
-        if (torn := self._table.torn) is not None and torn in self._table.rows:
+        if (torn := self._table.torn) is not None and self._table.has_value(torn):
             raise InputError(
                 f"line {torn.line} has no end, so its last number may be cut off. If it is whole, press "
                 "Enter after it and save the file; if not, correct it",

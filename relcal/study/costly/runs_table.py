@@ -77,6 +77,9 @@ class RunsTable:
             cells[self._revision_place] = "'" * self._revision.startswith(_FORMULA_SIGNS) + self._revision
         return self.sheet.record(cells)
 
+    def has_value(self, row: Record) -> bool:
+        return not _is_empty(self._value(row))
+
     def fill(self, row: Record, value: float) -> None:
         text = FAILED if math.isnan(value) else self._text(value, self._value_place)
         self.sheet.put(row, self._value_place, text)

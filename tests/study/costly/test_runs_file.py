@@ -94,6 +94,13 @@ def test_a_last_line_with_no_end_is_used_if_it_is_like_the_others(file):
     assert file.read_text().endswith("5,6,30")
 
 
+def test_a_result_that_was_typed_is_never_dropped_with_a_doubtful_line(file):
+    file.write_text(text := "m,a,b\n2.5,1,2.125\n7.5,3,4")
+    with pytest.raises(relcal.InputError, match="line 3 has no end"):
+        opened(file).run([[3, 4]])
+    assert file.read_text() == text
+
+
 def test_by_hand_asks_for_the_rest_and_knows_inputs_that_were_rounded(file):
     points = [[1.23456789, 20], [3.45678912, 40], [5.67891234, 60]]
     with pytest.raises(relcal.RunsWanted, match="waits for 3 runs of the model m"):
