@@ -12,6 +12,7 @@ import numpy as np
 from attrs import frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, as_floats
+from relcal.calibration.optimisers.tolerances import TINY
 from relcal.calibration.shape.choice import choose, combining, entry_costs
 from relcal.calibration.shape.search import GroupSearch
 from relcal.calibration.shape.ties import Grouping, merge_of, tied
@@ -43,6 +44,8 @@ def search_partitions(search: GroupSearch, until: float = 0.0) -> float:
     while waiting and search.budget.left > until:
         node = waiting.pop()
         if not node.solved and node.bound < search.cutoff:
+            if not search.fit.stepped.any() and search.far_above(node.merge, node.values, reach**2 + TINY):
+                continue
             node = _solve(search, node)
         if node.bound < search.cutoff:
             children = _children(search, node, reach)

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from relcal.base.arrays import Bools, Floats, Ints
+from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.calibration.optimisers.attempts import Attempt
-from relcal.calibration.optimisers.budget import WorkBudget, cost_of_descent
+from relcal.calibration.optimisers.budget import WorkBudget, cost_of_descent, cost_of_designs
 from relcal.calibration.optimisers.local.descent import ROUGH, descend
 from relcal.calibration.optimisers.local.multistart import is_plain, latin_hypercube, search_box
 from relcal.calibration.optimisers.proof.grid import search_table
@@ -18,6 +18,9 @@ from relcal.calibration.shape.ties import Grouping, means, tied
 
 WORK = 3e7  # on all groupings and limits of one fit: about half a minute
 _RANDOM_STARTS = 2  # for each fit that may have several minima, besides those that earlier fits suggest
+_SHORT_STEP = 0.2  # of each factor: over such a step, the residuals of a single ratio are nearly straight
+_DISTRUST = 3.0  # times the fall that such a step foresees, which the true fall stays far below
+_FLAT = 1e-10  # a direction this weak against the strongest changes no design
 _SETTING_UP = 500  # the work of making a fit
 
 
@@ -80,6 +83,27 @@ class GroupSearch(Search):
                 minima.append(self._descend(fit, other, [known for known in minima if known.converged]))
         best = min(minima, key=lambda attempt: (attempt.shortfall, attempt.objective))
         return Attempt(best.values[places], best.objective, best.shortfall)
+
+    def far_above(self, merge: Ints, start: Floats, emphasis: Floats) -> bool:
+        """Whether one Gauss-Newton step shows that the ties of `merge` fit too poorly to need a descent.
+
+        It starts from each group's mean, weighted by `emphasis`. It ignores limits, which only add to it.
+        """
+        fit = self.fit
+        if np.isinf(self.cutoff) or fit.measure.total != "squares" or fit.measure.steep or not self._plain:
+            return False
+        self.budget.spend(cost_of_designs(fit, 2))
+        sums = as_floats(merge[:, None] == np.unique(merge))
+        shared = (emphasis * start) @ sums / (emphasis @ sums)
+        with np.errstate(all="ignore"):
+            root = np.sqrt(fit.shares)
+            r, rise = (root * part for part in fit.deviations(fit.rule.design(sums @ shared)))
+            slopes = rise[:, None] * (fit.rule.jacobian(sums @ shared) @ sums)
+        if not (np.isfinite(r).all() and np.isfinite(slopes).all()):
+            return False
+        step = np.linalg.lstsq(slopes, r, rcond=_FLAT)[0]
+        lowest = r @ r - _DISTRUST * np.square(slopes @ step).sum()
+        return bool(lowest >= self.cutoff and (np.abs(step) <= _SHORT_STEP * np.abs(shared)).all())
 
     def best_table(self, fit: Fit, work: float) -> tuple[Attempt | None, float]:
         """The best table of a `fit` that is derived from this one, if it does better, and a sure bound."""
