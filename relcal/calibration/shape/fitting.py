@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve
 
-from relcal.base.arrays import Floats, Ints
+from relcal.base.arrays import Bools, Floats, Ints
 from relcal.base.context import stage
 from relcal.base.errors import AnalysisError
 from relcal.base.listing import listed
@@ -52,6 +52,11 @@ def _with_limits(
         aims = find_aims(store, rule, objective, target)
     rule = started(rule, aims.z_target)
     bands, traced, counted = bands.for_rule(rule), objective.traced(store), rule.situations.weights > 0
+    if not rule.free and aims.curves is not None:
+        # No fit will widen the curves, so they are drawn out to the designs on both sides of every limit.
+        for cuts in bands.range:
+            _cover(traced, _rule_at(bands, cuts, rule.initial).design(rule.initial), counted)
+        aims = evolve(aims, curves=traced.curves)
     whole = make_fit(rule, aims, objective, rule.situations.weights)
     random = np.random.default_rng(store.context.seed)
     cuts, values = (
@@ -69,8 +74,8 @@ def _with_limits(
         analysis = store.analysis
         labelled = (bands.labelled(table, cuts) for table in (analysis.situations, analysis.rows))
         store.analysis = evolve(analysis, **dict(zip(("situations", "rows"), labelled, strict=True)))
-        if aims.curves is not None and np.isfinite(z := every.design(values)).all():
-            traced.widen(z, counted)  # A rule with no free factor would not do it for itself.
+        if not rule.free and aims.curves is not None:
+            _cover(traced, every.design(values), counted)
         try:
             found = calibrate(store, own, own_objective, target)
         except AnalysisError as error:
@@ -93,6 +98,11 @@ def _with_limits(
     optimum = _concluded(search, Placing(cuts, values, reached), unsearched, found.optimum)
     shape = evolve(Shape.of(own, own_objective, found.delivery.values), bands=bands, cuts=cuts)
     return evolve(found, optimum=optimum), shape
+
+
+def _cover(store: CurveStore, z: Floats, counted: Bools) -> None:
+    designed = np.isfinite(z)
+    store.widen(np.where(designed, z, 0.0), counted & designed)
 
 
 def _rule_at(bands: Bands, cuts: Ints, starts: Floats) -> DesignRule:
@@ -121,11 +131,12 @@ def _concluded(search: LimitSearch, best: Placing, unsearched: float, fitted: Op
     warnings = [*(fitted.warnings if fitted else ()), *_doubts(search, best)]
     if not complete:
         remedy = "Narrower ranges for the limits shorten the search."
-        warnings.append(cut_short("places of the limits", search.whole, best.objective, unsearched, remedy))
-    bound = reported(search.whole, best.objective if complete else min(unsearched, best.objective))
+        warnings.append(cut_short(search.whole, "places of the limits", best.objective, unsearched, remedy))
+    bound = best.objective if complete else min(unsearched, best.objective)
     proved = on_grid and complete and (fitted is None or fitted.proved)
     whole = search.objective.is_whole(len(search.whole.weights))
-    return Optimum(best.values, bound if whole and np.isfinite(bound) else None, proved, tuple(warnings))
+    least = reported(search.whole, bound) if whole and np.isfinite(bound) else None
+    return Optimum(best.values, least, proved, tuple(warnings))
 
 
 def _doubts(search: LimitSearch, best: Placing) -> Iterator[Notice]:

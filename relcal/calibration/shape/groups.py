@@ -88,12 +88,11 @@ def explore(search: GroupSearch) -> float:
     return unsearched if unsearched >= search.cutoff else max(unsearched, searches[1](0.0))
 
 
-def cut_short(what: str, fit: Fit, objective: float, bound: float, remedy: str) -> Notice:
-    objective, bound = reported(fit, objective), reported(fit, bound)
-    least = f", and none is below {min(bound, objective):.6g}" if np.isfinite(bound) else ""
+def cut_short(fit: Fit, what: str, objective: float, bound: float, remedy: str) -> Notice:
+    least = f", and none is below {reported(fit, min(bound, objective)):.6g}" if np.isfinite(bound) else ""
     message = (
         f"The search reached its limit of work before it had ruled out all other {what}. The best one found "
-        f"has the objective {objective:.6g}{least}. {remedy}"
+        f"has the objective {reported(fit, objective):.6g}{least}. {remedy}"
     )
     return Notice("not_converged", message)
 
@@ -116,7 +115,7 @@ def _concluded(search: GroupSearch, best: Attempt, unsearched: float, said: Sequ
     warnings = [warning for warning in said if not on_grid or warning.code != "not_converged"]
     if not complete:
         remedy = "Fewer labels or groups, narrower bounds or a coarse `grid` shorten the search."
-        warnings.append(cut_short("groupings", fit, best.objective, unsearched, remedy))
+        warnings.append(cut_short(fit, "groupings", best.objective, unsearched, remedy))
     bound = best.objective if complete else unsearched
     optimum = conclude(fit, best, bound if on_grid and np.isfinite(bound) else None, on_grid and complete)
     return evolve(optimum, warnings=(*warnings, *optimum.warnings))

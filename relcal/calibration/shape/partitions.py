@@ -19,7 +19,7 @@ from relcal.calibration.shape.ties import Grouping, merge_of, tied
 
 _NODE_WORK, _LEAF_WORK = 3e5, 5e6  # on a table: for a bound, which may fail, and as on a fit with no groups
 _MOST_TURNS = 8  # between choosing groups and fitting them; two or three usually settle it
-_CANDIDATES = 48  # values between which the groups are chosen
+_CANDIDATES = 48  # the values to choose from: so many of the entries' own, and so many evenly spread
 
 
 @frozen(eq=False)
@@ -71,7 +71,10 @@ def guess_groups(search: GroupSearch, values: Floats) -> None:
 def _regrouped(search: GroupSearch, grouping: Grouping, values: Floats) -> Floats:
     entries, (lower, upper) = grouping.entries, search.fit.box
     own = values[entries]
-    candidates = np.union1d(own, np.linspace(own.min(), own.max(), _CANDIDATES))[:, None]
+    shares = np.linspace(0, 1, _CANDIDATES)
+    candidates = np.union1d(np.quantile(own, shares, method="nearest"), own.min() + np.ptp(own) * shares)[
+        :, None
+    ]
     tables = np.tile(values, (len(candidates), 1))
     tables[:, entries] = candidates
     costs = entry_costs(search, entries, tables, tables)[:, :-1]

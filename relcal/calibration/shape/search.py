@@ -21,6 +21,7 @@ _RANDOM_STARTS = 2  # for each fit that may have several minima, besides those t
 _SHORT_STEP = 0.2  # of each factor: over such a step, the residuals of a single ratio are nearly straight
 _DISTRUST = 3.0  # times the fall that such a step foresees, which the true fall stays far below
 _FLAT = 1e-10  # a direction this weak against the strongest changes no design
+_CUBE_WORK = 5e-4  # of a dense solve, by the cube of its size, which counts with hundreds of labels
 _SETTING_UP = 500  # the work of making a fit
 
 
@@ -92,7 +93,7 @@ class GroupSearch(Search):
         fit = self.fit
         if np.isinf(self.cutoff) or fit.measure.total != "squares" or fit.measure.steep or not self._plain:
             return False
-        self.budget.spend(cost_of_designs(fit, 2))
+        self.budget.spend(cost_of_designs(fit, 2) + _CUBE_WORK * len(fit.weights) * len(merge) ** 2)
         sums = as_floats(merge[:, None] == np.unique(merge))
         shared = (emphasis * start) @ sums / (emphasis @ sums)
         with np.errstate(all="ignore"):
@@ -121,7 +122,7 @@ class GroupSearch(Search):
 
     def _descend(self, fit: Fit, start: Floats, known: Sequence[Attempt]) -> Attempt:
         attempt = descend(fit, start, ROUGH, known=known)
-        self.budget.spend(cost_of_descent(fit, attempt))
+        self.budget.spend(cost_of_descent(fit, attempt) + _CUBE_WORK * attempt.evaluations * len(start) ** 3)
         return attempt
 
     @cached_property

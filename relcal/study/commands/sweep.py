@@ -53,9 +53,10 @@ def sweep(
     base = runner.find(study, set)
     values = {key: freeze(list(listed)) for key, listed in over.items()}
     settings = _combinations(values)
-    for setting in settings:
-        _validate(runner, base, setting)
     symbols = sweep_groups.group_keys(base, values)
+    for setting in settings:
+        if not any(sweep_groups.is_more(setting[key], values[key]) for key in symbols):
+            _validate(runner, base, setting)
     results = _run_all(runner, base, plugins, settings, symbols)
     table = Table.from_records(map(_record, settings, results))
     tables = {"sweep": table}

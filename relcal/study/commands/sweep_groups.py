@@ -21,6 +21,11 @@ def group_keys(study: Study, keys: Iterable[str]) -> dict[str, str]:
     }
 
 
+def is_more(count: Any, counts: Sequence[Any]) -> bool:
+    """Whether fewer groups are swept too. A study that is valid with those is valid with these."""
+    return type(count) is int and any(type(other) is int and other < count for other in counts)
+
+
 def groupings(
     swept: Sequence[Mapping[str, Any]], results: Sequence[Result], symbols: Mapping[str, str]
 ) -> Table | None:
