@@ -18,6 +18,7 @@ from relcal.calibration.shape.ties import Grouping, means, tied
 
 WORK = 3e7  # on all groupings and limits of one fit: about half a minute
 _RANDOM_STARTS = 2  # for each fit that may have several minima, besides those that earlier fits suggest
+_PLAIN_STEPS = 2  # the second is far shorter than the first, and settles nearly all that a third would
 _SHORT_STEP = 0.2  # of each factor: over such a step, the residuals of a single ratio are nearly straight
 _DISTRUST = 3.0  # times the fall that such a step foresees, which the true fall stays far below
 _FLAT = 1e-10  # a direction this weak against the strongest changes no design
@@ -86,25 +87,37 @@ class GroupSearch(Search):
         return Attempt(best.values[places], best.objective, best.shortfall)
 
     def far_above(self, merge: Ints, start: Floats, emphasis: Floats) -> bool:
-        """Whether one Gauss-Newton step shows that the ties of `merge` fit too poorly to need a descent.
+        """Whether plain Gauss-Newton steps show that the ties of `merge` fit too poorly to need a descent.
 
-        It starts from each group's mean, weighted by `emphasis`. It ignores limits, which only add to it.
+        They start from each group's mean, weighted by `emphasis`. Floors and constraints only add to it.
         """
         fit = self.fit
         if np.isinf(self.cutoff) or fit.measure.total != "squares" or fit.measure.steep or not self._plain:
             return False
-        self.budget.spend(cost_of_designs(fit, 2) + _CUBE_WORK * len(fit.weights) * len(merge) ** 2)
-        sums = as_floats(merge[:, None] == np.unique(merge))
+        within = merge[:, None] == np.unique(merge)
+        sums, root = as_floats(within), np.sqrt(fit.shares)
+        lower = np.where(within, fit.lower[:, None], -np.inf).max(axis=0)
+        upper = np.where(within, fit.upper[:, None], np.inf).min(axis=0)
         shared = (emphasis * start) @ sums / (emphasis @ sums)
-        with np.errstate(all="ignore"):
-            root = np.sqrt(fit.shares)
-            r, rise = (root * part for part in fit.deviations(fit.rule.design(sums @ shared)))
-            slopes = rise[:, None] * (fit.rule.jacobian(sums @ shared) @ sums)
-        if not (np.isfinite(r).all() and np.isfinite(slopes).all()):
-            return False
-        step = np.linalg.lstsq(slopes, r, rcond=_FLAT)[0]
-        lowest = r @ r - _DISTRUST * np.square(slopes @ step).sum()
-        return bool(lowest >= self.cutoff and (np.abs(step) <= _SHORT_STEP * np.abs(shared)).all())
+        for _ in range(_PLAIN_STEPS):
+            self.budget.spend(cost_of_designs(fit, 2) + _CUBE_WORK * len(root) * len(merge) ** 2)
+            shared = np.clip(shared, lower, upper)
+            with np.errstate(all="ignore"):
+                r, rise = (root * part for part in fit.deviations(fit.rule.design(sums @ shared)))
+                slopes = rise[:, None] * (fit.rule.jacobian(sums @ shared) @ sums)
+            if not (np.isfinite(r).all() and np.isfinite(slopes).all()):
+                return False
+            step = _least_squares_step(slopes, r, shared <= lower, shared >= upper)
+            fall = np.square(slopes @ step).sum()
+            if r @ r - fall < self.cutoff:
+                return False
+            if (
+                r @ r - _DISTRUST * fall >= self.cutoff
+                and (np.abs(step) <= _SHORT_STEP * np.abs(shared)).all()
+            ):
+                return True
+            shared = shared + step
+        return False
 
     def best_table(self, fit: Fit, work: float) -> tuple[Attempt | None, float]:
         """The best table of a `fit` that is derived from this one, if it does better, and a sure bound."""
@@ -132,3 +145,15 @@ class GroupSearch(Search):
     @cached_property
     def _plain(self) -> bool:
         return is_plain(self.fit)
+
+
+def _least_squares_step(slopes: Floats, r: Floats, on_lower: Bools, on_upper: Bools) -> Floats:
+    """The step that leaves the least residuals, with factors held that would then cross their bounds."""
+    held, step = on_lower | on_upper, np.zeros(len(on_lower))
+    while True:
+        step[~held] = -np.linalg.lstsq(slopes[:, ~held], r, rcond=_FLAT)[0]
+        rise = (r + slopes @ step) @ slopes
+        leaving = held & ((rise < 0) & ~on_upper | (rise > 0) & ~on_lower)
+        if not leaving.any():
+            return step
+        held = held & ~leaving
