@@ -14,6 +14,7 @@ nav:
       - portfolio.md
       - Test data and intervals: test-data.md
       - Resistance factors for piles: piles.md
+      - time.md
       - design-values.md
       - Costly models: costly-models.md
       - parallel.md

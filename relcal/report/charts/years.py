@@ -79,15 +79,19 @@ def _groups(lives: Lives, view: SituationView | None, first_rows: Ints) -> Axis:
     """A colour for each of a few situations, or else for each label of an axis."""
     table, count = lives.table("years"), len(first_rows)
     if count > MOST_COLOURS and view is not None and view.size == count:
-        return view.colours
+        few = [axis for axis in view.numbers if axis.count <= MOST_COLOURS]
+        if view.colours.count > 1 or not few:
+            return view.colours
+        axis = min(reversed(few), key=lambda each: each.count)
+        return Axis(axis.name, np.array([_word(axis.name, x) for x in axis.values.tolist()]), axis.codes)
     axes = [name for name in lives.axes if name in table and len(set(table[name][first_rows].tolist())) > 1]
-
-    def word(name: str, cell: Any) -> str:
-        return cell if isinstance(cell, str) else f"{name} = {format_number(cell, 4)}"
-
     cells = {name: table[name][first_rows].tolist() for name in axes if count <= MOST_COLOURS}
-    labels = [", ".join(word(name, own[at]) for name, own in cells.items()) for at in range(count)]
+    labels = [", ".join(_word(name, own[at]) for name, own in cells.items()) for at in range(count)]
     return label_axis("", np.array(labels, dtype=object))
+
+
+def _word(name: str, cell: Any) -> str:
+    return cell if isinstance(cell, str) else f"{name} = {format_number(cell, 4)}"
 
 
 def _drawn(least: Floats) -> Ints:

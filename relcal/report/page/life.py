@@ -21,7 +21,7 @@ from relcal.report.page.blocks import (
 from relcal.report.recorded_study import as_written
 from relcal.report.wording import axis_words
 
-_MOST_ROWS = 24
+_MOST_ROWS = 12
 _INDICES = ("β without", "β with", "gain")
 
 

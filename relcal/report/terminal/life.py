@@ -12,15 +12,18 @@ _MOST_YEARS = 15
 
 
 def print_life(console: Console, lives: Lives) -> None:
-    print_heading(console, "Time" if lives.timed else "Evidence")
-    console.print(plain_text(lives.sentences()))
+    if lives.timed:
+        print_heading(console, "Time")
+        console.print(plain_text(lives.sentences()))
     if "pulses" in lives.result.tables:
         console.print()
         print_table(console, lives.pulses())
     if count := lives.table("evidence").row_count:
-        if lives.timed:
-            print_heading(console, "Evidence")
-        print_table(console, lives.evidence(_MOST_EVIDENCE), keys=len(lives.axes) + 1)
+        columns, heading = lives.evidence(_MOST_EVIDENCE), "Evidence"
+        if lives.axes and "evidence" not in lives.axes and len(set(lives.table("evidence")["evidence"])) == 1:
+            heading += f": {columns.pop('evidence')[0]}"
+        print_heading(console, heading)
+        print_table(console, columns, keys=len(lives.axes) + ("evidence" in columns))
         if count > _MOST_EVIDENCE:
             note = f"These are the riskiest of {count:,} rows; --json and --out give them all"
             console.print(plain_text(note, "dim"))

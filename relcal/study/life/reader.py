@@ -58,6 +58,8 @@ class LifeReader:
         life = Life(timed=False)
         if keys.time is not None:
             _refuse_periods(variables, keys.faults)
+            if keys.time.faulty():
+                keys.faults.raise_if_any()
             life = _read_time(keys.time, layout)
         evidence: list[Margin | Measurement] = []
         for name, own in keys.evidence.items():
@@ -123,8 +125,6 @@ def _refuse_periods(variables: Mapping[str, Variable], faults: Faults) -> None:
 
 
 def _read_time(keys: TimeKeys, layout: Layout) -> Life:
-    if keys.faulty():
-        keys.faults.raise_if_any()
     situations, cases = layout.situations, layout.rows.count // layout.situations.count
     years, survived = (_whole(entry, situations) for entry in (keys.years, keys.survived))
     remedy = f"a life has at most {LONGEST_LIFE:,} years, with those survived; shorten it"
