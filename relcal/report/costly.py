@@ -37,9 +37,11 @@ def account_of(model: Mapping[str, Any], planned: bool = False) -> str:
     """How many runs were made and reused; or, if they are only `planned`, how they will be made."""
     file, failed, others = model.get("file"), model["failed"], model.get("other_revisions")
     if planned:
-        by_hand = f"by hand, through {file}" if file else "by a function that is still to be given (--model)"
+        by_hand = (
+            "by hand unless --model is given" if file else "by a function that is still to be given (--model)"
+        )
         parts = [f"run by {model['function']}" if model["function"] else f"run {by_hand}"]
-        parts += [f"{counted(model['reused'], 'run')} in {file}"] if file else []
+        parts += [f"with {counted(model['reused'], 'run')} in {file}"] if file else []
     else:
         parts = [f"{counted(model['made'], 'run')} made"]
         parts += [f"{model['reused']:,} reused from {file}" if file else "kept in no file (see the key runs)"]

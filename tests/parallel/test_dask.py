@@ -10,6 +10,8 @@ from click.testing import CliRunner
 import relcal
 from relcal.cli import executors
 from relcal.cli.main import main
+from relcal.cli.models import load_functions
+from relcal.reliability.surrogate.ledger import Ledger
 
 distributed = pytest.importorskip("distributed")
 
@@ -43,14 +45,15 @@ def test_the_command_line_gives_the_same(cluster, client, examples):
     assert len(stream.data) == 3
 
 
-def test_a_costly_model_runs_on_the_cluster(cluster, client, examples, tmp_path):
-    run = ["run", str(examples / "global_factor.toml"), "--model", f"capacity={examples}/column_model.py"]
-    run += ["--json", "--set", f"models.capacity.runs={tmp_path / 'runs.csv'}"]
+def test_a_costly_model_runs_on_the_cluster(client, examples):
+    functions = load_functions([f"capacity={examples / 'column_model.py'}"])
+    ledger = Ledger(
+        "capacity", ["fc", "fy", "depth", "rho"], functions["capacity"], executor=client.get_executor()
+    )
     with distributed.get_task_stream(client) as stream:
-        shared = json.loads(CliRunner().invoke(main, [*run, "--scheduler", cluster.scheduler_address]).stdout)
-    made = len((tmp_path / "runs.csv").read_text().splitlines()) - 1
-    assert len(stream.data) >= shared["summary"]["calls"] == made
-    assert shared["tables"]["factors"]["value"] == pytest.approx([1.2555], abs=0.004)
+        values = ledger.run([[30, 500, depth, 0.01] for depth in (1, 2, 3)])
+    assert values == pytest.approx([5 * depth**2 * (1 - 0.59 * 5 / 30) for depth in (1, 2, 3)])
+    assert (ledger.batch, len(stream.data)) == (2, 3)
 
 
 def test_a_lambda_can_go_to_dask(client, with_model):

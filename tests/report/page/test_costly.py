@@ -1,19 +1,23 @@
 import runpy
 
 import relcal
-from relcal.report.charts.selection import charts_of
-from relcal.report.costly import account_of
+from relcal.report.charts.predictions import predicted_against_computed
+from relcal.report.costly import account_of, runs_of
+from relcal.report.page.document import render_page
 
 
-def test_the_page_shows_the_model_its_runs_and_the_predictions(examples, page_of):
+def test_the_page_shows_the_model_its_runs_and_the_predictions(examples, parsed):
     capacity = runpy.run_path(str(examples / "column_model.py"))["capacity"]
     changes = {"models.capacity.revision": "<b>fine</b>", "situations.live": [0.3], "situations.rho": [0.02]}
     result = relcal.run(examples / "global_factor.toml", set=changes, models={"capacity": capacity})
-    made, text = result.summary["calls"], page_of(result).text
+    made, text = (
+        result.summary["calls"],
+        parsed(render_page(result, [], {name: name for name in result.tables})).text,
+    )
     for words in (f"{made} runs made", f"Its {made} runs", "<b>fine</b>", "± standard error"):
         assert words in text
     assert "calls of the limit state" not in text
-    (chart,) = (chart for chart in charts_of(result) if chart.name == "predictions_capacity")
+    chart = predicted_against_computed("capacity", runs_of(result, "capacity"))
     assert "capacity, computed" in chart.svg
 
 
