@@ -21,6 +21,7 @@ nav:
       - writing-a-plugin.md
   - Reference:
       - study.md
+      - costs.md
       - constraints.md
       - distributions.md
       - statistics.md

@@ -1,5 +1,6 @@
 """Expected cost against beta, with the least cost, the floor for life safety and the design marked."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ _LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
     "curve": ("expected cost", {"color": BLUE}),
     "building": ("building alone", {"color": GREY, "linewidth": 1.0, "linestyle": (0, (2, 2))}),
     "optimum": ("least cost", {"color": BLUE, "marker": "o", "markersize": 6, "linestyle": "none"}),
+    "no_strength": ("least cost, at an infinite β", {"color": BLUE, "linewidth": 0.9, "linestyle": "-."}),
     "life_safety": (
         "floor for life safety",
         {"color": COLOURS[1], "linewidth": 1.1, "linestyle": (0, (5, 3))},
@@ -24,6 +26,9 @@ _LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
         {"color": INK, "marker": "D", "markersize": 6.5, "markerfacecolor": "none", "linestyle": "none"},
     ),
 }
+_AXIS = re.compile(r"(?:^|(?<=, ))([^=,]+)=")
+_LONGEST_TITLE = 20  # letters that fit above a panel
+_LEFT = 2.0  # in beta: what is shown below the lowest mark
 _HEADROOM = 1.15  # of what must be seen; above that, the cost of too little safety soars off the plot
 
 
@@ -35,7 +40,9 @@ def cost_against_beta(curves: Table, situations: int) -> Chart:
     drawn: set[str] = set()
     for plot, rows in zip(plots, panels.rows(), strict=True):
         drawn |= _draw(plot, curves["point"][rows], *(column[rows] for column in numbers))
-    canvas.name_panels(plots, panels.values.tolist())
+    titles: list[str] = panels.values.tolist()
+    axes = _AXIS.findall(titles[0]) if max(map(len, titles)) > _LONGEST_TITLE and panels.count > 1 else []
+    canvas.name_panels(plots, [_AXIS.sub("", title) if axes else title for title in titles])
     canvas.name_axes(plots, "reliability index β", "expected cost")
     canvas.add_legend(
         figure, [(words, key(**look)) for name, (words, look) in _LOOKS.items() if name in drawn]
@@ -49,6 +56,7 @@ def cost_against_beta(curves: Table, situations: int) -> Chart:
         "Expected cost against reliability",
         "The gap between the two curves is what failures are expected to cost. Too little safety usually "
         "costs far more than as much too much.",
+        f"Each panel is named by its {', '.join(axes)}." if axes else "",
         some if panels.count < situations else "",
     )
 
@@ -69,8 +77,13 @@ def _draw(plot: Axes, points: Any, beta: Floats, cost: Floats, building: Floats)
             plot.axvline(beta[row], **_LOOKS[name][1])
         else:
             plot.plot(beta[row], cost[row], zorder=4, **_LOOKS[name][1])
+    for row in np.flatnonzero((points == "optimum") & np.isinf(beta)).tolist():  # It lies off the scale.
+        plot.axhline(cost[row], **_LOOKS["no_strength"][1])
+        drawn.add("no_strength")
+    if marks.any() and along.any():
+        plot.set_xlim(left=max(beta[known].min(), beta[marks].min() - _LEFT) - 0.1)
     if along.any():
-        least, highest = cost[known].min(), as_floats([*cost[marks], cost[along][-1]]).max()
+        least, highest = np.nanmin(cost), as_floats([*cost[marks], cost[along][-1]]).max()
         if (room := highest - least) > 0:
             plot.set_ylim(max(building[along].min(), least - room) - room / 20, least + _HEADROOM * room)
     return drawn

@@ -12,6 +12,7 @@ from relcal.report.accounts import (
     case_columns,
     change_words,
     has_case_targets,
+    has_cost_curves,
     has_totals,
     optimum_columns,
     total_columns,
@@ -30,6 +31,8 @@ from relcal.report.page.blocks import (
     number,
 )
 from relcal.report.recorded_study import as_written, outline_of
+from relcal.report.situation_view import SituationView
+from relcal.report.wording import counted
 
 _MOST_ROWS = 30
 _TERMS = {
@@ -54,6 +57,23 @@ def account_blocks(result: Result) -> Iterator[object]:
             "page, β is that of the lowest case.",
             quiet=True,
         )
+
+
+def cost_verdict(result: Result, view: SituationView) -> str:
+    """The sentence under the title where the least cost was sought and no target was given; else nothing."""
+    summary, beta = result.summary, view.table["beta"]
+    if not has_cost_curves(result) or not (view.z_name or summary.get("measure") == "cost"):
+        return ""
+    low, high = index(float(beta.min())), index(float(beta.max()))
+    span = Markup("is <b>{0}</b>" if low == high else "lies between <b>{0}</b> and <b>{1}</b>").format(
+        low, high
+    )
+    where = f"Over {counted(view.size, 'design situation')}"
+    if view.z_name:
+        kept = " that life safety allows" if "life_safety" in as_written(result, "cost") else ""
+        return Markup("{}, the reliability index β at the least cost{} {}.").format(where, kept, span)
+    words = "{}, the mean expected cost is <b>{}</b>, and the reliability index β {}."
+    return Markup(words).format(where, number(summary.get("objective"), 5), span)
 
 
 def _column(head: str, cells: list[Any], digits: int = 4) -> Column:

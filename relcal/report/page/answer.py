@@ -14,7 +14,7 @@ from relcal.report.costly import MODEL_TABLES, models_of
 from relcal.report.life import TABLES, lives_of
 from relcal.report.moves import moves_of
 from relcal.report.page import reliability
-from relcal.report.page.accounts import account_blocks
+from relcal.report.page.accounts import account_blocks, cost_verdict
 from relcal.report.page.blocks import (
     Caution,
     Column,
@@ -184,6 +184,8 @@ def has_model_table(result: Result) -> bool:
 def verdict(result: Result, view: SituationView | None) -> str:
     """The sentence under the title, where the kind of result is known well enough to write one."""
     summary, kind = result.summary, result.provenance.get("kind")
+    if view is not None and (sentence := cost_verdict(result, view)):
+        return sentence
     if view is not None:
         return reliability.verdict(view)
     if kind == "fit" and {"n", "dist", "characteristic"} <= summary.keys():

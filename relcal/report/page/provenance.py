@@ -34,6 +34,7 @@ _MEASURES = {
     "asymmetric": "a weighted mean penalty by which too little safety costs more than too much",
     "worst": "the largest distance of β from the target",
     "cheapest": "the weighted mean of the required strength",
+    "cost": "the weighted mean of the expected cost",
 }
 _SETTINGS = {
     "min_beta": "least β allowed",
@@ -89,6 +90,11 @@ def _method(result: Result) -> Iterator[tuple[str, str]]:
     if (per := outline_of(result).target_per) is not None:
         each = f", for each {' and '.join(per)}" if per else ""
         yield "target", f"the weighted mean β of today's code{each}"
+    if "cost_curves" in result.tables and result.provenance.get("study", {}).get("target_beta") in (
+        None,
+        "optimal",
+    ):
+        yield "target", "β at each situation's least cost, or the floor for life safety if that is higher"
     for key, value in {**as_written(result, "objective"), **as_written(result, "analysis")}.items():
         if key not in ("method", "measure", "seed"):
             yield _SETTINGS.get(key, key), _setting(value)

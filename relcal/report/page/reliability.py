@@ -90,7 +90,10 @@ def _factor_sets(summary: Mapping[str, Any]) -> Iterator[object]:
     if len(sets) > 1:
         heads = {"beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β"}
         columns = [Column(head, [index(summary.get(p + key)) for p in sets]) for key, head in heads.items()]
-        objective = column_of("objective (less is better)", [summary.get(f"{p}objective") for p in sets], 3)
+        digits = 5 if summary.get("measure") == "cost" else 3  # Most of a cost is the same for all tables.
+        objective = column_of(
+            "objective (less is better)", [summary.get(f"{p}objective") for p in sets], digits
+        )
         yield Grid([Column("", [FACTOR_SETS[prefix] for prefix in sets], "text"), *columns, objective])
     if summary.get("proved") is not None:
         proved = "proved to be the best" if summary["proved"] else "the best found, but not proved best,"

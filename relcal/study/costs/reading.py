@@ -30,9 +30,9 @@ class AmountReader:
     def read(self, entry: Entry, situations: Situations) -> Amount:
         z_name, unknowns = situations.z_name, [situations.z_name] if self.solved else []
         hidden = {
-            name: f"{name!r} is a random variable, and a cost or a total is a fixed sum; "
+            name: f"{name!r} is a random variable here, and a cost or a total is a fixed sum; "
             "use z, axes, parameters and formulas of these"
-            for name in self.variables - {z_name}
+            for name in self.variables.difference(unknowns)
         }
         scope = evolve(situations, hidden={**situations.hidden, **hidden})
         if self.solved and "z" not in {*scope.numbers, *scope.formulas, *scope.hidden, z_name}:
