@@ -6,9 +6,9 @@ they are independent, normal and chi. For pivotal draws, the part of the shift t
 is put into the place, and each of the two then gets the smoothed distribution of its draws.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from attrs import frozen
@@ -84,7 +84,7 @@ def truth_of(variable: Distribution, rows: int, away: Floats) -> Truth:
         spread = np.nan_to_num(np.log(above / centre)) if logarithmic else above - centre
     if logarithmic:
         factor, centre = factor * centre, np.zeros(())
-    errors = [_errors_of(law) for law in variable.maps]
+    errors = [_errors_of(cast(Hashable, law)) for law in variable.maps]
     places: list[Ints] = [np.flatnonzero(kind == code) for code in range(len(errors))]
 
     def by_row(make: Callable[[_Errors, Ints], Distribution]) -> Distribution:
@@ -120,7 +120,7 @@ def _no_parts() -> ParameterError:
 def _errors_of(law: object) -> _Errors:
     if isinstance(law, StudentLaw):
         known = law.dof == np.inf
-        squared = Constant(_ONE) if known else Gamma(1.0, np.sqrt(2 / law.dof))
+        squared: Distribution = Constant(_ONE) if known else Gamma(1.0, np.sqrt(2 / law.dof))
         return _Errors(Normal(0.0, 1.0), Normal(0.0, law.n**-0.5), squared, 0.0, (1 + 1 / law.n) ** -0.5)
     if not isinstance(law, DrawnLaw) or (form := FORMS.get(type(law.draws))) is None:
         raise _no_parts()

@@ -34,7 +34,7 @@ def beta_by_age(lives: Lives, view: SituationView | None) -> Chart | None:
     drawn = _drawn(np.minimum.reduceat(indices[governing], [rows[0] for rows in rows_of]))
     figure, plots = canvas.sheet(2, 3.3, sharex=True, sharey=True)
     thin = count > MOST_COLOURS
-    style = {"linewidth": 0.8, "alpha": 0.75 if len(drawn) <= 40 else 0.4} if thin else {}
+    style: dict[str, Any] = {"linewidth": 0.8, "alpha": 0.75 if len(drawn) <= 40 else 0.4} if thin else {}
     for plot, beta in zip(plots, indices, strict=True):
         for own in drawn:
             rows = rows_of[own]

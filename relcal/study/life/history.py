@@ -144,7 +144,7 @@ def _varies(distribution: Distribution) -> bool:
 
 def _path(variable: Variable, row: int) -> str:
     parts = variable.recipe.parts
-    return parts.leaves[parts.codes[row % len(parts.codes)]].path("renews")
+    return parts.leaves[int(parts.codes[row % len(parts.codes)])].path("renews")
 
 
 def _odd_lengths(

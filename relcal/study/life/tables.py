@@ -7,7 +7,7 @@ import numpy as np
 from attrs import evolve
 from scipy.special import ndtri
 
-from relcal.base.arrays import Ints, rows_of
+from relcal.base.arrays import Ints, as_floats, rows_of
 from relcal.base.table import Table, deferred
 from relcal.probability.rows import distinct_rows
 from relcal.reliability.batch import solve
@@ -50,7 +50,7 @@ def _pulses(model: Model) -> list[dict[str, Any]]:
     for name, variable in model.variables.items():
         parts = variable.recipe.parts
         timing = Timing.of(parts, model.rows)
-        for row in np.sort(distinct_rows([timing.codes * 1.0, timing.renews, timing.share])[0]):
+        for row in np.sort(distinct_rows([as_floats(timing.codes), timing.renews, timing.share])[0]):
             if np.isfinite(renews := float(timing.renews[row])):
                 labels = ",".join(parts.leaves[timing.codes[row]].labels)
                 covered = float(f"{renews / timing.share[row]:.12g}")

@@ -16,7 +16,6 @@ from relcal.situations.scope import Scope
 from relcal.situations.situations import DesignVariable, for_design
 from relcal.study.kind import Runner
 from relcal.study.language.labelled_keys import Entry
-from relcal.study.language.table_keys import Refused
 from relcal.study.model.correlation import read_pairs
 from relcal.study.model.limit_state import read_design_variable, read_limit_state, read_start
 from relcal.study.model.model import Model, build_problem, with_nominals
@@ -53,7 +52,7 @@ class ModelReader:
         self._keys, self._runner, self._users = keys, runner, [keys, *users]
         read_table = partial(runner.read_table, study)
         entries, listed_z = _without_z(keys, z_name)
-        timed = "time" in keys and not isinstance(keys.declared["time"], Refused)
+        timed = keys.time is not None
         self._timed, self._history = timed, cast("History | None", None)
         models = {}
         if keys.models:
