@@ -19,7 +19,7 @@ def cost_aims(store: CurveStore, rule: CostRule, guess: Floats) -> tuple[Floats,
     curves, weights = risk_store(store, costs).curves, analysis.situations.weights
     assert curves is not None
     view = CostView.about(costs, curves, analysis.z.upper, z, weights)
-    return z, optima.life_safety and optima.life_safety.z, view
+    return z, optima.life_safety.z if optima.life_safety else None, view
 
 
 def in_money(optimum: Optimum, fit: Fit) -> Optimum:

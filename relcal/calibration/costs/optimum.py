@@ -122,9 +122,9 @@ def _least_cost(store: CurveStore, costs: Costs, guess: Floats, loss_key: str) -
     # At the optimum the density of beta times its slope is given, so an error of that slope is divided by
     # beta. The curve's level and the last solve each add a standard error.
     growth = np.where(at_bound, 1.0, np.hypot(np.sqrt(2), _SLOPE_NOISE / np.maximum(np.abs(beta), 1)))
-    unsure = np.flatnonzero(unsure | (misses > 0) | (traced.given_up(everywhere) > 0))
+    rows = np.flatnonzero(unsure | (misses > 0) | (traced.given_up(everywhere) > 0))
     message = "beta could not be traced well enough to be sure that no other design costs less."
-    warnings = (notice("not_converged", message, analysis.situations, unsure),) if unsure.size else ()
+    warnings = (notice("not_converged", message, analysis.situations, rows),) if rows.size else ()
     return LeastCost(z, beta, growth * solution.estimate.error, at_bound, warnings)
 
 

@@ -99,7 +99,9 @@ class CostResponse:
         return float(shares @ (self.valleys.cost[0] - self.unit * self._bottom[1]) + self.unit * squares)
 
     def _size(self, cost: Floats) -> Floats:
-        return np.sqrt(np.maximum((cost - self.valleys.cost[0]) / self.unit, 0.0) + self._bottom[1])
+        return as_floats(
+            np.sqrt(np.maximum((cost - self.valleys.cost[0]) / self.unit, 0.0) + self._bottom[1])
+        )
 
     @cached_property
     def _bottom(self) -> tuple[Floats, Floats]:

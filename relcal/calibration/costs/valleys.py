@@ -60,13 +60,15 @@ def _search(costs: Costs, curves: Curves, upper: Floats) -> tuple[Any, ...]:
     minima = np.where((cost < padded[:-2]) & (cost <= padded[2:]), cost, np.inf)
     found, kept = np.isfinite(minima).sum(axis=0), _KEPT if smooth else _ROUGH_KEPT
     places = np.argsort(minima, axis=0, kind="stable")[: np.clip(found.max(), 1, kept)]
-    bracket = (np.take_along_axis(z, np.clip(places + side, 0, len(z) - 1), 0) for side in (-1, 0, 1))
-    best_z, best = _refine(costs, curves, *bracket, sections=_SECTIONS if smooth else _ROUGH_SECTIONS)
+    left, middle, right = (
+        np.take_along_axis(z, np.clip(places + side, 0, len(z) - 1), 0) for side in (-1, 0, 1)
+    )
+    best_z, best = _refine(costs, curves, left, middle, right, _SECTIONS if smooth else _ROUGH_SECTIONS)
     # Rounding must not take a minimum off its bound.
     scanned = np.take_along_axis(cost, places, 0)
     with np.errstate(invalid="ignore"):
         on_bound = (places % (len(z) - 1) == 0) & (scanned <= best + _SAME * np.abs(best))
-    best_z = np.where(on_bound, np.take_along_axis(z, places, 0), best_z)
+    best_z = np.where(on_bound, middle, best_z)
     best = np.where(np.isfinite(np.take_along_axis(minima, places, 0)), best, np.inf)
     order = np.argsort(best, axis=0, kind="stable")
     best_z, best = np.take_along_axis(best_z, order, 0), np.take_along_axis(best, order, 0)
@@ -80,8 +82,8 @@ def _scan(curves: Curves, upper: Floats, points: int) -> Floats:
     middle, width = (low + high) / 2, (high - low) / 4
     bounds = np.array([curves.z_lower, upper])
     ends = np.where(np.isfinite(bounds), curves.to_t(bounds), [low - _FAR, high + _FAR])
-    spread = np.linspace(*np.arcsinh((ends - middle) / width), points)
-    z = curves.scale * np.sinh(middle + width * np.sinh(spread))
+    first, last = np.arcsinh((ends - middle) / width)
+    z: Floats = curves.scale * np.sinh(middle + width * np.sinh(np.linspace(first, last, points)))
     z[[0, -1]] = np.where(np.isfinite(bounds), bounds, z[[0, -1]])
     return z
 

@@ -117,7 +117,7 @@ def _cost_blocks(result: Result) -> Iterator[object]:
         words = Markup("The weighted mean cost is <b>{}</b>.").format(number(cost, 5))
         if is_known(today := summary.get("current_cost_mean")) and today and is_known(cost):
             words += f" That is {_than((cost - today) / abs(today))} under today's code."
-        if is_known(risk := summary.get("cost_of_failure_mean")) and cost:
+        if is_known(risk := summary.get("cost_of_failure_mean", math.nan)) and cost:
             words += f" Failures make up {100 * risk / cost:.3g} % of it."
         yield Prose(words)
     yield Facts([(words, _stated(stated[key])) for key, words in _TERMS.items() if key in stated])

@@ -146,7 +146,9 @@ def _reliability(console: Console, result: Result) -> None:
     # Where z was solved for, beta is the target in every row, and the exact factors are of more interest.
     solved = "z" in tables["situations"]
     dropped = ("weight", "beta", "pf", "target") if solved else ("weight",)
-    columns = {name: column for name, column in tables["situations"].items() if name not in dropped}
+    columns: dict[str, Any] = {
+        name: column for name, column in tables["situations"].items() if name not in dropped
+    }
     if accounts.has_cost_curves(result):
         columns = accounts.optimum_columns(result, "z")
     elif solved:

@@ -10,6 +10,7 @@ from relcal.base.errors import Faults, InputError
 from relcal.base.result import Notice
 from relcal.calibration.costs.expected import Amount, Costs
 from relcal.expression.expression import symbol
+from relcal.situations.scope import Scope
 from relcal.situations.situations import Situations
 from relcal.situations.table import SituationTable
 from relcal.study.language.definitions import Definitions
@@ -34,7 +35,7 @@ class AmountReader:
             "use z, axes, parameters and formulas of these"
             for name in self.variables.difference(unknowns)
         }
-        scope = evolve(situations, hidden={**situations.hidden, **hidden})
+        scope: Scope = evolve(situations, hidden={**situations.hidden, **hidden})
         if self.solved and "z" not in {*scope.numbers, *scope.formulas, *scope.hidden, z_name}:
             scope = evolve(scope, formulas={**scope.formulas, "z": symbol(z_name)})
         scope, faults = Definitions({_OWN_NAME: entry}, {}, unknowns).add_to(scope)

@@ -33,7 +33,7 @@ class CalibrationKind:
             else:
                 rule, unused, warnings = read_rule(keys, situations)
             accounts = accounts_of(keys, situations, reader.rows)
-            costs = accounts and accounts.costs
+            costs = accounts.costs if accounts else None
             target: Target | None = None
             with keys.faults.at():
                 if "target_beta" in keys or has_target(keys.objective):

@@ -60,7 +60,7 @@ class DesignValuesKind:
             if not reader.situations.weights.any():
                 keys.fault("situations", "every situation has weight 0; give at least one a positive weight")
             accounts = accounts_of(keys, reader.situations, reader.rows)
-            target = read_target(keys, reader.situations, reader.rows, accounts and accounts.costs)
+            target = read_target(keys, reader.situations, reader.rows, accounts.costs if accounts else None)
             keys.faults.raise_if_any()
             assert target is not None
             model, alpha = reader.model(), None
@@ -118,7 +118,9 @@ class DesignValuesJob:
             *delivery.warnings,
             *(today.warnings if today else ()),
         )
-        found = Assessment(Calibrated(delivery, target), warnings, today, self.current and self.current.rule)
+        found = Assessment(
+            Calibrated(delivery, target), warnings, today, self.current.rule if self.current else None
+        )
         found = evolve(found, accounts=self.accounts, store=store)
         result = calibration_result(model, rule, Objective(MEASURES["beta"], OPTIMISERS["auto"], ()), found)
         factors = self._factor_columns(derived) | columns_for(result.tables["factors"], list(derived))

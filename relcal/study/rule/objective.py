@@ -57,7 +57,7 @@ def read_target(
     if "target_beta" not in keys:
         raise InputError(f"this key is missing; {TARGET.remedy()}", "target_beta")
     if wants_optimum(keys, rows):
-        return costs and OptimalTarget(costs)
+        return OptimalTarget(costs) if costs else None
     if isinstance(given, Entry):
         return GivenTarget(read_index(given, situations, rows))
     if "current" not in keys:
