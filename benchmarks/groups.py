@@ -47,6 +47,8 @@ class Stock:
         self.weights = random.uniform(0.2, 3, self.live.shape)
         if not plain and random.random() < 0.2:
             self.weights[-1] = 0  # an entry that acts on nothing, or only through the floor
+        self.two_gammas = self.bands == 3 and random.random() < 0.5  # gamma is grouped too
+        self.gamma_step = self.grid
 
     def study(self):
         kinds = [f"k{kind}" for kind in range(self.kinds)]
@@ -90,6 +92,8 @@ class Stock:
             limits = {f"b{band}": {"min": 0, "max": 100} for band in range(self.bands - 1)}
             study["situations"]["length"] = {"of": "span", "up_to": {**limits, "long": np.inf}}
             study["factors"]["gamma"]["by"] = "length"
+        if self.two_gammas:
+            study["factors"]["gamma"]["groups"] = 2
         if self.narrow:
             study["factors"]["phi"]["k2"] = {"min": 0.7, "max": 0.8}
         wishes = {
@@ -132,11 +136,17 @@ class Stock:
         places = np.arange(len(self.spans))
         cuts = combinations(places[1:], self.bands - 1)
         best = self._best_table if self.grid else self._best_grouping
-        return min(best(np.searchsorted(own, places, side="right")) for own in cuts)
+        shared = np.array([[0, 0, 1], [0, 1, 0], [0, 1, 1]] if self.two_gammas else [range(self.bands)])
+        return min(
+            best(gamma[np.searchsorted(own, places, side="right")]) for own in cuts for gamma in shared
+        )
 
     def _best_table(self, band):
         total = np.maximum if self.measure == "worst" else np.add
-        phis, gammas = (np.arange(low, high + 1e-9, self.grid) for low, high in (PHI, GAMMA))
+        phis, gammas = (
+            np.arange(PHI[0], PHI[1] + 1e-9, self.grid),
+            np.arange(GAMMA[0], GAMMA[1] + 1e-9, self.gamma_step),
+        )
         gamma = np.array(list(product(gammas, repeat=self.bands)))[:, band]
         deviation, margin = self.judge(phis[:, None, None, None], gamma[:, None])
         costs = total.reduce(
@@ -220,10 +230,10 @@ def trials(seeds):
 def costs():
     plain = relcal.load(THREE_PHIS).to_mapping()
     del plain["factors"]["phi"]["groups"]
-    one = seconds(lambda: relcal.run(plain), 7)
-    sweep = seconds(lambda: relcal.sweep(plain, {"factors.phi.groups": range(1, 8)}), 3)
+    one = seconds(lambda: relcal.run(plain), 15)
+    sweep = seconds(lambda: relcal.sweep(plain, {"factors.phi.groups": range(1, 8)}), 5)
     print(f"seven labels, 1 to 7 groups: {sweep:.2f} s, or {sweep / one:.1f} plain calibrations")
-    for kinds, grid in ((12, 0.05), (12, 0.01), (12, 0.0), (20, 0.0), (40, 0.01)):
+    for kinds, grid in ((12, 0.05), (12, 0.01), (12, 0.0), (20, 0.0), (30, 0.0), (40, 0.01)):
         study, results = Stock(0, kinds, 4, bands=1, grid=grid, plain=True).study(), []
         time_taken = seconds(lambda: results.append(relcal.run(study)))  # noqa: B023
         cut_short = any(warning.code == "not_converged" for warning in results[0].warnings)

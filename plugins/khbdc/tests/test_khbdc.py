@@ -114,3 +114,17 @@ def test_better_than_published(members, printed, stepped, stepless):
     assert [worst("printed_table"), best["worst_deviation"]] == pytest.approx([printed, stepped], abs=1e-4)
     # The reference is for a finer mesh, which has more designs to keep near the target.
     assert stepless - 0.0015 < worst("best_table", objective={"measure": "worst"}) < stepless
+
+
+def test_the_fewest_factors_are_those_of_the_readme():
+    """With the limit and the grouping written in, a plain calibration gives the same table."""
+    result = relcal.run("khbdc/fewest_factors")
+    assert result.tables["bands"]["limit"].tolist() == [0.65]
+    same = [
+        "phi[ST_flexure] == phi[ST_shear]",
+        "phi[RC_flexure] == phi[PC_flexure] == phi[RC_shear] == phi[PC_shear]",
+    ]
+    written = {"factors.phi.groups": 7, "situations.region.up_to.low": 0.65, "objective.constraints": same}
+    values = relcal.run("khbdc/fewest_factors", set=written).tables["factors"]["value"]
+    assert result.tables["factors"]["value"] == pytest.approx(values, abs=1e-5)
+    assert values[[6, 0, 1]] == pytest.approx([0.793, 0.935, 0.981], abs=5e-4)
