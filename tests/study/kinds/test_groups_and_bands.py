@@ -125,7 +125,7 @@ def test_the_measure_cost_in_groups(examples):
 @pytest.mark.parametrize(
     ("changes", "code"),
     [
-        ({LIMIT: {"min": 24, "max": 26}, "factors.phi.groups": 1}, "at_bound"),
+        ({LIMIT: {"min": 30, "max": 33}, "factors.phi.groups": 1}, "at_bound"),
         (FREE | {"factors.gamma_L.groups": 1}, "underdetermined"),
     ],
 )
