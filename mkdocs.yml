@@ -23,6 +23,7 @@ nav:
       - study.md
       - costs.md
       - constraints.md
+      - groups.md
       - distributions.md
       - statistics.md
       - tables.md
