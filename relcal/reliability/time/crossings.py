@@ -13,11 +13,14 @@ from scipy.special import ndtr
 
 from relcal.base.arrays import Bools, Floats, as_floats
 from relcal.reliability.sampling.roots import Bracket
+from relcal.reliability.time.terms import pick
 
 Functions: TypeAlias = Callable[[Floats], Floats]
 
+_FAST_STEPS = 4  # of false position alone
 _DIP_HALVINGS = 12  # a band narrower than 1/4,096 of the scan's step holds next to no probability
-_MOST_STEPS = 48  # every other one bisects, so that even a jump is found to 1e-7 of the step
+_TOLERANCE = 1e-5  # of the scan's step
+_MOST_STEPS = 40  # every other one bisects, so that even a jump is found to the tolerance
 
 
 @frozen(eq=False)
@@ -31,8 +34,8 @@ class Crossings:
     places: Floats
 
 
-def find_crossings(functions: Functions, scan: Floats, tolerance: float) -> Crossings:
-    """The changes within the places of the `scan`, to a `tolerance` of its step. NaN counts as failed."""
+def find_crossings(functions: Functions, scan: Floats, steps: int = _MOST_STEPS) -> Crossings:
+    """The changes within the places of the `scan`, each refined in some `steps`. NaN counts as failed."""
 
     def defined(places: Floats) -> Floats:
         return np.fmax(functions(places), -np.inf)
@@ -40,24 +43,28 @@ def find_crossings(functions: Functions, scan: Floats, tolerance: float) -> Cros
     values = defined(scan)
     scan, values = _into_dips(defined, np.broadcast_to(scan, values.shape), values)
     failed = values <= 0
-    changes = np.cumsum(failed[:, :, 1:] != failed[:, :, :-1], axis=2, dtype=np.int8)
+    changes = (failed[:, :, 1:] != failed[:, :, :-1]).astype(np.int8)
+    for cell in range(1, changes.shape[2]):  # `cumsum` is slow along any axis but the last
+        changes[:, :, cell] += changes[:, :, cell - 1]
     ranks = range(max(int(changes[:, :, -1].max(initial=0)), 1))
-    cells = np.stack([(changes <= rank).sum(axis=2) for rank in ranks], axis=2)
+    cells = np.stack([(changes <= rank).sum(axis=2, dtype=np.int8) for rank in ranks], axis=2)
     real = cells < changes.shape[2]
-    cells = np.where(real, cells, 0)
-    bracket = Bracket(*(np.take_along_axis(x, cells + end, 2) for end in (0, 1) for x in (scan, values)))
-    return Crossings(failed[:, :, :1], np.where(real, _roots(defined, bracket, real, tolerance), np.inf))
+    cells = (cells * real).astype(np.intp)
+    bracket = Bracket(
+        *(pick(x[:, :, end], cells, 2) for end in (slice(-1), slice(1, None)) for x in (scan, values))
+    )
+    return Crossings(failed[:, :, :1], np.where(real, _roots(defined, bracket, real, steps), np.inf))
 
 
 def _into_dips(functions: Functions, scan: Floats, values: Floats) -> tuple[Floats, Floats]:
     """The scan, with the place of each function's nearest miss moved to the bottom of that dip."""
     rises = np.diff(values, axis=2)
-    side = np.where(values[:, :, 1:-1] > 0, 1.0, -1.0)
-    dips = (side * rises[:, :, :-1] < 0) & (side * rises[:, :, 1:] > 0)
+    above = values[:, :, 1:-1] > 0
+    dips = (rises[:, :, :-1] * rises[:, :, 1:] < 0) & (above == (rises[:, :, 1:] > 0))
     if not dips.any():
         return scan, values
     at = np.where(dips, np.abs(values[:, :, 1:-1]), np.inf).argmin(axis=2, keepdims=True)
-    side, real = np.take_along_axis(side, at, 2), dips.any(axis=2, keepdims=True)
+    side, real = np.where(np.take_along_axis(above, at, 2), 1.0, -1.0), dips.any(axis=2, keepdims=True)
     left, middle, right = (np.take_along_axis(scan, at + step, 2) for step in range(3))
     least = side * np.take_along_axis(values, at + 1, 2)
     for _ in range(_DIP_HALVINGS):
@@ -80,11 +87,11 @@ def _into_dips(functions: Functions, scan: Floats, values: Floats) -> tuple[Floa
     return scan, values
 
 
-def _roots(functions: Functions, bracket: Bracket, going: Bools, tolerance: float) -> Floats:
+def _roots(functions: Functions, bracket: Bracket, going: Bools, steps: int) -> Floats:
     """A root that is found stays as it is, however long the others take."""
-    close = tolerance * bracket.width
+    close = _TOLERANCE * bracket.width
     roots = trial = bracket.trial()
-    for step in range(1, _MOST_STEPS):
+    for step in range(1, steps + 1):
         if not going.any():
             break
         value = functions(trial)
@@ -96,7 +103,7 @@ def _roots(functions: Functions, bracket: Bracket, going: Bools, tolerance: floa
         bracket = bracket.narrowed(trial, value)
         roots = np.where(going, bracket.trial(), roots)
         going = going & ~near & (bracket.width > close)
-        trial = np.where(going, bracket.trial(step), roots)
+        trial = roots if step % 2 or step < _FAST_STEPS else np.where(going, bracket.trial(step), roots)
     return roots
 
 

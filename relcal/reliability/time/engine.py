@@ -29,13 +29,13 @@ from relcal.reliability.time.questions import Failure, Refutation
 _IMPOSSIBLE, _UNLIKELY = 1e-15, 1e-3  # chances of the margins and the survival together
 _IMPOSSIBLE_MISFIT, _UNLIKELY_MISFIT = 12.0, 4.0  # of the measurements, in standard deviations
 _REMOTE, _REMOTE_SIDE = 8.0, 6.0  # indices beyond which the answer, and a side result, are not refined
-_SIDE_DRAWS = 3  # a single year is refined for only so many draws
+_SIDE_DRAWS, _SLACK = 3, 2.5  # after so many draws, a single year and pf_evidence are allowed more error
 
 _CANNOT_HOLD = "its chance, with that of the survival, is below 1e-15; check its sign and its units"
 _CANNOT_BE_READ = "the measurements lie {misfit:.3g} standard deviations from what the model allows"
 _HARDLY_SURVIVED = (
-    "The model gives the survival so far a chance of only {chance:.2g}, so beta rests on far tails of the "
-    "lasting variables. Check the model against the structure's history."
+    "The model gives the history of the structure a chance of only {chance:.2g}, so beta rests on far "
+    "tails of the lasting variables. Check the model against what has been survived."
 )
 _HARDLY_READ = (
     "The measurements lie {misfit:.2g} standard deviations from what the model expects, so beta rests on the "
@@ -52,37 +52,48 @@ _UNDEFINED = (
 )
 
 
-def solve_life(problem: Problem, context: Context, *, rough: bool = False) -> Estimate:
-    """Every row's estimate. A `rough` one, for a search, has no pf_evidence, and refines only beta."""
-    return with_calls(_solve, problem, context, rough)
+def solve_life(problem: Problem, context: Context, *, risk: bool = True) -> Estimate:
+    """Every row's estimate. Without `risk`, pf_evidence is left out, and all else is the same."""
+    return with_calls(_solve, problem, context, risk)
 
 
-def _solve(problem: Problem, context: Context, rough: bool) -> Estimate:
+def risk_of_evidence(problem: Problem, context: Context) -> Floats:
+    """Every row's pf_evidence."""
+    assert problem.life is not None
+    risks = np.zeros(problem.rows)
+    with np.errstate(all="ignore"):
+        for rows, course in courses(problem, problem.life):
+            risks[rows] = _risk(course, context)
+    return risks
+
+
+def _solve(problem: Problem, context: Context, risk: bool) -> Estimate:
     life = problem.life
     assert life is not None
     if not problem.rows:
         return Estimate(np.empty(0), life=LifeEstimate.unknown(0))
     blocks = [
-        (rows, _estimate(course, life.take(rows), context, rough)) for rows, course in courses(problem, life)
+        (rows, _estimate(course, life.take(rows), context, risk)) for rows, course in courses(problem, life)
     ]
     order = np.argsort(np.concatenate([rows for rows, _ in blocks]))
     return Estimate.join([estimate for _, estimate in blocks]).take(order)
 
 
-def _estimate(course: Course, life: Life, context: Context, rough: bool) -> Estimate:
+def _estimate(course: Course, life: Life, context: Context, risk: bool) -> Estimate:
     indices = partial(_indices, life)
-    side_draws = 0 if rough else _SIDE_DRAWS
-    found = answer(
-        Failure(course), Demand(indices, partial(_allowed, context.pf_cov, side_draws), context.seed)
-    )
+    found = answer(Failure(course), Demand(indices, partial(_allowed, context.pf_cov), context.seed))
     beta = indices(found.event[..., None], found.rest[:, None], np.arange(course.rows))[:, 0, 0]
-    risk = np.full(course.rows, np.nan if rough else 0.0)
-    if course.margins and not rough:
-        demand = Demand(partial(_indices, Life()), partial(_allowed_of_risk, context.pf_cov), context.seed)
-        risk = answer(Refutation(evolve(course, chart=None)), demand).event[:, 0]
+    risks = _risk(course, context) if risk else np.full(course.rows, np.nan)
     annual = found.event / (found.event + _alive_after(found.event, found.rest))
-    years = LifeEstimate(found.event.T, risk, np.nan_to_num(annual, nan=1.0).T)
-    return _judged(course, found, beta, years, context.pf_cov, risk)
+    years = LifeEstimate(found.event.T, risks, np.nan_to_num(annual, nan=1.0).T)
+    return _judged(course, found, beta, years, context.pf_cov)
+
+
+def _risk(course: Course, context: Context) -> Floats:
+    if not course.margins:
+        return np.zeros(course.rows)
+    demand = Demand(partial(_indices, Life()), partial(_allowed_of_risk, context.pf_cov), context.seed)
+    return answer(Refutation(evolve(course, chart=None)), demand).event[:, 0]
 
 
 def _alive_after(event: Floats, rest: Floats) -> Floats:
@@ -119,19 +130,18 @@ def _beyond(beta: Floats, remote: float) -> Floats:
     return 1 + 100 * np.fmax(np.fmin(np.abs(beta), 100) - remote, 0) ** 2
 
 
-def _allowed(pf_cov: float, side_draws: int, indices: Floats, draw: int) -> Floats:
-    allowed = (pf_cov if draw < side_draws else np.inf) * _beyond(indices, _REMOTE_SIDE)
+def _allowed(pf_cov: float, indices: Floats, draw: int) -> Floats:
+    allowed = (pf_cov if draw < _SIDE_DRAWS else np.inf) * _beyond(indices, _REMOTE_SIDE)
     allowed[:, 0] = np.fmax(_error_for(indices[:, 0], pf_cov), 1e-9) * _beyond(indices[:, 0], _REMOTE)
     return allowed
 
 
 def _allowed_of_risk(pf_cov: float, indices: Floats, draw: int) -> Floats:
-    return np.fmax(_error_for(indices, pf_cov), 1e-9) * _beyond(indices, _REMOTE_SIDE)
+    slack = 1.0 if draw < _SIDE_DRAWS else _SLACK
+    return slack * np.fmax(_error_for(indices, pf_cov), 1e-9) * _beyond(indices, _REMOTE_SIDE)
 
 
-def _judged(
-    course: Course, found: Answer, beta: Floats, years: LifeEstimate, asked: float, risk: Floats
-) -> Estimate:
+def _judged(course: Course, found: Answer, beta: Floats, years: LifeEstimate, asked: float) -> Estimate:
     """The estimate, with its status and flags."""
     finite = np.isfinite(beta)
     error = np.where(finite, np.hypot(found.error, _error_for(beta, LEAST_COV) / 2), 0.0)
@@ -149,7 +159,7 @@ def _judged(
     # Without lasting variables nothing is sampled, and without pulses or ageing the past proves the future.
     certain = not course.dimension or (course.past > 0 and not (course.pulses.levels or course.pulses.ages))
     unseen = solved & ~finite & (not certain)
-    survival = found.chance / np.maximum(1 - risk, 1e-300)
+    survival = found.chance
     values = {"cov": cov, "error": error, "pf": pf, "probability": found.undefined}
     values |= {"misfit": misfit, "chance": survival}
     cases = (
@@ -167,7 +177,7 @@ def _judged(
         ("evidence_unlikely", solved & (surprise > _UNLIKELY_MISFIT), _HARDLY_READ, misfit),
         (
             "evidence_unlikely",
-            solved & (survival < _UNLIKELY) & (course.past > 0),
+            solved & (survival < _UNLIKELY) & (not course.margins),
             _HARDLY_SURVIVED,
             -survival,
         ),

@@ -12,20 +12,32 @@ import numpy as np
 from attrs import evolve, frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
+from relcal.reliability.time.lattice import prime_from
 from relcal.reliability.time.mixture import Aim, Draw, Mixture
 from relcal.reliability.time.questions import Question
+from relcal.reliability.time.terms import by_row, pick
 
 REPLICATES = 8
 _CAUTION = 1.3  # Student's t for 7 degrees of freedom asks for 1.21, and stopping favours luck
 
-_LINES = {Aim.EVENT: 32, Aim.FIRST: 8, Aim.REST: 8, Aim.WIDE: 8}  # in one replicate of the first draw
-_PILOT_LINES = {Aim.EVENT: 64, Aim.FIRST: 32, Aim.REST: 32, Aim.WIDE: 8}
+_LINES = {Aim.EVENT: 71, Aim.FIRST: 7, Aim.REST: 11, Aim.WIDE: 7}  # in one replicate of the first draw
+_SHARED_LINES = 41  # for each of several regions of the event
+_PILOT_LINES = {Aim.EVENT: 37, Aim.FIRST: 17, Aim.REST: 17, Aim.WIDE: 3}
 _MOST_PILOTS, _RESTLESS = 6, (0.6, 1.0)  # a mixture that moves by so much starts to get another pilot
 _NEGLIGIBLE = 1e-5  # a region with a smaller share of the event loses its component
-_DRAWS = ((1, 1), (2, 1), (4, 1), (16, 1), (64, 2), (256, 2), (1024, 2))  # times the lines, and the nodes
-_HANDOVER = (0.75, 1.0)  # shares of the error allowed, between which a finer draw takes over
+_DRAWS = (
+    (1, 1),
+    (1, 1),
+    (2, 1),
+    (4, 1),
+    (16, 1),
+    (64, 2),
+    (256, 2),
+    (1024, 2),
+)  # times the lines, and the nodes
+_HANDOVER = (0.85, 1.0)  # shares of the error allowed, between which a finer draw takes over
 _MOST_WORK = 4e8  # numbers in one draw of one row: some tens of seconds
-_NUMBERS_AT_ONCE = 2**20
+_NUMBERS_AT_ONCE = 2**19
 
 
 @frozen(eq=False)
@@ -143,7 +155,8 @@ class _Task:
         lines, fineness = _DRAWS[number]
         course = self.question.course
         pulses = evolve(course.pulses, fineness=fineness)
-        counts = [lines * _LINES[aim] for aim in self.mixture.aims]
+        usual = _LINES | ({Aim.EVENT: _SHARED_LINES} if self.mixture.aims.count(Aim.EVENT) > 1 else {})
+        counts = [prime_from(lines * usual[aim]) for aim in self.mixture.aims]
         work = sum(counts) * REPLICATES * (self.question.step_count + 1) * pulses.work(self.question.span)
         return (
             evolve(self, question=evolve(self.question, course=evolve(course, pulses=pulses))),
@@ -151,10 +164,12 @@ class _Task:
             work,
         )
 
-    def refined(self, number: int) -> Answer:
-        """The answer of one draw, and of finer ones in the rows that need them."""
+    def refined(self, number: int, earlier: Sums | None = None) -> Answer:
+        """The answer after one more draw, and after further ones in the rows that need them."""
         (task, counts, _), offsets = self.sized(number), self.offsets(number, REPLICATES)
-        sums, moved, _, undefined = task.sampled(counts, offsets, follow=number > 0)
+        drawn, moved, _, undefined = task.sampled(counts, offsets, follow=number > 1)
+        share = _DRAWS[number][0] / sum(lines for lines, _ in _DRAWS[: number + 1])
+        sums = drawn if earlier is None else drawn.mapped(lambda new, old: old + share * (new - old), earlier)
         total = sums.mapped(lambda x: x.sum(axis=-1, keepdims=True))
         pooled = total.mapped(lambda x: x / REPLICATES)
         indices = self.indices(pooled)
@@ -162,7 +177,7 @@ class _Task:
         errors = _CAUTION * np.sqrt(REPLICATES - 1) * left_out.std(axis=2)
         if self.question.course.pulses.shifts:
             errors = np.hypot(
-                errors, (self.indices(task.coarsened(pooled, sums, counts, offsets)) - indices)[..., 0]
+                errors, (self.indices(task.coarsened(pooled, drawn, counts, offsets)) - indices)[..., 0]
             )
         errors = np.where(np.isfinite(indices[..., 0]), np.fmin(errors, 1.0), 0.0)
         event, rest, chance = (x[..., 0] for x in pooled.shares())
@@ -170,12 +185,14 @@ class _Task:
         if number + 1 == len(_DRAWS) or self.sized(number + 1)[2] > _MOST_WORK:
             return found
         finer = _ramp((errors / self.demand.allowed(indices[..., 0], number)).max(axis=1), _HANDOVER)
-        finer[~np.isfinite(indices[:, 0, 0]) & (number < 2)] = 1.0  # Nothing was seen, so look harder.
+        finer[~np.isfinite(indices[:, 0, 0]) & (number < 3)] = 1.0  # Nothing was seen, so look harder.
         if (rows := np.flatnonzero(finer > 0)).size:
-            better = evolve(self, mixture=moved).take(rows).refined(number + 1)
+            better = (
+                evolve(self, mixture=moved).take(rows).refined(number + 1, sums.mapped(lambda x: x[rows]))
+            )
             for column, other in zip(found.columns, better.columns, strict=True):
-                share = finer[rows].reshape(-1, *(1,) * (column.ndim - 1))
-                column[rows] = np.where(share < 1, (1 - share) * column[rows] + share * other, other)
+                taken = by_row(finer[rows], column.ndim)
+                column[rows] = np.where(taken < 1, (1 - taken) * column[rows] + taken * other, other)
         return found
 
     def indices(self, sums: Sums) -> Floats:
@@ -272,9 +289,9 @@ def _scored(question: Question, draw: Draw, replicates: int) -> tuple[Sums, Floa
     counted = question.counts(holds) & (weights > 0)
     if (most := max(1, counted.sum(axis=1).max())) < counted.shape[1]:
         kept = np.argsort(~counted, axis=1, kind="stable")[:, :most]
-        weights, holds = np.take_along_axis(weights, kept, 1), np.take_along_axis(holds, kept, 1)
-        w = np.take_along_axis(w, kept[:, None], 2)
-        values = {name: np.take_along_axis(x, kept[:, None], 2) for name, x in values.items()}
+        weights, holds = pick(weights, kept, 1), pick(holds, kept, 1)
+        w = pick(w, kept[:, None], 2)
+        values = {name: pick(x, kept[:, None], 2) for name, x in values.items()}
     event, rest = question.chances(_hazards(question, values, draw), holds.reshape(rows, -1))
     event, rest = event.reshape(rows, -1, most, lines), rest.reshape(weights.shape) * weights
     event *= weights[:, None]

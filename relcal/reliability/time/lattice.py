@@ -4,6 +4,7 @@ The generating vector is built component by component (Sloan and Reztsov, 2002).
 do as well, but importing `scipy.stats` takes longer than most studies do.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.special import ndtri
 from relcal.base.arrays import Floats, as_floats
 
 _CANDIDATES = 128  # for each component; the best of so many is as good as the best of all
-_FIRST_WEIGHT, _LEAST_WEIGHT = 0.5, 0.03  # later coordinates count for less, but none for nothing
+_FIRST_WEIGHT, _LEAST_WEIGHT = 0.25, 0.03  # later coordinates count for less, but none for nothing
 _EDGE = 1e-15
 
 
@@ -30,6 +31,13 @@ def lattice(count: int, dimension: int) -> Floats:
         product *= 1 + max(_FIRST_WEIGHT / (axis + 1), _LEAST_WEIGHT) * kernel[best]
     points.flags.writeable = False
     return points
+
+
+def prime_from(count: int) -> int:
+    """The next prime, since a lattice of a prime size has the widest choice of generating vectors."""
+    while any(count % divisor == 0 for divisor in range(2, math.isqrt(count) + 1)):
+        count += 1
+    return count
 
 
 def normal_of(uniform: Floats) -> Floats:

@@ -21,11 +21,12 @@ from relcal.reliability.time.seeds import Seeds
 Steps: TypeAlias = Callable[[Floats], Floats]
 """From points (rows, n, 1 or steps, places, lines) to functions whose signs change at the steps."""
 
-_SCAN = np.array([-8.0, -2.5, 0.0, 2.5, 8.0]).reshape(1, 1, -1, 1)
-_CUT_TOLERANCE = 1e-3
-_SPREAD, _WIDE_SPREAD = 1.1, 1.8  # of a component; a little over 1, so that the weights fade at the edges
-_NARROWEST, _ROOM = 0.4, 1.5  # along its lines, a component is so much wider than what it follows
-_FARTHEST = 37.0
+_SCAN = np.array([-5.0, 0.0, 5.0]).reshape(1, 1, -1, 1)
+_CUT_STEPS = 3  # they bring a smooth function's root to about 1e-4
+_CROWDING = 0.7  # 1 would make the integrand periodic, but costs more than it gains on small lattices
+_SPREAD, _WIDE_SPREAD = 1.08, 1.8  # of a component; a little over 1, so that the weights fade at the edges
+_NARROWEST, _ROOM = 0.65, 1.25  # along its lines, a component is so much wider than what it follows
+_FARTHEST, _LARGEST_LOG = 37.0, 340.0  # beyond them a tail, or a density's square, is no float
 
 
 class Aim(IntEnum):
@@ -110,7 +111,10 @@ class Mixture:
             feet_, along_ = feet[:, :, None, None], along[:, :, None, None]
             t, mass = _within_stretches(lambda at: steps(feet_ + along_ * at[:, None]), uniform[0])
         w = feet[:, :, None] + along[:, :, None] * t[:, None]
-        return Draw(w, mass / self._densities(w, counts).sum(axis=1), shifts)
+        # Veach's power heuristic shares each point among the components, and favours the densest.
+        densities = self._densities(w, counts)
+        own = np.einsum("rksl,kl->rsl", densities, np.eye(len(counts))[:, owner])
+        return Draw(w, mass * own / (densities * densities).sum(axis=1), shifts)
 
     def _densities(self, w: Floats, counts: Sequence[int]) -> Floats:
         """Each component's density of lines over the standard normal's, (rows, components, ...)."""
@@ -118,12 +122,16 @@ class Mixture:
         flat, spreads = w.reshape(rows, n, -1), _spreads(self.aims)[:, None]
         squares = (flat * flat).sum(axis=1, keepdims=True)
         means, directions = self.means.swapaxes(1, 2), self.directions.swapaxes(1, 2)
-        apart = squares - 2 * means @ flat + (means * means).sum(axis=2, keepdims=True)
-        along = directions @ flat - (directions * means).sum(axis=2, keepdims=True)
-        scales = self.scales[:, :, None]
-        logs = (squares - apart / spreads**2 - along * along * (scales**-2 - spreads**-2)) / 2
-        sizes = np.array(counts)[:, None] / (scales * spreads ** (n - 1))
-        return as_floats(sizes * np.exp(np.clip(logs, -600, 600))).reshape(rows, -1, *shape)
+        # The exponent is a quadratic in w: a round normal's, and a correction along the lines.
+        scales, centres = self.scales[:, :, None], (directions * means).sum(axis=2, keepdims=True)
+        narrowing = (scales**-2 - spreads**-2) / 2
+        constant = np.log(np.array(counts)[:, None] / (scales * spreads ** (n - 1))) - narrowing * centres**2
+        constant -= (means * means).sum(axis=2, keepdims=True) / (2 * spreads**2)
+        logs, along = (means / spreads**2 + 2 * narrowing * centres * directions) @ flat, directions @ flat
+        logs += squares * ((1 - spreads**-2) / 2) + constant
+        along *= along
+        logs -= narrowing * along
+        return as_floats(np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG))).reshape(rows, -1, *shape)
 
     def followed(
         self, w: Floats, scores: dict[Aim, Floats], counts: Sequence[int]
@@ -159,10 +167,13 @@ def _spreads(aims: Sequence[Aim]) -> Floats:
 
 def _within_stretches(functions: Callable[[Floats], Floats], uniform: Floats) -> tuple[Floats, Floats]:
     """A standard normal value in each stretch between the functions' roots, and the stretch's probability."""
-    places = find_crossings(functions, _SCAN, _CUT_TOLERANCE).places
-    places = np.sort(places.reshape(len(places), -1, len(uniform)), axis=1)
+    places = find_crossings(functions, _SCAN, _CUT_STEPS).places
+    places = places.reshape(len(places), -1, len(uniform))
+    places = np.sort(places, axis=1) if places.shape[1] > 1 else places
     lower, upper = stretches(places[:, : max(1, (places < np.inf).sum(axis=1).max())], 1)
-    mass = normal_mass(lower, upper)
+    mass, turn = normal_mass(lower, upper), 2 * np.pi * uniform
+    # Points crowd at both ends of a stretch, where the integrand peaks and the lattice wraps round (Sidi).
+    uniform, density = uniform - _CROWDING * np.sin(turn) / (2 * np.pi), 1 - _CROWDING * np.cos(turn)
     below = ndtr(lower) + uniform * mass
     t = ndtri(np.minimum(below, ndtr(-upper) + (1 - uniform) * mass)) * np.where(below < 0.5, 1, -1)
-    return np.clip(np.where(mass > 0, t, 0.0), -_FARTHEST, _FARTHEST), mass
+    return np.clip(np.where(mass > 0, t, 0.0), -_FARTHEST, _FARTHEST), mass * density

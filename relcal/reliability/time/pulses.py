@@ -27,17 +27,14 @@ from relcal.reliability.time.lattice import lattice, normal_of
 from relcal.reliability.time.life import AGE
 from relcal.reliability.time.terms import Group, Term, Values, by_row, some, widened
 
-CERTAIN = 700.0  # a hazard that nothing survives, and whose exponential is still a float
-
 # Normal values at which g's sign is looked at, for a variable that it cannot be solved for.
 _SCAN = np.array([-12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 7.5, 9, 12.0])
-_ROOT_TOLERANCE = 1e-5
 _HUGE = 1e150  # stands in for a value that has overflowed
 _REACH, _FARTHEST_ANCHOR = 9.0, 6.0  # normal values; beyond them even a load of every hour never comes
-_NODES, _NODES_OF_MANY_LEVELS = 24, 16  # for one variable; the fewer where three or more rules multiply
+_NODES = (24, 24, 16, 12, 10)  # for one variable, by the number of rules that multiply
 _NODES_PER_PAIR = 64  # for several variables that renew together, doubled with every further one
 _MOST_NODES, _WIDENING = 1024, 2.0  # their nodes are spread twice as widely as they are
-_NUMBERS_AT_ONCE = 2**17  # in one array, which then stays in the processor's cache
+_NUMBERS_AT_ONCE = 2**19  # in one array, which bounds the memory
 _POINT, _SHIFT = "#point", "#shift {}"  # values that g does not read, and that travel with those that it does
 
 
@@ -93,17 +90,16 @@ class Pulses:
 
     def work(self, years: int) -> int:
         """About how many numbers one point takes at once."""
-        long, short = (
-            math.prod(self._node_count(level) for level in self.levels if (level.length > 1) == is_long)
-            for is_long in (True, False)
-        )
-        if not self.levels:
-            return years
-        fastest = self.levels[-1]
-        scan = 1 if list(fastest.group.variables)[-1] in self.linear else len(_SCAN)
-        if fastest.length > 1:
-            return long * years * scan
-        return long * max(years, short * scan * (min(years, KNOTS) if self.ages else 1))
+        short = [index for index, level in enumerate(self.levels) if level.length <= 1]
+        if not short:
+            return self._numbers(0) * years
+        within = self._numbers(short[0])
+        return self._numbers(0) // within * max(years, within * (min(years, KNOTS) if self.ages else 1))
+
+    def _numbers(self, first: int) -> int:
+        """The values of g that the levels from the `first` on need, at one point and age."""
+        scanned = self.levels and list(self.levels[-1].group.variables)[-1] not in self.linear
+        return math.prod(map(self._node_count, self.levels[first:])) * (len(_SCAN) if scanned else 1)
 
     def hazards(self, values: Values, shifts: Floats, years: int) -> Floats:
         """Those of the years 1 to `years`, (rows, years, points). `shifts` is (rows, self.shifts, points)."""
@@ -111,6 +107,8 @@ class Pulses:
         given = {_SHIFT.format(index): shifts[:, index : index + 1] for index in range(self.shifts)}
         given |= {**values, _POINT: np.zeros((1, 1, points))}
         size = max(1, _NUMBERS_AT_ONCE // self.work(years))
+        if size >= rows * points:
+            return np.broadcast_to(self._of_years(given, 0, years, ()), (rows, years, points))
         step, found = max(1, size // points), np.empty((rows, years, points))
         for row in range(0, rows, step):
             block = slice(row, row + step)
@@ -118,7 +116,7 @@ class Pulses:
             for first in range(0, points, size):
                 chosen = {name: some(x, block)[..., first : first + size] for name, x in given.items()}
                 found[block, :, first : first + size] = part._of_years(chosen, 0, years, ())
-        return np.fmin(found, CERTAIN, out=found)
+        return found
 
     def typical(self, span: Fraction, side: float = 1.0, first: int = 0) -> dict[str, Floats]:
         """The renewed variables from a level on, each at the median of its extreme over `span` years."""
@@ -148,7 +146,7 @@ class Pulses:
         return _carried(self._of_years(inner, index + 1, years, ()), weights, length, years)
 
     def _of_rigid(self, values: Values) -> Floats:
-        return np.where(self._noted(self.g(values)) > 0, 0.0, CERTAIN)
+        return np.where(self._noted(self.g(values)) > 0, 0.0, np.inf)
 
     def _of_span(self, values: Values, index: int, span: Fraction) -> Floats:
         """The hazard over `span` years, which hold whole pulses of the level `index` and those after it."""
@@ -156,14 +154,28 @@ class Pulses:
         if not level.ruled:
             return self._of_instant(values, ()) * float(span / level.length)
         normals, weights = self._rule(values, index)
-        inner = {**widened(values), **level.group.at(normals)}
-        last = level is self.levels[-1]
-        hazard = self._of_instant(inner, normals) if last else self._of_span(inner, index + 1, level.length)
+
+        def at(nodes: Sequence[Floats]) -> Floats:
+            inner = {**widened(values), **level.group.at(nodes)}
+            last = level is self.levels[-1]
+            return self._of_instant(inner, nodes) if last else self._of_span(inner, index + 1, level.length)
+
+        if self._numbers(index) * KNOTS <= _NUMBERS_AT_ONCE:
+            hazard = at(normals)
+        else:  # Even one point would take too much memory.
+            nodes = range(weights.shape[2])
+            hazard = np.concatenate([at([x[:, :, k : k + 1] for x in normals]) for k in nodes], axis=2)
         fail, survive = (weights * -np.expm1(-hazard)).sum(axis=2), (weights * np.exp(-hazard)).sum(axis=2)
         return _hazard(fail, survive, weights.sum(axis=2)) * float(span / level.length)
 
     def _of_instant(self, values: Values, ruled: Sequence[Floats]) -> Floats:
         """The hazard of one of the fastest pulses."""
+        group = self.levels[-1].group
+        name, variable = list(group.variables.items())[-1]
+        if name in self.linear and group.factor is None and hasattr(variable, "log_cdf"):
+            root, rises = self._root_of_line(values, name)
+            below: Floats = variable.log_cdf(root.T).T
+            return -(np.where(rises, np.log(-np.expm1(below)), below) if rises.any() else below)
         found = self._solved(values, ruled)
         if found.places.shape[2] == 1:
             return as_floats(-log_ndtr(np.where(found.starts_failed, -found.places, found.places))[:, :, 0])
@@ -188,16 +200,23 @@ class Pulses:
         """The roots of g in one variable's own normal value."""
         values = widened(values)
         if name in self.linear:
-            at_zero, slope = self.g.line(values, name)
-            root = self._noted(at_zero / np.where(slope == 0, -0.0, slope) * -1)
-            places = group.normal(name, np.fmin(np.fmax(root, -_HUGE), _HUGE))
-            return Crossings(np.broadcast_to((slope > 0) & ~np.isnan(root), places.shape), places)
+            root, rises = self._root_of_line(values, name)
+            return Crossings(np.broadcast_to(rises, root.shape), group.normal(name, root.clip(-_HUGE, _HUGE)))
         ndim = values[_POINT].ndim
         normals = np.broadcast_to(_SCAN, (len(self.undefined), 1, len(_SCAN)))
         scan = np.clip(group.value(name, normals), -_HUGE, _HUGE).reshape(*normals.shape, *(1,) * (ndim - 3))
-        found = find_crossings(lambda x: self._noted(self.g({**values, name: x})), scan, _ROOT_TOLERANCE)
+        found = find_crossings(lambda x: self._noted(self.g({**values, name: x})), scan)
         places = group.normal(name, np.minimum(found.places, _HUGE))
         return Crossings(found.starts_failed, np.where(found.places < np.inf, places, np.inf))
+
+    def _root_of_line(self, values: Values, name: str) -> tuple[Floats, Bools]:
+        """Where a linear g is 0, and whether it rises there. A level or undefined one falls, at an infinity."""
+        at_zero, slope = self.g.line(values, name)
+        root = at_zero / (0.0 - slope)
+        if not np.isnan(root).any():
+            return root, slope > 0
+        self._noted(at_zero + slope)
+        return np.fmax(root, -np.inf), (slope > 0) & ~np.isnan(root)
 
     def _noted(self, values: Floats) -> Floats:
         self.undefined[:] |= np.isnan(values).any(axis=tuple(range(1, values.ndim)))
@@ -206,8 +225,8 @@ class Pulses:
     def _node_count(self, level: Level) -> int:
         if level.ruled > 1:
             return self.fineness * min(_NODES_PER_PAIR << (level.ruled - 2), _MOST_NODES)
-        many = sum(other.ruled > 0 for other in self.levels) > 2
-        return self.fineness * (_NODES_OF_MANY_LEVELS if many else _NODES) if level.ruled else 1
+        rules = min(sum(other.ruled > 0 for other in self.levels), len(_NODES))
+        return self.fineness * _NODES[rules - 1] if level.ruled else 1
 
     def _rule(self, values: Values, index: int) -> tuple[list[Floats], Floats]:
         """The independent normals of a level's nodes, and their weights, along a new third axis."""

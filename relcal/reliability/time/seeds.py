@@ -34,6 +34,7 @@ _STRICTNESS = 25.0  # a point that misses a condition by 0.2 scores as if it wer
 _HELD_AT, _FREED_FROM = (2.75, 5.5), 4.25  # normal values of the starts; those from the last go on freely
 _SCATTERED, _SCATTER = 32, 3.0  # further starts, and their spread, for a g with kinks or no formula
 _UNLIKELIER = 12.0  # a region whose log-density is so much lower holds under 1e-4 of the probability
+_FLANK = 7.0  # a flank whose log-density is so much lower is left to the wide component
 _UNCOVERED = (
     3.0  # the log of how much denser a point must be than the regions so far make it, to be a new one
 )
@@ -146,13 +147,23 @@ def _everywhere(
 ) -> list[_Found]:
     n = _size(course, renewed)
     axes = np.hstack([np.eye(n), -np.eye(n)])
-    starts = np.hstack([reach * axes for reach in (_FREED_FROM, *_HELD_AT)])
+    groups = [course.lasting, *(level.group for level in course.pulses.levels)]
+    smooth = g is not None and g.formula is not None and structure_of(g.formula, frozenset(g.names)).smooth
+    # A variable that states its curvature has no atom, as one that only sometimes occurs has.
+    smooth &= all(hasattr(x, "max_curvature") for group in groups for x in group.variables.values())
+    starts = np.hstack([reach * axes for reach in (_FREED_FROM, *(() if smooth else _HELD_AT))])
     held = _search(course, conditions, renewed, starts, held=starts != 0)
     free = [np.zeros((course.rows, n, 1)), held.points[:, :, : 2 * n]]
-    if g is None or g.formula is None or not structure_of(g.formula, frozenset(g.names)).smooth:
+    if not smooth:
         scattered = _SCATTER * normal_of(lattice(_SCATTERED, n) + 0.5 / _SCATTERED)
         free.append(np.broadcast_to(scattered, (course.rows, n, _SCATTERED)))
-    return [_search(course, conditions, renewed, np.concatenate(free, axis=2)), held]
+    freed = _search(course, conditions, renewed, np.concatenate(free, axis=2))
+    if (
+        smooth
+    ):  # Then a held point is on the flank of a region that is found anyway, and counts if it is broad.
+        broad = held.scores > freed.scores.max(axis=1, keepdims=True) - _FLANK
+        held = _Found(held.points, np.where(broad, held.scores, -np.inf), held.directions)
+    return [freed, held]
 
 
 def _linearised(

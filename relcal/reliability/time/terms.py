@@ -6,12 +6,13 @@ points is rounded alike in any batch.
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from attrs import evolve, frozen
+from numpy.typing import NDArray
 
-from relcal.base.arrays import Floats, Rows, as_floats
+from relcal.base.arrays import Floats, Ints, Rows, as_floats
 from relcal.expression.expression import Expression
 from relcal.probability.distribution import Distribution
 from relcal.reliability.calls import record_calls
@@ -19,6 +20,8 @@ from relcal.reliability.limit_state import Abilities, Formula, LimitState, offer
 from relcal.reliability.problem import Problem
 
 Values: TypeAlias = Mapping[str, Floats]
+
+_FEW = 3
 
 
 def by_row(values: Floats, ndim: int) -> Floats:
@@ -34,6 +37,16 @@ def widened(values: Values) -> dict[str, Floats]:
 def some(array: Floats, rows: Rows) -> Floats:
     """Some rows of an array, whose first axis has the length 1 if all rows share it."""
     return array if len(array) == 1 and isinstance(rows, slice) else array[rows]
+
+
+def pick(array: NDArray[Any], index: Ints, axis: int) -> NDArray[Any]:
+    """`np.take_along_axis`, which is slow, unless the choice is among a few."""
+    if array.shape[axis] > _FEW:
+        return np.take_along_axis(array, index, axis)
+    picked, *others = (array[(*(slice(None),) * axis, slice(k, k + 1))] for k in range(array.shape[axis]))
+    for k, other in enumerate(others, 1):
+        picked = np.where(index == k, other, picked)
+    return picked
 
 
 @frozen(eq=False)
