@@ -51,6 +51,8 @@ def calibrate(store: CurveStore, rule: DesignRule, objective: Objective, target:
                 raise
             warnings = (*found.delivery.warnings, Notice("below_floor", in_one_line(error)))
             found = evolve(found, delivery=evolve(found.delivery, warnings=warnings))
+    if notices := store.falls(found.delivery.z):
+        found = evolve(found, delivery=evolve(found.delivery, warnings=(*found.delivery.warnings, *notices)))
     limits = objective.constraints, objective.max_change, rule, found.delivery.values
     if not objective.lenient:
         require_kept(*limits)

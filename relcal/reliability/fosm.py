@@ -28,6 +28,7 @@ class Fosm:
     """
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
+        problem.require_timeless(self)
         return with_calls(_solve, problem)
 
 

@@ -47,7 +47,7 @@ def miss_of(estimate: Estimate, target: Floats) -> Floats:
 
 
 @frozen(eq=False)
-class _Axis:
+class Axis:
     """A coordinate t that is 0 at the start, acts like a logarithm, and reaches the bounds at its ends."""
 
     start: Floats
@@ -55,7 +55,7 @@ class _Axis:
     upper: Floats
 
     @classmethod
-    def of(cls, goal: Goal, rows: int) -> "_Axis":
+    def of(cls, goal: Goal, rows: int) -> "Axis":
         start, lower, upper = (np.broadcast_to(x, rows) for x in (goal.start, goal.lower, goal.upper))
         above, below = near_bounds(lower, upper)
         default = np.where(lower >= 0, above, np.where(upper <= 0, below, np.minimum(1, upper / 2)))
@@ -78,7 +78,7 @@ class _Search:
     def __init__(self, method: Method, problem: Problem, goal: Goal, context: Context) -> None:
         self.method, self.problem, self.name, self.context = method, problem, goal.name, context
         self.target = np.broadcast_to(goal.beta, problem.rows)
-        self.axis = _Axis.of(goal, problem.rows)
+        self.axis = Axis.of(goal, problem.rows)
         self.everyone = np.arange(problem.rows)
         self.t, self.missed = np.empty((2, problem.rows, 0))
         self.answer = np.zeros(problem.rows)

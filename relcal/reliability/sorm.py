@@ -69,6 +69,7 @@ class Sorm:
     formula: str = field(default="hohenbichler", validator=_known_formula)
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
+        problem.require_timeless(self)
         return with_calls(self._solve, problem, context)
 
     def _solve(self, problem: Problem, context: Context) -> Estimate:

@@ -139,6 +139,10 @@ class Analysis:
         self._show(self._with_z(self.problem, z), estimate)
         return z.reshape(-1, self.cases).max(axis=1), estimate
 
+    def falls(self, inverse: Estimate) -> list[Notice]:
+        """An inverse solve's warnings that beta does not rise with z, which no later solve would give."""
+        return notices((flag for flag in inverse.flags if flag.code == "not_monotonic"), self.rows)
+
     def require_solved(
         self,
         estimate: Estimate,

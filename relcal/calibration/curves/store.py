@@ -7,14 +7,23 @@ from attrs import define, evolve, field
 
 from relcal.base.arrays import Bools, Floats
 from relcal.base.context import Context
+from relcal.base.result import Notice
 from relcal.calibration.curves.response import Curves, Pieces
 from relcal.calibration.curves.tracing import CAP, STANDARD_ERRORS, TOLERANCE, Tracer
 from relcal.reliability.estimate import Estimate, Status
 from relcal.situations.analysis import Analysis, Solution
+from relcal.situations.messages import notice
 
 _MOST_NOISE = 0.02  # in beta: a larger miss can move the factors, and dense jumps may pass for such noise
 
 _WITHIN_REACH = 1.0  # in beta: how far to keep from the best that any z does, for a curve to start there
+_STOUTER = np.array([0, 0.1, 0.25, 0.5, 1, 2, 4])  # shares by which a design is raised, to see if beta falls
+_IN_TROUGH = (
+    "the design lies where beta falls as {name} rises: a larger {name} would have an index lower by "
+    "{loss:.2g}. It owes its index to the evidence that so weak a member has passed. Use `min_beta`, which "
+    "keeps to the {name} from which the index always holds."
+)
+
 _OVERSHOOT = 1 / 8  # the share of its width by which a curve is widened past z, since the refit will move z
 
 
@@ -43,6 +52,21 @@ class CurveStore:
         if key not in self._inverses:
             self._inverses[key] = self.analysis.least_z(beta, start, self.context)
         return self._inverses[key]
+
+    def falls(self, z: Floats) -> list[Notice]:
+        """Warnings of a life whose beta does not rise with z, and of the designs `z` that lie in a trough."""
+        analysis = self.analysis
+        found = [analysis.falls(estimate) for _, estimate in self._inverses.values()]
+        warnings = next(filter(None, found), [])
+        if warnings and (rows := np.flatnonzero(z != 0)).size:
+            places = z[rows] + np.abs(z[rows]) * _STOUTER[:, None]
+            places = np.minimum(places, np.broadcast_to(analysis.z.upper, z.shape)[rows])
+            own, *others = analysis.take(rows).lowest_beta(places, self.context)
+            loss = own - np.fmin.reduce(others)
+            if (worst := np.argsort(-loss)[: np.count_nonzero(loss > _MOST_NOISE)]).size:
+                message = _IN_TROUGH.format(name=analysis.z.name, loss=loss[worst[0]])
+                warnings.append(notice("not_monotonic", message, analysis.situations, rows[worst]))
+        return warnings
 
     def aim_at(self, target: Floats, guess: Floats, traced: bool) -> Floats:
         """The z that meets a target. The first target centres the curves, which are there if `traced`."""

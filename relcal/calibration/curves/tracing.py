@@ -18,7 +18,7 @@ from numpy.polynomial import chebyshev, polynomial
 from relcal.base.arrays import Bools, Floats, Ints, as_floats, rows_of
 from relcal.base.context import Context
 from relcal.calibration.curves.response import Curves, Pieces
-from relcal.reliability.estimate import Estimate
+from relcal.reliability.estimate import Estimate, Status
 from relcal.reliability.form import Form
 from relcal.reliability.form.gradient import linearise
 from relcal.reliability.form.vectors import norm
@@ -42,6 +42,7 @@ _MOST_ROUGH = 16  # pieces of one row at once; more are not a few kinks or jumps
 _MOST_RETREATS = 8  # after these, an end is 256 times nearer to the target, and little is left to give up
 _SLOPE_STEP = 1e-3  # in t; short, but long enough that FORM's own error does not show in the slope
 _MODEL_SLOPE_STEP = 2e-2  # for a g that is no formula, and so may be noisy
+_LIFE_SLOPE_STEP = 0.1  # for a life, whose beta may be so flat that a shorter step shows only its error
 _OVERREACH = 2.0  # times the reach: a beta that has risen by more is soaring, as it does towards a bound
 _NOISE_PLACES = 0.37 + PLACES / 64  # in a piece: off its nodes, and too close to see it bend
 _CROWD = 4  # a formula's row with so many rough pieces at once may be noisy; a kink makes just one
@@ -95,11 +96,16 @@ class Tracer:
         slope = _slope_at_points(analysis, z, target, found) * np.hypot(z, scale)
         if (probed := np.flatnonzero(~(slope > _FLAT))).size:
             step = _SLOPE_STEP if analysis.problem.abilities.formula else _MODEL_SLOPE_STEP
+            step = _LIFE_SLOPE_STEP if analysis.problem.life else step
             sides = np.clip([t - step, t + step], lowest, highest)[:, probed]
             part = analysis if len(probed) == len(z) else analysis.take(probed)
             beta = _quick(part).lowest_beta(scale[probed] * np.sinh(sides), context)
             below, above = np.clip(beta, -CAP, CAP)
             slope[probed] = (above - below) / (sides[1] - sides[0])
+        if analysis.problem.life:
+            # Where a test proves the target for every z, beta may well fall, and a warning says so.
+            proved = (found.status == Status.ABOVE_TARGET).reshape(len(z), -1).all(axis=1)
+            slope = np.where(proved | (slope > -_FALL), np.fmax(slope, _FLAT), slope)
         if (falling := np.flatnonzero(slope < -_FLAT)).size:
             reason = f"beta must rise with {analysis.z.name} in a calibration, but it falls"
             raise failure(reason, analysis.situations, falling)

@@ -36,10 +36,12 @@ class Form:
     block_rows: ClassVar[int] = 16_384  # FORM keeps few arrays for a row, so its blocks can be large
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
+        problem.require_timeless(self)
         return with_calls(_solve, problem, context)
 
     def inverse(self, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
         """The value of the goal's constant that gives its index, and the estimate there."""
+        problem.require_timeless(self)
         with np.errstate(all="ignore"):
             (z, estimate), calls = count_calls(_invert, problem, goal, context)
         return z, evolve(estimate, calls=calls)

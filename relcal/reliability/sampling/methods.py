@@ -126,7 +126,9 @@ class Simulation(_Sampler):
     def inverse(self, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
         if problem.life is None:
             return super().inverse(problem, goal, context)
-        return search_inverse(self, problem, goal, context)
+        from relcal.reliability.time.inverse import invert_life
+
+        return invert_life(problem, goal, context)
 
     def _sample(self, problem: Problem, form: Estimate, plan: Plan, context: Context) -> Estimate:
         return simulate(problem, form, partial(estimate, plan=plan, context=context), context)

@@ -121,7 +121,8 @@ class ReliabilityJob:
         largest, least = np.nanmax(own, axis=1), np.nanmin(own, axis=1)
         at_largest, at_least = analysis.lowest_beta(np.array([largest, least]), context, less=self.target)
         z = np.where(at_largest < at_least, least, largest)
-        return z, analysis.solve(z, context)
+        solution = analysis.solve(z, context)
+        return z, evolve(solution, warnings=(*solution.warnings, *analysis.falls(estimate)))
 
     def _single(self, solution: Solution, columns: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         summary = {name: column[0] for name, column in columns.items()}
