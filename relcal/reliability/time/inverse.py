@@ -137,7 +137,7 @@ class _Survey:
         """A z that only lowers beta, and has no part in the evidence, is a load, and is no surprise."""
         high, low, fall = self.deepest_fall()
         odd = (fall > 0) & (tested | (self.deepest_fall(-1.0)[2] > 0))
-        beyond = self.axis.z(np.nan_to_num(self.t.T), self.everyone).T > z[:, None]
+        beyond = z[:, None] < self.axis.z(np.nan_to_num(self.t.T), self.everyone).T
         fails_above = (self.sides()[0] & beyond).any(axis=1)
         values = {"high": self.at(self.beta, high), "low": self.at(self.beta, low), "z": z}
         values |= {"z_high": self.z(high), "z_low": self.z(low), "target": self.target}

@@ -210,7 +210,7 @@ class Pulses:
         return Crossings(found.starts_failed, np.where(found.places < np.inf, places, np.inf))
 
     def _root_of_line(self, values: Values, name: str) -> tuple[Floats, Bools]:
-        """Where a linear g is 0, and whether it rises there. A level or undefined one falls, at an infinity."""
+        """Where a linear g is 0, and whether it rises there. A level or undefined one falls at infinity."""
         at_zero, slope = self.g.line(values, name)
         root = at_zero / (0.0 - slope)
         if not np.isnan(root).any():
