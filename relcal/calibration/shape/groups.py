@@ -11,7 +11,7 @@ from relcal.base.result import Notice
 from relcal.calibration.factor import Factor
 from relcal.calibration.optimisers.attempts import Attempt, conclude
 from relcal.calibration.optimisers.budget import WorkBudget
-from relcal.calibration.optimisers.local.multistart import lowest_minimum
+from relcal.calibration.optimisers.local.multistart import first_guess, is_plain, lowest_minimum
 from relcal.calibration.optimisers.proof.sure import reported
 from relcal.calibration.optimisers.subproblems import ties_of, without_steps
 from relcal.calibration.problem import Fit, FloorError, Optimum
@@ -48,7 +48,11 @@ def _best_groups(
     """The best grouping is searched for, and then fitted by `minimise`, with a factor for each group."""
     random, budget = np.random.default_rng(context.seed), WorkBudget(WORK)
     given = fit.snap(fit.start)
-    fit = evolve(fit, start=lowest_minimum(without_steps(fit), random).values)
+    # Where there is one minimum, the search's own first descent finds it.
+    direct = not fit.stepped.any() and is_plain(fit)
+    fit = evolve(
+        fit, start=first_guess(fit, random) if direct else lowest_minimum(without_steps(fit), random).values
+    )
     for _ in range(MOST_SEARCHES):
         search = GroupSearch(fit, groupings, budget, random)
         search.offer(given[None])

@@ -14,17 +14,19 @@ from attrs import frozen
 from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.calibration.optimisers.tolerances import TINY
 from relcal.calibration.shape.choice import choose, combining, entry_costs
+from relcal.calibration.shape.estimate import estimate
 from relcal.calibration.shape.search import GroupSearch
 from relcal.calibration.shape.ties import Grouping, merge_of, tied
 
 _NODE_WORK, _LEAF_WORK = 3e5, 5e6  # on a table: for a bound, which may fail, and as on a fit with no groups
+_NEAR = 1e-3  # a node within this share of the best table may tie with it, which only a descent shows
 _MOST_TURNS = 8  # between choosing groups and fitting them; two or three usually settle it
 _CANDIDATES = 48  # the values to choose from: so many of the entries' own, and so many evenly spread
 
 
 @frozen(eq=False)
 class _Node:
-    """The entries `placed` so far, in the groups of `merge`. If `solved`, `values` is its own optimum."""
+    """The entries `placed` so far, in the groups of `merge`. If `solved`, `values` is its own fit."""
 
     merge: Ints
     placed: Bools
@@ -44,9 +46,7 @@ def search_partitions(search: GroupSearch, until: float = 0.0) -> float:
     while waiting and search.budget.left > until:
         node = waiting.pop()
         if not node.solved and node.bound < search.cutoff:
-            if not search.fit.stepped.any() and search.far_above(node.merge, node.values, reach**2 + TINY):
-                continue
-            node = _solve(search, node)
+            node = _estimated(search, node, reach) or _solve(search, node)
         if node.bound < search.cutoff:
             children = _children(search, node, reach)
             waiting += reversed(children)
@@ -85,6 +85,22 @@ def _regrouped(search: GroupSearch, grouping: Grouping, values: Floats) -> Float
     return values
 
 
+def _estimated(search: GroupSearch, node: _Node, reach: Floats) -> _Node | None:
+    """The node with a quick bound, if that rules it out, or if it is clear that no bound would."""
+    fit, cutoff = search.fit, search.cutoff
+    found = None if fit.stepped.any() else estimate(search, node.merge, node.values, reach**2 + TINY)
+    if found is None:
+        return None
+    clearly_open = found.likely < (1 - _NEAR) * cutoff < np.inf and not fit.limited
+    if found.least >= cutoff or (clearly_open and not _is_leaf(search, node.placed)):
+        return _Node(node.merge, node.placed, found.values, max(node.bound, found.least), solved=True)
+    return None
+
+
+def _is_leaf(search: GroupSearch, placed: Bools) -> bool:
+    return all(placed[grouping.entries].all() for grouping in search.groupings)
+
+
 def _solve(search: GroupSearch, node: _Node) -> _Node:
     """The node with its own optimum and bound. The optimum is offered, as it may need no more groups."""
     attempt, values, bound = search.lowest(node.merge, node.values), node.values, np.inf
@@ -93,8 +109,7 @@ def _solve(search: GroupSearch, node: _Node) -> _Node:
         if bound < search.cutoff:
             search.offer(values[None])
     elif attempt is not None and (own := tied(search.fit, node.merge, attempt.values)):
-        is_leaf = all(node.placed[grouping.entries].all() for grouping in search.groupings)
-        table, bound = search.best_table(own[0], _LEAF_WORK if is_leaf else _NODE_WORK)
+        table, bound = search.best_table(own[0], _LEAF_WORK if _is_leaf(search, node.placed) else _NODE_WORK)
         values, bound = attempt.values, max(bound, node.bound)
         if table is not None:
             search.offer(table.values[None, own[1]])
@@ -129,6 +144,6 @@ def _children(search: GroupSearch, node: _Node, reach: Floats) -> list[_Node]:
     own = np.arange(len(node.merge)) == entry
     placed = node.placed | own
     joined = [_Node(np.where(own, group, node.merge), placed, node.values, node.bound) for group in groups]
-    # A group of one ties nothing, so its fit is known, unless a last proof is still owed for it.
-    complete = all(placed[grouping.entries].all() for grouping in search.groupings)
+    # A group of one ties nothing, so its fit is known, but that of a leaf must be more than an estimate.
+    complete = _is_leaf(search, placed)
     return [_Node(node.merge, placed, node.values, node.bound, not complete)] * may_open + joined

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from relcal.base.arrays import Bools, Floats, Ints, as_floats
+from relcal.base.arrays import Bools, Floats, Ints
 from relcal.calibration.optimisers.attempts import Attempt
-from relcal.calibration.optimisers.budget import WorkBudget, cost_of_descent, cost_of_designs
+from relcal.calibration.optimisers.budget import WorkBudget, cost_of_descent
 from relcal.calibration.optimisers.local.descent import ROUGH, descend
 from relcal.calibration.optimisers.local.multistart import is_plain, latin_hypercube, search_box
 from relcal.calibration.optimisers.proof.grid import search_table
@@ -18,11 +18,7 @@ from relcal.calibration.shape.ties import Grouping, means, tied
 
 WORK = 3e7  # on all groupings and limits of one fit: about half a minute
 _RANDOM_STARTS = 2  # for each fit that may have several minima, besides those that earlier fits suggest
-_PLAIN_STEPS = 2  # the second is far shorter than the first, and settles nearly all that a third would
-_SHORT_STEP = 0.2  # of each factor: over such a step, the residuals of a single ratio are nearly straight
-_DISTRUST = 3.0  # times the fall that such a step foresees, which the true fall stays far below
-_FLAT = 1e-10  # a direction this weak against the strongest changes no design
-_CUBE_WORK = 5e-4  # of a dense solve, by the cube of its size, which counts with hundreds of labels
+CUBE_WORK = 5e-4  # of a dense solve, by the cube of its size, which counts with hundreds of labels
 _SETTING_UP = 500  # the work of making a fit
 
 
@@ -49,6 +45,7 @@ class GroupSearch(Search):
         self._none_yet = Attempt(fit.snap(fit.start), to_beat, 0.0 if to_beat < np.inf else np.inf)
         super().__init__(fit, self._none_yet, budget)
         self.groupings, self.random = groupings, random
+        self._minima: dict[bytes, Attempt | None] = {}
 
     @property
     def found(self) -> Attempt | None:
@@ -74,50 +71,23 @@ class GroupSearch(Search):
 
     def lowest(self, merge: Ints, start: Floats) -> Attempt | None:
         """The lowest minimum found with the ties of `merge` and no steps; None if no factors fit."""
+        key = np.argmax(merge[:, None] == merge, axis=1).tobytes()
+        if key not in self._minima or not self.plain:
+            self._minima[key] = self._lowest(merge, start)
+        return self._minima[key]
+
+    def _lowest(self, merge: Ints, start: Floats) -> Attempt | None:
         self.budget.spend(_SETTING_UP)
         if (own := tied(self._continuous, merge, start)) is None:
             return None
         fit, places = own
         minima = [self._descend(fit, fit.start, [])]
-        if not self._plain or not minima[0].converged:
+        if not self.plain or not minima[0].converged:
             starts = [means(values, places) for values in (self.best.values, self.fit.start)]
             for other in (*starts, *latin_hypercube(search_box(fit, fit.start), _RANDOM_STARTS, self.random)):
                 minima.append(self._descend(fit, other, [known for known in minima if known.converged]))
         best = min(minima, key=lambda attempt: (attempt.shortfall, attempt.objective))
         return Attempt(best.values[places], best.objective, best.shortfall)
-
-    def far_above(self, merge: Ints, start: Floats, emphasis: Floats) -> bool:
-        """Whether plain Gauss-Newton steps show that the ties of `merge` fit too poorly to need a descent.
-
-        They start from each group's mean, weighted by `emphasis`. Floors and constraints only add to it.
-        """
-        fit = self.fit
-        if np.isinf(self.cutoff) or fit.measure.total != "squares" or fit.measure.steep or not self._plain:
-            return False
-        within = merge[:, None] == np.unique(merge)
-        sums, root = as_floats(within), np.sqrt(fit.shares)
-        lower = np.where(within, fit.lower[:, None], -np.inf).max(axis=0)
-        upper = np.where(within, fit.upper[:, None], np.inf).min(axis=0)
-        shared = (emphasis * start) @ sums / (emphasis @ sums)
-        for _ in range(_PLAIN_STEPS):
-            self.budget.spend(cost_of_designs(fit, 2) + _CUBE_WORK * len(root) * len(merge) ** 2)
-            shared = np.clip(shared, lower, upper)
-            with np.errstate(all="ignore"):
-                r, rise = (root * part for part in fit.deviations(fit.rule.design(sums @ shared)))
-                slopes = rise[:, None] * (fit.rule.jacobian(sums @ shared) @ sums)
-            if not (np.isfinite(r).all() and np.isfinite(slopes).all()):
-                return False
-            step = _least_squares_step(slopes, r, shared <= lower, shared >= upper)
-            fall = np.square(slopes @ step).sum()
-            if r @ r - fall < self.cutoff:
-                return False
-            if (
-                r @ r - _DISTRUST * fall >= self.cutoff
-                and (np.abs(step) <= _SHORT_STEP * np.abs(shared)).all()
-            ):
-                return True
-            shared = shared + step
-        return False
 
     def best_table(self, fit: Fit, work: float) -> tuple[Attempt | None, float]:
         """The best table of a `fit` that is derived from this one, if it does better, and a sure bound."""
@@ -135,7 +105,7 @@ class GroupSearch(Search):
 
     def _descend(self, fit: Fit, start: Floats, known: Sequence[Attempt]) -> Attempt:
         attempt = descend(fit, start, ROUGH, known=known)
-        self.budget.spend(cost_of_descent(fit, attempt) + _CUBE_WORK * attempt.evaluations * len(start) ** 3)
+        self.budget.spend(cost_of_descent(fit, attempt) + CUBE_WORK * attempt.evaluations * len(start) ** 3)
         return attempt
 
     @cached_property
@@ -143,17 +113,5 @@ class GroupSearch(Search):
         return without_steps(self.fit) if self.fit.stepped.any() else self.fit
 
     @cached_property
-    def _plain(self) -> bool:
+    def plain(self) -> bool:
         return is_plain(self.fit)
-
-
-def _least_squares_step(slopes: Floats, r: Floats, on_lower: Bools, on_upper: Bools) -> Floats:
-    """The step that leaves the least residuals, with factors held that would then cross their bounds."""
-    held, step = on_lower | on_upper, np.zeros(len(on_lower))
-    while True:
-        step[~held] = -np.linalg.lstsq(slopes[:, ~held], r, rcond=_FLAT)[0]
-        rise = (r + slopes @ step) @ slopes
-        leaving = held & ((rise < 0) & ~on_upper | (rise > 0) & ~on_lower)
-        if not leaving.any():
-            return step
-        held = held & ~leaving
