@@ -230,8 +230,8 @@ def trials(seeds):
 def costs():
     plain = relcal.load(THREE_PHIS).to_mapping()
     del plain["factors"]["phi"]["groups"]
-    one = seconds(lambda: relcal.run(plain), 15)
-    sweep = seconds(lambda: relcal.sweep(plain, {"factors.phi.groups": range(1, 8)}), 5)
+    works = (lambda: relcal.run(plain), lambda: relcal.sweep(plain, {"factors.phi.groups": range(1, 8)}))
+    one, sweep = np.median([[seconds(work, 2) for work in works] for _ in range(9)], axis=0)
     print(f"seven labels, 1 to 7 groups: {sweep:.2f} s, or {sweep / one:.1f} plain calibrations")
     for kinds, grid in ((12, 0.05), (12, 0.01), (12, 0.0), (20, 0.0), (30, 0.0), (40, 0.01)):
         study, results = Stock(0, kinds, 4, bands=1, grid=grid, plain=True).study(), []

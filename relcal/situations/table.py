@@ -99,10 +99,11 @@ class SituationTable:
         return evolve(self, weights=self.weights[rows], axes=axes)
 
     def describe(self, row: int) -> str:
-        """A situation by its axis values, such as `material=RC, xi=0.25`."""
+        """A situation by its axis values, such as `material=RC, xi=0.25`, without provisional labels."""
         return ", ".join(
             f"{name}={axis.names[axis.codes[row]]}" if isinstance(axis, Labels) else f"{name}={axis[row]:.6g}"
             for name, axis in self.axes.items()
+            if not getattr(axis, "provisional", False)
         )
 
     def label_axis(self, name: object) -> Labels:

@@ -6,7 +6,7 @@ that it does not fall short of. Each band next to a free limit keeps at least on
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -30,6 +30,8 @@ class FreeLabels(Labels):
 
     The limits are `fixed`, as a number or one for each row, or `free` between two ends; both by label.
     """
+
+    provisional: ClassVar[bool] = True
 
     source: str = field(kw_only=True)
     values: Floats = field(kw_only=True)

@@ -76,4 +76,4 @@ class CalibrationKind:
         job = CalibrationJob(
             model, rule, objective, target, rounding, current, resamples, tuple(warnings), accounts=accounts
         )
-        return job if bands is None else job.with_bands(shape.checked_against_g(bands, model))
+        return job if bands is None else evolve(job, bands=shape.checked_against_g(bands, model))

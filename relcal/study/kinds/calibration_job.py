@@ -79,10 +79,6 @@ class CalibrationJob:
         with self.model.naming_chosen_families():
             return self._suited_to_noise()._calibrate()
 
-    def with_bands(self, bands: "Bands") -> "CalibrationJob":
-        """The job with free limits, and with the labels at which their search starts."""
-        return evolve(self._labelled(bands, bands.start), bands=bands)
-
     def with_limits(self, limits: Mapping[str, float]) -> "CalibrationJob":
         """The job with its free limits, if any, fixed at those of a saved table."""
         if self.bands is None:
