@@ -30,6 +30,7 @@ _MOST_REGIONS, _SAME_REGION = 10, 0.7  # the cosine between two directions that 
 _LEAST_SHARE = 0.03  # of the points for each region, so that a small one is measured too
 _MAJOR = 0.1  # of the probability; a region with so much must have had a run
 _FARTHEST = 12.0  # no decision rests on the digits of a greater index
+_SMALL_SHARE = 0.02  # of a model's value: enough to carry some points across the limit state
 _CLOSE_CASE = 0.1  # a case this near the lowest may govern
 
 
@@ -52,6 +53,7 @@ class Doubt:
     """For each model, the `bounds` on the error of `beta`, and the `unsure` inputs that they come from.
 
     Where runs failed the index would drop by `gaps` if the `suspect` inputs meant failure.
+    Its `leverage` is the change of beta for a small share of change in the model.
     `centres` are the middles of the main failure regions, (dimension, regions).
     """
 
@@ -60,6 +62,7 @@ class Doubt:
     unsure: Mapping[str, Spots]
     gaps: Mapping[str, float]
     suspect: Mapping[str, Spots]
+    leverage: Mapping[str, float]
     centres: Floats
 
 
@@ -103,7 +106,23 @@ def doubt_of(uses: Uses, known: Mapping[str, Knowledge], beta: float, lowest: fl
         unsure[model] = _spots(model, [(w * (e.most[model] - e.least[model]), e) for w, e in events])
         doubted = events[0][0] * found.suspect[model]
         gaps[model], suspect[model] = moved(1 + float(doubted.sum())), _spots(model, [(doubted, found)])
-    return Doubt(beta, bounds, unsure, gaps, suspect, _main_centres(u, weights * found.predicted, centres))
+    leverage = _leverage(found.uses[0], known, side, weights, abs(beta))
+    main = _main_centres(u, weights * found.predicted, centres)
+    return Doubt(beta, bounds, unsure, gaps, suspect, leverage, main)
+
+
+def _leverage(
+    g: Use, known: Mapping[str, Knowledge], side: float, weights: Floats, beta: float
+) -> dict[str, float]:
+    results, leverage = [(model, known[model].surrogate.at(points)) for model, points in g.calls], {}
+    for model, _ in results:
+        scaled = (
+            [value * (1 + share * (name == model)) for name, value in results]
+            for share in (-_SMALL_SHARE, _SMALL_SHARE)
+        )
+        least, most = sorted(float((weights * _factor(g, g.given(own), side)).sum()) for own in scaled)
+        leverage[model] = _moved(beta, 0.0, most / least) / (2 * _SMALL_SHARE) if least else 0.0
+    return leverage
 
 
 def _moved(beta: float, excess: float, ratio: float) -> float:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve, field, frozen
 
-from relcal.base.arrays import Floats, as_floats
+from relcal.base.arrays import Bools, Floats, as_floats
 from relcal.expression.opaque import OpaqueFunction
 from relcal.reliability.surrogate.domain import Domain, Scales
 from relcal.reliability.surrogate.pieces import Envelope, splits
@@ -18,6 +18,7 @@ from relcal.reliability.surrogate.stand_in import StandIn
 
 LEAST_BATCH = 4  # fewer runs would be no test
 _BATCH_SHARE = 9  # a batch adds one run for so many, which keeps the number of fits small
+_WIDE_RANGE = 300.0  # values so much greater than most would swamp them
 _AT_ONCE = 40_000  # points times runs, so that the temporaries stay in the cache
 _GREATEST_LOG = 200.0  # far from all runs a trend could overflow
 
@@ -28,26 +29,35 @@ def batch_size(runs: int) -> int:
 
 @frozen(eq=False)
 class Response:
-    """Maps a model's values to a spread of 1. With a `sign` of 1 or -1, it takes their logarithms first."""
+    """Maps a model's values to a spread of 1.
 
-    sign: float
-    centre: float
-    spread: float
+    With a `sign` of 1 or -1, it takes their logarithms first; with a `knee`, only of those far beyond it.
+    """
 
-    @classmethod
-    def of(cls, values: Floats, sign: float) -> "Response":
-        own = cls(sign, 0.0, 1.0).scaled(values)
-        size = 1.0 if sign else float(np.abs(own).max()) or 1.0
-        return cls(sign, float(own.mean()), float(own.std()) if np.ptp(own) > 1e-12 * size else 0.1 * size)
+    sign: float = 0.0
+    knee: float = 0.0
+    centre: float = 0.0
+    spread: float = 1.0
+
+    def suited_to(self, values: Floats) -> "Response":
+        own = self.scaled(values)
+        size = 1.0 if self.sign else float(np.abs(own).max()) or 1.0
+        spread = float(own.std()) if np.ptp(own) > 1e-12 * size else 0.1 * size
+        return evolve(self, centre=float(own.mean()), spread=spread)
 
     def scaled(self, values: Floats) -> Floats:
-        return ((np.log(self.sign * values) if self.sign else values) - self.centre) / self.spread
+        if self.sign or self.knee:
+            values = np.log(self.sign * values) if self.sign else np.arcsinh(values / self.knee)
+        return (values - self.centre) / self.spread
 
     def value_and_slope(self, scaled: Floats) -> tuple[Floats, Floats]:
         own = self.centre + self.spread * scaled
-        if not self.sign:
+        if not (self.sign or self.knee):
             return own, np.full(own.shape, self.spread)
-        value = self.sign * np.exp(np.minimum(own, _GREATEST_LOG))
+        own = np.clip(own, -_GREATEST_LOG, _GREATEST_LOG)
+        if self.knee:
+            return self.knee * np.sinh(own), self.spread * self.knee * np.cosh(own)
+        value = self.sign * np.exp(own)
         return value, self.spread * value
 
 
@@ -156,28 +166,34 @@ class Fitter:
         return self._fits[len(values)]
 
     def _likeliest(self, points: Floats, values: Floats) -> Surrogate:
-        """Tries plain and logarithmic scales, since most of mechanics is nearly a product of powers."""
-        positive, whole = self.domain.positive(points), np.zeros(len(values), dtype=np.intp)
-        one_sign = self.keeps_sign and ((values > 0).all() or (values < 0).all())
-        forms = [(np.zeros_like(positive), 0.0)]
-        forms += [(positive, 0.0)] * bool(positive.any()) + [(positive, np.sign(values[0]))] * bool(one_sign)
+        whole, fits = np.zeros(len(values), dtype=np.intp), []
+        start = Settings.first(smooth, points.shape[1], noisy=bool(self.domain.random.any()))
 
         def evidence(surrogate: Surrogate) -> float:
             slopes = surrogate.response.value_and_slope(surrogate.response.scaled(values))[1]
             return surrogate.envelope.evidence - float(np.log(np.abs(slopes)).sum())
 
-        fits = []
-        for logged, sign in forms:
-            scales, response = Scales.of(self.domain.sample, points, logged), Response.of(values, sign)
+        for logged, form in self._forms(points, values):
+            scales, response = Scales.of(self.domain.sample, points, logged), form.suited_to(values)
             runs = scales(points), response.scaled(values)
-            envelopes = [Envelope.fit(*runs, whole, 1.0, Settings.first(smooth, len(logged))), *splits(*runs)]
+            envelopes = [Envelope.fit(*runs, whole, 1.0, start), *(() if form.knee else splits(*runs, start))]
             fits += [Surrogate(self.name, scales, response, envelope) for envelope in envelopes]
         best = max((fit for fit in fits if len(fit.envelope.processes) == 1), key=evidence)
         runs = best.scales(points), best.response.scaled(values)
-        fits.append(
-            evolve(best, envelope=Envelope.fit(*runs, whole, 1.0, Settings.first(rough, len(positive))))
-        )
+        fits.append(evolve(best, envelope=Envelope.fit(*runs, whole, 1.0, evolve(start, kernel=rough))))
         return max(fits, key=evidence)
+
+    def _forms(self, points: Floats, values: Floats) -> Iterator[tuple[Bools, Response]]:
+        """Plain and logarithmic scales, since most of mechanics is nearly a product of powers."""
+        positive = self.domain.positive(points)
+        yield np.zeros_like(positive), Response()
+        if positive.any():
+            yield positive, Response()
+        low, high = np.quantile(np.abs(values), [0.25, 1])
+        if self.keeps_sign and ((values > 0).all() or (values < 0).all()):
+            yield positive, Response(sign=float(np.sign(values[0])))
+        elif high > _WIDE_RANGE * low > 0:
+            yield positive, Response(knee=float(np.sqrt(low) * np.sqrt(high)))
 
 
 def _batch_before(end: int) -> int | None:

@@ -28,7 +28,7 @@ _NEAR, _BESIDE, _AT = 1.5, 0.3, 0.02  # in standard deviations: how close a run 
 _LEAST_FILL, _FIRST_SHARE = 4, 2 / 3  # runs between the ends; the most of the budget for the first runs
 _IN_RANGE = 8.0  # a run further from the centre in some input belongs to another study
 _FEW_FIXED = 12  # so many values of a design rule are all run
-_LEAST_COV = 0.1  # of a design's margin, to turn an error in a design rule into one in beta
+_USUAL_LEVERAGE = 10.0  # for a model that only the design rule shows to matter: that of a COV of 0.1
 _PAST, _FARTHEST_END = 0.7, 8.0  # a region so far past the index adds under a tenth to pf
 _CHECKED_ROWS, _CHECKED_REGIONS = 3, 4
 _MOST_FAILURES = 20  # after so many runs that gave no number, the edge of their region is left unsure
@@ -103,8 +103,9 @@ class Learner:
         bounds = as_floats([doubt.bounds.get(name, 0.0) for _, doubt in rows])
         gaps = as_floats([doubt.gaps.get(name, 0.0) for _, doubt in rows])
         worst = float(np.hypot(bounds, gaps).max(initial=0))
-        room = (max(TOLERANCE**2 / models - min(worst, aim) ** 2, 0)) ** 0.5
-        rule, for_rule = self._for_rule(known, fixed, room)
+        room = (TOLERANCE**2 / models - min(worst, aim) ** 2) ** 0.5
+        leverage = max((doubt.leverage.get(name, 0.0) for _, doubt in rows), default=0.0)
+        rule, for_rule = self._for_rule(known, fixed, leverage if leverage > 1 else _USUAL_LEVERAGE, room)
         checks = np.vstack([for_rule, self._checks(known, rows)])
         size = self._batch_size()
         wanted = checks if worst < _NEARLY or self.ledger.by_hand else self._none
@@ -148,7 +149,9 @@ class Learner:
         retries = failures.retries_for(points)
         return retries if len(retries) else self._apart(points, self.ledger.known()[0], _BESIDE, count)
 
-    def _for_rule(self, known: Knowledge, fixed: Floats, room: float) -> tuple[float, Floats]:
+    def _for_rule(
+        self, known: Knowledge, fixed: Floats, leverage: float, room: float
+    ) -> tuple[float, Floats]:
         """The bound on beta's error from the fixed inputs, and the runs that would bring it within `room`."""
         if not len(fixed):
             return 0.0, self._none
@@ -156,7 +159,7 @@ class Learner:
         value, error = surrogate.predict(fixed)
         spread = domain.sample.std(axis=0) * domain.random
         scatter = np.linalg.norm(surrogate.gradient(fixed) * spread, axis=1)
-        bounds = REACH * error / np.maximum(np.maximum(_LEAST_COV * np.abs(value), scatter), 1e-300)
+        bounds = REACH * error / np.maximum(np.maximum(np.abs(value) / leverage, scatter), 1e-300)
         new = nearest(self._scales(fixed), self._scales(runs)) > _AT
         unsure = new & (bounds > min(room, _RULE_BOUND))
         if len(self._apart(fixed, self._none, _AT, _FEW_FIXED + 1)) <= _FEW_FIXED:

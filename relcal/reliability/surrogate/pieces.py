@@ -12,7 +12,7 @@ from attrs import frozen
 from scipy.special import log_ndtr
 
 from relcal.base.arrays import Floats, Ints, as_floats
-from relcal.reliability.surrogate.process import Process, Settings, fit_settings, smooth
+from relcal.reliability.surrogate.process import Process, Settings, fit_settings
 
 _MOST_PIECES = 6
 _SPARE_RUNS = 2  # of a piece, beyond the number of inputs: one more than a plane takes
@@ -72,12 +72,12 @@ def _processes(points: Floats, values: Floats, pieces: Ints, settings: Settings)
     return tuple(Process(points[pieces == k], values[pieces == k], settings) for k in np.unique(pieces))
 
 
-def splits(points: Floats, values: Floats) -> Iterator[Envelope]:
+def splits(points: Floats, values: Floats, start: Settings) -> Iterator[Envelope]:
     """Fits of two or more pieces that are worth comparing with a single one."""
     for side in (1.0, -1.0):
         if (pieces := _by_planes(points, side * values)) is None:
             continue
-        settings = Settings.first(smooth, points.shape[1])
+        settings = start
         for _ in range(_SORTINGS):
             envelope = Envelope.fit(points, values, pieces, side, settings)
             better, consistent = _sorted_again(envelope, points, values, pieces)

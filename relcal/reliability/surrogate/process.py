@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
@@ -51,10 +51,13 @@ class Settings:
 
     kernel: Kernel
     logs: Floats
+    noisy: bool
 
     @classmethod
-    def first(cls, kernel: Kernel, inputs: int) -> "Settings":
-        return cls(kernel, np.log([*[_usual_length(inputs)] * inputs, _FIRST_SIGNAL, _FIRST_NOISE]))
+    def first(cls, kernel: Kernel, inputs: int, noisy: bool) -> "Settings":
+        """Unless the runs may be `noisy`, the process passes through them."""
+        noise = _FIRST_NOISE if noisy else _NOISES[0]
+        return cls(kernel, np.log([*[_usual_length(inputs)] * inputs, _FIRST_SIGNAL, noise]), noisy)
 
     @property
     def signal(self) -> float:
@@ -96,7 +99,7 @@ def fit_settings(points: Floats, values: Floats, pieces: Ints, start: Settings) 
     diagonal, usual = np.diag_indices(len(points)), np.log(_usual_length(inputs))
 
     def misfit(logs: Floats) -> tuple[float, Floats]:
-        settings = Settings(start.kernel, logs)
+        settings = evolve(start, logs=logs)
         correlation, decline = settings.correlate(points, points)
         signal = settings.signal * together
         covariance = signal * correlation + trend
@@ -117,7 +120,7 @@ def fit_settings(points: Floats, values: Floats, pieces: Ints, start: Settings) 
         total = 0.5 * (white @ white + unusual @ unusual) - np.log(whitener[diagonal]).sum()
         return float(total), as_floats(gradient)
 
-    bounds = np.log([*[_LENGTHS] * inputs, _SIGNALS, _NOISES]).tolist()
+    bounds = np.log([*[_LENGTHS] * inputs, _SIGNALS, (_NOISES[0], _NOISES[start.noisy])]).tolist()
     found = minimize(
         misfit,
         start.logs,
@@ -126,7 +129,7 @@ def fit_settings(points: Floats, values: Floats, pieces: Ints, start: Settings) 
         bounds=bounds,
         options={"maxiter": _MOST_STEPS, "maxfun": 2 * _MOST_STEPS, "ftol": _FLAT},
     )
-    return Settings(start.kernel, found.x), -float(found.fun)
+    return evolve(start, logs=found.x), -float(found.fun)
 
 
 def _inverse_root(covariance: Floats) -> Floats:
