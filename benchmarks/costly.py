@@ -88,9 +88,8 @@ def main() -> None:
     version, peer = (
         by_pystra(arguments.pystra_seeds, arguments.python) if arguments.pystra_seeds else ("", {})
     )
-    print(
-        f"| Problem | Inputs | β | Calls | Unwarned | Worst error | Pystra {version}: calls | Converged | Worst error |"
-    )
+    theirs = f"Pystra {version}: calls | Converged | Worst error"
+    print(f"| Problem | Inputs | β | Calls | Unwarned | Worst error | {theirs} |")
     print("|---" * 9 + "|")
     found = {}
     for name, problem in (USUAL | TUNED | UNSEEN).items():

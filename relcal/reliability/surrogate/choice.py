@@ -4,7 +4,7 @@ import numpy as np
 
 from relcal.base.arrays import Floats
 from relcal.reliability.surrogate.doubt import Spots
-from relcal.reliability.surrogate.fitting import Surrogate
+from relcal.reliability.surrogate.fit.surrogate import Surrogate
 
 _CANDIDATES = 300
 

@@ -17,11 +17,10 @@ from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from relcal.base.arrays import Floats, as_floats
 from relcal.reliability.surrogate.failures import Failures
-from relcal.reliability.surrogate.fitting import Surrogate
+from relcal.reliability.surrogate.fit.process import REACH
+from relcal.reliability.surrogate.fit.surrogate import Surrogate
 from relcal.reliability.surrogate.uses import Use, Uses
 from relcal.reliability.time.life import Measurement
-
-REACH = 3.0  # standard errors
 
 _WIDE_POINTS, _STAGES = 1000, (600, 600, 2400)  # the last stage gives the bounds to about a fifth
 _SPREADS = (2.0, 3.5, 6.0)  # of the wide points; the next is tried if too few of them fail
@@ -83,8 +82,7 @@ class _Outcomes:
 
 def doubt_of(uses: Uses, known: Mapping[str, Knowledge], beta: float, lowest: float, seed: int) -> Doubt:
     """`beta` is the row's index and `lowest` that of its situation, or NaN if they are not known yet."""
-    origin = uses.at(np.zeros((uses.dimension, 1)))[0]
-    side = -1.0 if origin.given([known[m].surrogate.at(points) for m, points in origin.calls]) <= 0 else 1.0
+    side = -1.0 if margin(uses, known, np.zeros((uses.dimension, 1))) <= 0 else 1.0
     generator = np.random.default_rng(seed)
     u, weights, centres, found = _sample(partial(_outcomes, uses, known, side), uses.dimension, generator)
     probability = max(float(weights @ found.predicted), float(np.exp(log_ndtr(-_FARTHEST))))
@@ -109,6 +107,12 @@ def doubt_of(uses: Uses, known: Mapping[str, Knowledge], beta: float, lowest: fl
     leverage = _leverage(found.uses[0], known, side, weights, abs(beta))
     main = _main_centres(u, weights * found.predicted, centres)
     return Doubt(beta, bounds, unsure, gaps, suspect, leverage, main)
+
+
+def margin(uses: Uses, known: Mapping[str, Knowledge], u: Floats) -> Floats:
+    """g as the surrogates have it."""
+    g = uses.at(u)[0]
+    return g.given([known[model].surrogate.at(points) for model, points in g.calls])
 
 
 def _leverage(
@@ -211,7 +215,7 @@ def _log_wide(u: Floats, spread: float) -> Floats:
 
 def _first_centres(u: Floats, worst: Floats) -> Floats:
     """The likeliest point in each direction in which the event was met."""
-    met, centres = u[:, worst > 0], []
+    met, centres = u[:, worst > 0], list[Floats]()
     squares = (met**2).sum(axis=0)
     cost = squares - 2 * np.log(worst[worst > 0])
     directions = met / np.sqrt(np.maximum(squares, 1e-300))

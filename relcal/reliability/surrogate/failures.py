@@ -7,8 +7,8 @@ forgiven if that gives a number.
 import numpy as np
 from attrs import frozen
 
-from relcal.base.arrays import Bools, Floats
-from relcal.reliability.surrogate.domain import Domain, Scales, distances, nearest
+from relcal.base.arrays import Bools, Floats, as_floats
+from relcal.reliability.surrogate.fit.domain import Domain, Scales, distances, nearest
 
 _NUDGE = 0.02  # in standard deviations: too short to cross the edge of a real region, but for rare luck
 _BESIDE = 2.5 * _NUDGE
@@ -47,4 +47,4 @@ class Failures:
         if not len(self.failed):
             return self.retries
         retries = self.retries[np.unique(distances(self.scales(points), self.failed).argmin(axis=1))]
-        return retries[np.isfinite(retries).all(axis=1)]
+        return as_floats(retries[np.isfinite(retries).all(axis=1)])

@@ -10,13 +10,15 @@ from attrs import frozen
 
 from relcal.base.arrays import Floats, as_floats
 from relcal.base.errors import AnalysisError
+from relcal.reliability.surrogate.checks import places_to_check, tests
 from relcal.reliability.surrogate.choice import most_telling, thinned
-from relcal.reliability.surrogate.domain import farthest_first, nearest
-from relcal.reliability.surrogate.doubt import REACH, Doubt, Knowledge, Spots
+from relcal.reliability.surrogate.doubt import Doubt, Knowledge, Spots
 from relcal.reliability.surrogate.failures import Failures
-from relcal.reliability.surrogate.fitting import Fitter, batch_size
+from relcal.reliability.surrogate.fit.domain import distances, farthest_first, nearest
+from relcal.reliability.surrogate.fit.process import REACH
+from relcal.reliability.surrogate.fit.surrogate import LEAST_BATCH, Fitter, batch_size
 from relcal.reliability.surrogate.ledger import Ledger
-from relcal.reliability.surrogate.survey import RADIUS, Survey, along, finite, kept_positive
+from relcal.reliability.surrogate.survey import Survey, kept_positive
 from relcal.reliability.surrogate.uses import Uses
 
 TOLERANCE = 0.03  # in beta
@@ -25,12 +27,11 @@ _RULE_BOUND = 0.01  # what the values of a design rule may add; in quadrature, n
 _AIM = (TOLERANCE**2 - _RULE_BOUND**2) ** 0.5
 _NEARLY = 4 * _AIM  # before this, the failure regions still move too much to be worth checking
 _NEAR, _BESIDE, _AT = 1.5, 0.3, 0.02  # in standard deviations: how close a run must be to count for a point
-_LEAST_FILL, _FIRST_SHARE = 4, 2 / 3  # runs between the ends; the most of the budget for the first runs
+_LEAST_FILL, _FIRST_SHARE = 2, 2 / 3  # runs between the ends; the most of the budget for the first runs
 _IN_RANGE = 8.0  # a run further from the centre in some input belongs to another study
 _FEW_FIXED = 12  # so many values of a design rule are all run
 _USUAL_LEVERAGE = 10.0  # for a model that only the design rule shows to matter: that of a COV of 0.1
-_PAST, _FARTHEST_END = 0.7, 8.0  # a region so far past the index adds under a tenth to pf
-_CHECKED_ROWS, _CHECKED_REGIONS = 3, 4
+_ODD = 10.0  # a run that the others miss so many times more than usual may show another mode
 _MOST_FAILURES = 20  # after so many runs that gave no number, the edge of their region is left unsure
 _LEAST_BY_HAND = 8  # a round by hand adds this many runs, or half as many as there are
 
@@ -39,12 +40,14 @@ _LEAST_BY_HAND = 8  # a round by hand adds this many runs, or half as many as th
 class Findings:
     """For each row that was judged, the `bounds` on its index's error and the `gaps` that failed runs leave.
 
-    `rule` is the bound from the values outside the problems, and `unchecked` counts places that need a run.
+    `rule` is the bound from the values outside the problems, and `undefined` has those of their inputs at
+    which runs fail. `unchecked` counts the places that still need a run.
     """
 
     bounds: Floats
     gaps: Floats
     rule: float
+    undefined: Floats
     unchecked: int
     wanted: Floats
 
@@ -58,8 +61,8 @@ class Learner:
         fixed = self._apart(fixed, self._none, _AT, _FEW_FIXED + 1)
         self._fixed = fixed if len(fixed) <= _FEW_FIXED else self._none
         ends = self._apart(survey.ends, self._fixed, _NEAR)
-        varying = np.count_nonzero(np.ptp(survey.pool, axis=0))
-        self.first_count = len(self._fixed) + len(ends) + max(_LEAST_FILL, varying)
+        varying = int(np.count_nonzero(np.ptp(survey.pool, axis=0)))
+        self.first_count = len(self._fixed) + len(ends) + max(_LEAST_FILL, 2 * varying + 2 - len(ends))
 
     def first_runs(self) -> Floats:
         """What is missing of the runs that come before any surrogate."""
@@ -96,51 +99,79 @@ class Learner:
         )
 
     def judge(
-        self, known: Knowledge, rows: Sequence[tuple[Uses, Doubt]], fixed: Floats, models: int
+        self, known: Mapping[str, Knowledge], rows: Sequence[tuple[Uses, Doubt]], fixed: Floats
     ) -> Findings:
-        """What the doubts about the `rows` and the `fixed` inputs ask for. So many `models` share the aim."""
-        name, aim = self.name, _AIM / models**0.5
+        """What the doubts about the `rows` and the `fixed` inputs ask for. All models share the aim."""
+        name, own, aim = self.name, known[self.name], _AIM / len(known) ** 0.5
         bounds = as_floats([doubt.bounds.get(name, 0.0) for _, doubt in rows])
         gaps = as_floats([doubt.gaps.get(name, 0.0) for _, doubt in rows])
         worst = float(np.hypot(bounds, gaps).max(initial=0))
-        room = (TOLERANCE**2 / models - min(worst, aim) ** 2) ** 0.5
+        room = (TOLERANCE**2 / len(known) - min(worst, aim) ** 2) ** 0.5
         leverage = max((doubt.leverage.get(name, 0.0) for _, doubt in rows), default=0.0)
-        rule, for_rule = self._for_rule(known, fixed, leverage if leverage > 1 else _USUAL_LEVERAGE, room)
-        checks = np.vstack([for_rule, self._checks(known, rows)])
-        size = self._batch_size()
+        rule, for_rule = self._for_rule(own, fixed, leverage if leverage > 1 else _USUAL_LEVERAGE, room)
+        undefined = fixed[own.failures.suspect(fixed)]
+        checks = np.vstack([for_rule, own.failures.retries_for(undefined), self._checks(known, rows)])
         wanted = checks if worst < _NEARLY or self.ledger.by_hand else self._none
-        patient = np.isnan(self.ledger.known()[1]).sum() < _MOST_FAILURES + len(self.ledger.inputs)
-        if worst > aim and patient and gaps.max() > aim / 2:
-            suspect = self._pooled(rows, gaps, "suspect")
-            wanted = np.vstack([wanted, self._for_failures(known.failures, suspect, size // 2)])
-        if bounds.max(initial=0) > (aim if not patient or worst <= aim else aim / 2):
-            unsure = self._pooled(rows, bounds, "unsure")
-            runnable = ~known.failures.suspect(unsure.points)
-            # Where runs fail, the surrogate stays unsure, and more runs elsewhere would not help.
-            if unsure.weights[runnable].sum() > unsure.weights.sum() * min(aim / bounds.max(), 0.5):
-                spots = Spots(unsure.points[runnable], unsure.weights[runnable])
-                count = max(size - len(wanted), size // 2)
-                wanted = np.vstack([wanted, most_telling(known.surrogate, spots, wanted, count)])
-            elif patient:
-                wanted = np.vstack([wanted, self._for_failures(known.failures, unsure, size // 2)])
+        if worst > aim:
+            unsure = self._pooled([doubt.unsure.get(name) for _, doubt in rows], bounds)
+            suspect = self._pooled([doubt.suspect.get(name) for _, doubt in rows], gaps)
+            wanted = self._against_doubt(
+                own, wanted, (unsure, bounds.max() / aim), (suspect, gaps.max() / aim)
+            )
         wanted = wanted if len(wanted) else checks
-        return Findings(bounds, gaps, rule, len(checks), wanted[: self.ledger.left])
+        return Findings(bounds, gaps, rule, undefined, len(checks), wanted[: self.ledger.left])
+
+    def _against_doubt(
+        self, known: Knowledge, planned: Floats, errors: tuple[Spots, float], gaps: tuple[Spots, float]
+    ) -> Floats:
+        """The `planned` runs and more. `errors` and `gaps` each have spots, and a size in aims."""
+        (unsure, error), (suspect, gap), size = errors, gaps, self._batch_size()
+        patient = np.isnan(self.ledger.known()[1]).sum() < _MOST_FAILURES + len(self.ledger.inputs)
+        if patient and gap > 0.5:
+            planned = np.vstack([planned, self._for_failures(known.failures, suspect, size // 2)])
+        if error <= (0.5 if patient else 1.0):
+            return planned
+        runnable = ~known.failures.suspect(unsure.points)
+        # Where runs fail, the surrogate stays unsure, and more runs elsewhere would not help.
+        if unsure.weights[runnable].sum() <= unsure.weights.sum() * min(1 / error, 0.5):
+            return (
+                np.vstack([planned, self._for_failures(known.failures, unsure, size // 2)])
+                if patient
+                else planned
+            )
+        planned = np.vstack([planned, self._leads(known, size // 2)])
+        spots, count = (
+            Spots(unsure.points[runnable], unsure.weights[runnable]),
+            max(size - len(planned), size // 2),
+        )
+        return np.vstack([planned, most_telling(known.surrogate, spots, planned, count)])
 
     def _batch_size(self) -> int:
         runs = len(self.ledger.known()[1])
         largest = max(_LEAST_BY_HAND, runs // 2)
         return largest if self.ledger.by_hand else max(batch_size(runs), min(self.ledger.batch, largest))
 
-    def _pooled(self, rows: Sequence[tuple[Uses, Doubt]], errors: Floats, sort: str) -> Spots:
+    def _pooled(self, by_row: Sequence[Spots | None], errors: Floats) -> Spots:
         """The spots of all rows, weighted by the square of each row's error."""
-        parts = []
-        for (_, doubt), error in zip(rows, errors, strict=True):
-            spots: Mapping[str, Spots] = getattr(doubt, sort)
-            if error > 0 and len((own := spots[self.name]).weights):
-                parts.append((own.points, own.weights / own.weights.sum() * error**2))
-        return (
-            Spots(*map(np.concatenate, zip(*parts, strict=True))) if parts else Spots(self._none, errors[:0])
-        )
+        points, weights = [self._none], [errors[:0]]
+        for spots, error in zip(by_row, errors, strict=True):
+            if spots is not None and error > 0:
+                points.append(spots.points)
+                weights.append(spots.weights / spots.weights.sum() * error**2)
+        return Spots(np.vstack(points), np.concatenate(weights))
+
+    def _leads(self, known: Knowledge, count: int) -> Floats:
+        """Runs round one that fits no other, which may be the first of a new piece."""
+        points, domain = self.good_runs()[0], self.survey.domain
+        scaled, spread = self._scales(points), domain.sample.std(axis=0) * domain.random
+        lonely = (distances(scaled, scaled) < _NEAR).sum(axis=1) < np.count_nonzero(spread) + 2
+        misfits = np.where(lonely, known.surrogate.misfits(), 0)
+        if misfits.max() < _ODD or not spread.any():
+            return self._none
+        ways = np.random.default_rng(len(points)).standard_normal((count, len(spread))) * domain.random
+        lead = points[misfits.argmax()]
+        steps = _NEAR / 2 * ways / np.linalg.norm(ways, axis=1, keepdims=True) / self._scales.slopes(lead)
+        return kept_positive(lead + steps, domain.sample)
 
     def _for_failures(self, failures: Failures, spots: Spots, count: int) -> Floats:
         """Second tries of failed runs, or else runs among the spots, which find the edge of their region."""
@@ -174,23 +205,16 @@ class Learner:
             wanted = fixed[np.resize(noisy, len(shifts))] + _BESIDE * spread * shifts
         return float(bounds.max()), wanted
 
-    def _checks(self, known: Knowledge, rows: Sequence[tuple[Uses, Doubt]]) -> Floats:
-        """Runs that are missing in the main failure regions, opposite them, and at the variables' ends."""
-        name, places = self.name, [self.survey.ends]
+    def _checks(self, known: Mapping[str, Knowledge], rows: Sequence[tuple[Uses, Doubt]]) -> Floats:
+        """The places to check that have no run nearby, and enough others for a test on unseen runs."""
+        name, runs, sample = self.name, self.ledger.known()[0], self.survey.domain.sample
         using = [(uses, doubt) for uses, doubt in rows if name in doubt.bounds and doubt.centres.size]
-        lowest = min((abs(doubt.beta) for _, doubt in using), default=0.0)
-        radius = float(np.clip(lowest + _PAST, RADIUS, _FARTHEST_END))
-        for uses, doubt in using[:_CHECKED_ROWS]:
-            places.append(finite(uses.inputs(name, doubt.centres[:, :_CHECKED_REGIONS])))
-        for uses, doubt in using[:1]:
-            ways = -doubt.centres[:, :1] / max(np.linalg.norm(doubt.centres[:, 0]), 1e-300)
-            if radius > RADIUS + 1:
-                axes = along(uses.problem, np.eye(len(uses.problem.variables))[:, uses.feeding(name)])
-                axes = np.pad(axes, ((0, int(uses.timed)), (0, 0)))
-                ways = np.hstack([ways, axes, -axes])
-            places.append(kept_positive(finite(uses.inputs(name, radius * ways)), self.survey.domain.sample))
-        points = np.vstack(places)
-        return self._apart(points[~known.failures.suspect(points)], self.ledger.known()[0], _NEAR)
+        places = kept_positive(np.vstack([self.survey.ends, *places_to_check(name, known, using)]), sample)
+        missing = self._apart(places[~known[name].failures.suspect(places)], runs, _NEAR)
+        untested = self.first_count + LEAST_BATCH - len(runs) - len(missing)
+        if untested > 0 and using:
+            missing = np.vstack([missing, kept_positive(tests(name, *using[0], untested), sample)])
+        return missing
 
     def _apart(self, points: Floats, taken: Floats, gap: float, most: int | None = None) -> Floats:
         count = len(points) if most is None else most

@@ -1,20 +1,24 @@
-"""The runs that need no surrogate: a model's centre, the ends of each of its variables, and points between.
+"""The runs that need no surrogate: a model's centre, the ends of each of its variables, and some corners.
 
-They lie as far out as failure does, since a mode of failure shows only in runs that reach it.
+They lie as far out as failure does, since a mode of failure shows only in runs that reach it. The corners are
+those of a two-level factorial design, in which any two variables meet in all four ways.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 from attrs import frozen
+from scipy.linalg import hadamard
 
 from relcal.base.arrays import Floats, Ints, as_floats
 from relcal.reliability.problem import Problem
-from relcal.reliability.surrogate.domain import Domain
+from relcal.reliability.surrogate.fit.domain import Domain
 from relcal.reliability.surrogate.uses import Uses
 
 RADIUS = 4.5  # in standard deviations: a region further out adds little at the indices of codes
 
+_CORNER, _FARTHEST_CORNER = 3.7, 7.0  # of each variable, and of all together
+_MOST_FOLDED = 8  # variables; for more, the opposite corners would cost too many runs
 _DRAWS = 512
 _HAIR = 1e-12
 _LEAST_POSITIVE = 0.25  # of the least draw: a strength that is nearly always positive is not run at 0 or less
@@ -57,7 +61,7 @@ class Survey:
         parts = [_draws(model, guess, generator) for guess in using]
         sample, ends, pool, random = (np.vstack(part) for part in zip(*parts, strict=True))
         ends, pool = kept_positive(ends, sample), kept_positive(pool, sample)
-        return cls(Domain(sample, np.vstack([ends, pool, fixed]), random.any(axis=0)), ends, pool)
+        return cls(Domain(sample, np.vstack([ends, pool, fixed]), random.sum(axis=0) > 0), ends, pool)
 
 
 def _draws(model: str, guess: Guess, generator: np.random.Generator) -> list[Floats]:
@@ -65,7 +69,7 @@ def _draws(model: str, guess: Guess, generator: np.random.Generator) -> list[Flo
     uses = Uses(guess.problem)
     feeding, variables = uses.feeding(model), len(guess.problem.variables)
 
-    def inputs(u: Floats, radius: Floats | None = None) -> Floats:
+    def inputs(u: Floats, radius: Floats | float | None = None) -> Floats:
         count = u.shape[1]
         rows = generator.permutation(np.arange(count) * guess.problem.rows // count)
         problem = guess.at(rows, generator.permutation(np.arange(count) + 0.5) / count)
@@ -77,16 +81,31 @@ def _draws(model: str, guess: Guess, generator: np.random.Generator) -> list[Flo
     directions = np.zeros((variables, _DRAWS))
     directions[feeding] = generator.standard_normal((len(feeding), _DRAWS))
     axes = np.eye(variables)[:, feeding]
+    signs, far = corners(variables, feeding)
     random = [
         [not guess.problem.variables.keys().isdisjoint(arg.names) for arg in part.args]
         for part in uses.calls_of(model)
     ]
     return [
         inputs(generator.standard_normal((variables, _DRAWS))),
-        inputs(np.hstack([np.zeros((variables, 1)), axes, -axes]), as_floats(RADIUS)),
+        np.vstack([inputs(np.hstack([np.zeros((variables, 1)), axes, -axes]), RADIUS), inputs(signs, far)]),
         inputs(directions, RADIUS * generator.uniform(0.3, 1, _DRAWS) ** 0.5),
         np.array(random),
     ]
+
+
+def corners(variables: int, feeding: Ints) -> tuple[Floats, float]:
+    """The signs of the variables that feed a model, (variables, corners), and the corners' distance."""
+    signs = np.eye(variables)[:, feeding] @ _factorial(len(feeding))
+    return signs, min(_CORNER * len(feeding) ** 0.5, _FARTHEST_CORNER)
+
+
+def _factorial(variables: int) -> Floats:
+    """Signs, (variables, corners). Among few variables each corner has its opposite, so any three meet."""
+    if variables > _MOST_FOLDED:
+        return as_floats(hadamard(2 ** variables.bit_length())[-variables:])
+    half = hadamard(2 ** max(variables - 1, 0).bit_length())[:variables]
+    return as_floats(np.hstack([half, -half]))
 
 
 def along(problem: Problem, weights: Floats) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from attrs import frozen
 
 from relcal.base.arrays import Floats
-from relcal.base.errors import AnalysisError, InputError, RunsWanted
+from relcal.base.errors import AnalysisError, InputError, RunsWanted, WantedRuns
 from relcal.base.result import Result
 from relcal.reliability.surrogate.doubt import Knowledge
 from relcal.reliability.surrogate.learner import Learner
@@ -115,9 +115,7 @@ class _Learning:
         judged = judge_rows(solved, known, most, self.seed) if solved else []
         rows = [(each.uses, each.doubt) for each in judged]
         findings = {
-            name: learner.judge(
-                known[name], rows, attempt.fixed(name, len(learner.ledger.inputs)), len(known)
-            )
+            name: learner.judge(known, rows, attempt.fixed(name, len(learner.ledger.inputs)))
             for name, learner in self.learners.items()
         }
         wanted = {name: own.wanted for name, own in findings.items()}
@@ -136,7 +134,7 @@ class _Learning:
 
     def _ask(self, wanted: Mapping[str, Floats]) -> bool:
         """Make the runs, and say whether any was new. All that must be made by hand are asked for at once."""
-        before, waits = self._runs(), []
+        before, waits = self._runs(), list[WantedRuns]()
         for name, points in wanted.items():
             try:
                 if len(points):

@@ -10,8 +10,9 @@ from attrs import evolve, frozen
 from relcal.base.arrays import Floats, as_floats
 from relcal.base.result import Notice, Result
 from relcal.base.table import Table
-from relcal.reliability.surrogate.doubt import REACH, Knowledge
-from relcal.reliability.surrogate.fitting import batch_size
+from relcal.reliability.surrogate.doubt import Knowledge
+from relcal.reliability.surrogate.fit.process import REACH
+from relcal.reliability.surrogate.fit.surrogate import batch_size
 from relcal.reliability.surrogate.learner import TOLERANCE, Findings, Learner
 from relcal.situations.messages import notice
 from relcal.study.learning.rows import Judged
@@ -63,7 +64,7 @@ def annotated(
 
 def _with_error(columns: Mapping[str, Any], error: Floats) -> dict[str, Any]:
     """With `beta_error` after `pf`, where a sampled index has it."""
-    total, joined = np.hypot(columns.get("beta_error", 0.0), error), {}
+    total, joined = np.hypot(columns.get("beta_error", 0.0), error), dict[str, Any]()
     for name in columns:
         joined |= {name: columns[name], **({"beta_error": total} if name == "pf" else {})}
     return joined | {"beta_error": total}
@@ -112,6 +113,14 @@ def _overview(name: str, runs: Mapping[str, Any], known: Knowledge) -> dict[str,
 def _warnings(verdict: Verdict, learners: Mapping[str, Learner]) -> Iterator[Notice]:
     for name, own in verdict.findings.items():
         learner = learners[name]
+        if len(own.undefined):
+            inputs = zip(learner.ledger.inputs, own.undefined[0], strict=True)
+            place = ", ".join(f"{key} = {value:.5g}" for key, value in inputs)
+            message = (
+                f"The study needs the model {name} at {place}, and runs there gave no number. "
+                "The surrogate's value, from runs further off, stands in. Make the model return one."
+            )
+            yield Notice("undefined_region", message)
         if own.gaps.max(initial=0) > TOLERANCE / 2:
             failed = int((~np.isfinite(learner.ledger.known()[1])).sum())
             message = (
@@ -140,9 +149,11 @@ def _inaccurate(learner: Learner, own: Findings, bound: float) -> str:
         if bound > TOLERANCE
         else f"by more than {TOLERANCE}, since it is not yet checked"
     )
-    start = f"After {runs} runs, the surrogate of the model {name} may put beta out {size}."
+    start = f"After {runs} run{'s' * (runs != 1)}, the surrogate of the model {name} may put beta out {size}."
     if learner.ledger.left:
-        cause = "runs that gave no number" if own.gaps.max(initial=0) > TOLERANCE / 2 else "the model's noise"
+        cause = (
+            "runs that gave no number" if np.isnan(learner.ledger.known()[1]).any() else "the model's noise"
+        )
         return f"{start} More runs would hardly help, since the cause is {cause}."
     growth = min((max(bound, TOLERANCE) / TOLERANCE) ** (1 / _RATE) - 1, 3)
     more = 5 * math.ceil(max(runs * growth, own.unchecked, batch_size(runs), learner.first_count - runs) / 5)

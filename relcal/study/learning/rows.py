@@ -6,8 +6,8 @@ import numpy as np
 from attrs import frozen
 
 from relcal.base.arrays import Floats, Ints
-from relcal.reliability.surrogate.domain import farthest_first
 from relcal.reliability.surrogate.doubt import Doubt, Knowledge, doubt_of
+from relcal.reliability.surrogate.fit.domain import farthest_first
 from relcal.reliability.surrogate.uses import Uses
 from relcal.situations.witness import Solved
 

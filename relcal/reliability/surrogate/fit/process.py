@@ -16,8 +16,12 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.linalg import lapack
 from scipy.optimize import minimize
+from scipy.special import log_ndtr
 
 from relcal.base.arrays import Floats, Ints, as_floats
+from relcal.expression.operations import ROOT_2PI
+
+REACH = 3.0  # in standard errors: how far a surrogate is taken to be wrong at worst
 
 _LEVEL = 10.0  # the prior variance of the constant term
 _JITTER = 1e-10  # of the greatest variance, so that rounding cannot spoil the factorisation
@@ -25,6 +29,7 @@ _LENGTHS, _SIGNALS, _NOISES = (0.3, 300.0), (1e-6, 1e4), (1e-10, 0.1)  # the bou
 _USUAL_LENGTH, _LENGTH_SPREAD = 4.0, 1.5  # a wide lognormal prior, which steadies a fit to few runs
 _FIRST_SIGNAL, _FIRST_NOISE = 0.3, 1e-5
 _MOST_STEPS, _FLAT = 40, 1e-4  # the likelihood's top is flat, and need not be found closely
+_CLEAR = 4.0  # a limit so many standard deviations away tells nothing
 _TINY = 1e-300
 
 Kernel: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
@@ -89,7 +94,7 @@ class Settings:
 
 def _usual_length(inputs: int) -> float:
     """Distances grow with the root of the number of inputs."""
-    return _USUAL_LENGTH * inputs**0.5
+    return _USUAL_LENGTH * float(np.sqrt(inputs))
 
 
 def fit_settings(points: Floats, values: Floats, pieces: Ints, start: Settings) -> tuple[Settings, float]:
@@ -142,15 +147,19 @@ def _inverse_root(covariance: Floats) -> Floats:
 
 @frozen(eq=False, slots=False)
 class Process:
-    """What the `values` at the `points`, (n, inputs), tell of the function elsewhere."""
+    """What the `values` at the `points`, (n, inputs), tell of the function elsewhere.
+
+    A value may be only a hint, with a variance of `vagueness` beyond the noise.
+    """
 
     points: Floats
     values: Floats
     settings: Settings
+    vagueness: Floats | float = 0.0
 
     @cached_property
     def _whitener(self) -> Floats:
-        nugget = self.settings.nugget * np.eye(len(self.points))
+        nugget = (self.settings.nugget + self.vagueness) * np.eye(len(self.points))
         return _inverse_root(self.settings.covariance(self.points, self.points) + nugget)
 
     @cached_property
@@ -181,6 +190,35 @@ class Process:
     def covariance(self, at: Floats) -> Floats:
         known = self.settings.covariance(at, self.points) @ self._whitener.T
         return as_floats(self.settings.covariance(at, at) - known @ known.T)
+
+    def beyond(self, points: Floats, limits: Floats, side: float) -> "Process":
+        """The process that also knows itself to lie above the `limits` at the `points`; or below, for -1.
+
+        Each limit in turn cuts the normal distribution there, and becomes the hint that has the same effect.
+        """
+        mean, covariance, hints = self.mean(points), self.covariance(points), []
+        for place in range(len(points)):
+            variance = max(covariance[place, place], 0) + self.settings.nugget
+            clear = max(side * (mean[place] - limits[place]) / variance**0.5, -_CLEAR)
+            if clear < _CLEAR:
+                shift = np.exp(-0.5 * clear**2 - log_ndtr(clear)) / ROOT_2PI
+                shrink = shift * (shift + clear)
+                hint = mean[place] + side * variance**0.5 * shift / shrink
+                gain = covariance[place] * shrink / variance
+                mean, covariance = (
+                    mean + gain * (hint - mean[place]),
+                    covariance - np.outer(gain, covariance[place]),
+                )
+                hints.append((place, hint, variance * (1 / shrink - 1)))
+        if not hints:
+            return self
+        places, values, vagueness = map(np.array, zip(*hints, strict=True))
+        return Process(
+            np.vstack([self.points, points[places]]),
+            np.append(self.values, values),
+            self.settings,
+            np.append(np.zeros(len(self.values)), vagueness),
+        )
 
     def left_out(self) -> tuple[Floats, Floats]:
         """Each run's mean and variance as all the others predict it."""

@@ -11,9 +11,9 @@ from attrs import evolve, field, frozen
 
 from relcal.base.arrays import Bools, Floats, as_floats
 from relcal.expression.opaque import OpaqueFunction
-from relcal.reliability.surrogate.domain import Domain, Scales
-from relcal.reliability.surrogate.pieces import Envelope, splits
-from relcal.reliability.surrogate.process import Settings, rough, smooth
+from relcal.reliability.surrogate.fit.domain import Domain, Scales
+from relcal.reliability.surrogate.fit.pieces import Envelope, splits
+from relcal.reliability.surrogate.fit.process import Settings, rough, smooth
 from relcal.reliability.surrogate.stand_in import StandIn
 
 LEAST_BATCH = 4  # fewer runs would be no test
@@ -100,6 +100,14 @@ class Surrogate(StandIn):
         runs = sum(len(process.points) for process in self.envelope.processes)
         noise = settings.nugget if noisy else settings.noise / runs
         return value, np.abs(slope) * np.sqrt(self.caution**2 * variance + noise)
+
+    def misfits(self) -> Floats | float:
+        """How far each run lies from what the others predict, against the usual; 0 for a smooth model."""
+        if self.envelope.settings.kernel is smooth:
+            return 0.0
+        (process,) = self.envelope.processes
+        misses = np.abs(process.values - process.left_out()[0])
+        return as_floats(misses / max(np.median(misses), 1e-300))
 
     def noise(self, value: float) -> float:
         """The standard deviation of a run of about this value."""

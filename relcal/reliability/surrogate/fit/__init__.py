@@ -1,0 +1,1 @@
+"""From a model's runs to a function with known errors."""
