@@ -84,7 +84,7 @@ class CostResponse:
     @property
     def rising(self) -> "CostResponse | None":
         """A response that rises and is nowhere further from 0; None if the cost is too rough to have one."""
-        return evolve(self, levelled=True) if self.costs.smooth and self.valleys.complete.all() else None
+        return evolve(self, levelled=True) if self.valleys.plain.all() else None
 
     def least_between(self, low: Floats, high: Floats) -> Floats:
         """A sure lower limit of the size of the deviation, however rough the cost."""

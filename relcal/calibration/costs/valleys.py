@@ -10,7 +10,7 @@ import numpy as np
 from attrs import frozen
 
 from relcal.base.arrays import Bools, Floats, Ints
-from relcal.calibration.costs.expected import Costs
+from relcal.calibration.costs.expected import Amount, Costs
 from relcal.calibration.curves.response import Curves
 
 _POINTS, _ROUGH_POINTS = 128, 4096  # of a scan: for smooth formulas, and for those with kinks, steps or waves
@@ -27,14 +27,17 @@ _WORTHWHILE = 1e-10  # the share of the cost that an untraced design must promis
 class Valleys:
     """`z` and `cost` of the minima, (K, N), lowest first; the cost is infinite in the spare places.
 
-    `complete` says that a situation has no others. `doubtful` has the lowest and the highest z, (2, N), that
+    A `plain` situation has no others, and formulas that are smooth and bend one way, so that a few samples
+    show the shape of its cost.
+
+    `doubtful` has the lowest and the highest z, (2, N), that
     might cost less if beta were traced there, or else the best z. `endless` is 1 or -1 where the cost keeps
     falling as z grows or shrinks. Strength is `free` where no design is cheaper to build than the strongest.
     """
 
     z: Floats
     cost: Floats
-    complete: Bools
+    plain: Bools
     doubtful: Floats
     endless: Ints
     free: Bools
@@ -73,7 +76,8 @@ def _search(costs: Costs, curves: Curves, upper: Floats) -> tuple[Any, ...]:
     order = np.argsort(best, axis=0, kind="stable")
     best_z, best = np.take_along_axis(best_z, order, 0), np.take_along_axis(best, order, 0)
     doubtful = _doubtful(costs, curves, z, best_z[0], best[0])
-    return best_z, best, found <= kept, doubtful, *_endless(costs, z, cost, best[0], curves.z_lower, upper)
+    plain = (found <= kept) & _bends_one_way(costs.build, z) & _bends_one_way(costs.loss, z) & smooth
+    return best_z, best, plain, doubtful, *_endless(costs, z, cost, best[0], curves.z_lower, upper)
 
 
 def _scan(curves: Curves, upper: Floats, points: int) -> Floats:
@@ -108,6 +112,13 @@ def _refine(
         left, right = np.where(rightwards == better, [dropped, right], [left, dropped])
         z, cost = np.where(better, trial, z), np.where(better, tried, cost)
     return z, cost
+
+
+def _bends_one_way(amount: Amount, z: Floats) -> Bools:
+    slope = amount.slope_at(z)
+    with np.errstate(invalid="ignore"):
+        change, rounding = np.diff(slope, axis=0), _SAME * np.abs(slope[1:])
+        return np.asarray(~((change > rounding).any(axis=0) & (change < -rounding).any(axis=0)))
 
 
 def _doubtful(costs: Costs, curves: Curves, z: Floats, best_z: Floats, best: Floats) -> Floats:

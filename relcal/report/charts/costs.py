@@ -54,8 +54,8 @@ def cost_against_beta(curves: Table, situations: int) -> Chart:
         figure,
         "cost",
         "Expected cost against reliability",
-        "The gap between the two curves is what failures are expected to cost. Too little safety usually "
-        "costs far more than as much too much.",
+        "The gap between the two curves is what failures are expected to cost. The curve is steep on the "
+        "left, so a design that errs should err on the safe side.",
         f"Each panel is named by its {', '.join(axes)}." if axes else "",
         some if panels.count < situations else "",
     )

@@ -131,4 +131,6 @@ def _cost_blocks(result: Result) -> Iterator[object]:
 
 
 def _stated(value: Any) -> str:
+    if is_known(value):
+        return number(value, 8)
     return inline(value) if isinstance(value, Mapping) else formula(value)
