@@ -1,30 +1,23 @@
 """A study's life and evidence, and the reliability problem that they make of its variables."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats, Ints, Rows, as_floats
-from relcal.base.errors import Fault, InputError
 from relcal.expression.expression import Expression
 from relcal.probability.distribution import Distribution
 from relcal.reliability.limit_state import Abilities, Formula, LimitState
 from relcal.reliability.problem import Problem
 from relcal.reliability.time.life import Life, Margin
 from relcal.situations.scope import Scope
-from relcal.situations.table import SituationTable
-from relcal.study.language.quantities import at, require
-from relcal.study.life import lengths
+from relcal.study.life.clashes import refuse_clashes
 from relcal.study.life.pulses import Pulse
 from relcal.study.life.rhythms import RENEWS, rhythms_of
 from relcal.study.model.correlation import Pair, matrices
 from relcal.study.model.variables import Variable
-from relcal.study.schema.variables import LONGEST_LIFE
-
-MOST_LENGTHS = 6  # each length of pulse is another integral inside the last
 
 
 @frozen(eq=False)
@@ -67,10 +60,8 @@ class History:
         read = {name: pulse for name, pulse in pulses.items() if name in self.names}
         varying = {name: pulse for name, pulse in read.items() if _varies(pulse.distribution)}
         renews = {name: pulse.renews for name, pulse in varying.items() if np.isfinite(pulse.renews).any()}
-        if faults := [*_odd_lengths(renews, variables, rows)] or [
-            *self._clashes(renews, variables, pairs, rows)
-        ]:
-            raise InputError(faults)
+        linked = [pair for pair in pairs if pair[0] in varying and pair[1] in varying]
+        refuse_clashes(renews, variables, self.life, linked, rows)
         drawn = {name: pulse.drawn for name, pulse in varying.items()}
         known = {
             name: as_floats(pulse.distribution.mean) for name, pulse in read.items() if name not in drawn
@@ -100,97 +91,9 @@ class History:
         correlation = _aligned(other.correlation, other.variables, problem.variables)
         return evolve(problem, correlation=correlation, origin=other.origin)
 
-    def _clashes(
-        self,
-        renews: Mapping[str, Floats],
-        variables: Mapping[str, Variable],
-        pairs: Sequence[Pair],
-        rows: SituationTable,
-    ) -> Iterator[Fault]:
-        for own, pulses in rhythms_of(renews, rows.count):
-            row = int(own[0])
-            where = at(rows, row) if len(own) < rows.count else ""
-            if faults := list(_misfits(pulses, variables, row, where)):
-                yield from faults
-                break
-        for each in self.life.evidence:
-            for name in filter(renews.__contains__, each.g.names):
-                if np.any(np.isfinite(renews[name]) & each.applies):
-                    message = (
-                        f"{name} renews, so it has no one value to have been seen. Evidence uses lasting "
-                        "variables only: write the load of that day as a number, or as a variable "
-                        "without `renews`. The loads that were survived are in `time.survived`"
-                    )
-                    yield Fault(message, f"evidence.{each.name}")
-        lasting = np.full(rows.count, np.inf)
-        for first, second, coefficient in pairs:
-            if {first, second} <= self.names and all(
-                _varies(variables[n].random.distribution) for n in (first, second)
-            ):
-                one, other = renews.get(first, lasting), renews.get(second, lasting)
-                if (apart := ~np.isclose(one, other, rtol=1e-6, atol=0) & (coefficient != 0)).any():
-                    message = (
-                        f"{first} and {second} do not renew together"
-                        f"{at(rows, None if apart.all() else int(apart.argmax()))}, so they cannot be "
-                        "correlated. Give both the same `renews`, or write what they share as a lasting "
-                        "variable of its own in g"
-                    )
-                    yield Fault(message, "correlation")
-
 
 def _varies(distribution: Distribution) -> bool:
     return bool(np.any(np.not_equal(distribution.std, 0)))
-
-
-def _path(variable: Variable, row: int) -> str:
-    parts = variable.recipe.parts
-    return parts.leaves[int(parts.codes[row % len(parts.codes)])].path("renews")
-
-
-def _odd_lengths(
-    renews: Mapping[str, Floats], variables: Mapping[str, Variable], rows: SituationTable
-) -> Iterator[Fault]:
-    for name, years in renews.items():
-        within = np.isinf(years) | ((years <= LONGEST_LIFE) & (years * lengths.MOST_PULSES_A_YEAR > 0.999999))
-        valid = within & lengths.is_length(years)
-        if valid.all():
-            continue
-        row = int(valid.argmin())
-        remedy = (
-            f"a pulse lasts a whole number of years, or one over a whole number, such as "
-            f"{lengths.around(years[row])}"
-            if within[row]
-            else f"a pulse lasts at most {LONGEST_LIFE:,} years, and there are at most "
-            f"{lengths.MOST_PULSES_A_YEAR:,} in a year; `renews = false` makes a variable last"
-        )
-        try:
-            require(valid if valid.any() else valid[0], years, rows, _path(variables[name], row), remedy)
-        except InputError as error:
-            yield from error.faults
-
-
-def _misfits(
-    pulses: Mapping[str, Fraction], variables: Mapping[str, Variable], row: int, where: str
-) -> Iterator[Fault]:
-    name_of = {length: name for name, length in reversed(list(pulses.items()))}
-    if len(name_of) > MOST_LENGTHS:
-        message = (
-            f"the variables renew at {len(name_of)} different lengths{where}, and {MOST_LENGTHS} is the "
-            "most; let loads of like lengths renew together"
-        )
-        yield Fault(message, "variables")
-        return
-    for shorter, longer in lengths.misfits(name_of):
-        offers = []
-        for length in (longer, shorter):
-            if near := lengths.nearest_nesting(length, name_of.keys() - {length}):
-                offers.append(f"{' or '.join(map(lengths.written, near))} for {name_of[length]}")
-        message = (
-            f"the pulses do not nest{where}: {name_of[longer]} renews every {longer} years and "
-            f"{name_of[shorter]} every {shorter}, but each length must be a whole multiple of every shorter "
-            f"one. The nearest that nest are {'; or '.join(offers)}"
-        )
-        yield Fault(message, _path(variables[name_of[longer]], row))
 
 
 def _aligned(correlation: Floats | None, names: Collection[str], wanted: Collection[str]) -> Floats | None:

@@ -9,15 +9,19 @@ import numpy as np
 from relcal.base.arrays import Bools, Floats
 from relcal.study.schema.variables import LONGEST_LIFE
 
-MOST_PULSES_A_YEAR = 1_000_000
-_TYPED = 1e-6  # 0.0833333 is a month
+MOST_PULSES_A_YEAR = 1_000_000  # half a minute each
+TYPED = 1e-6  # 0.0833333 is a month
 
 
 def is_length(years: Floats) -> Bools:
     """Whether it is a whole number or one over a whole number, or else the infinity of one that lasts."""
     with np.errstate(all="ignore"):
         whole = np.where(years < 1, 1 / years, years)
-        return np.asarray(np.isinf(years) | (np.abs(whole / np.round(whole) - 1) < _TYPED))
+        return np.asarray(np.isinf(years) | (np.abs(whole / np.round(whole) - 1) < TYPED))
+
+
+def is_within_limits(years: Floats) -> Bools:
+    return np.asarray(np.isinf(years) | ((years <= LONGEST_LIFE) & (years * MOST_PULSES_A_YEAR > 1 - TYPED)))
 
 
 def exact(years: float) -> Fraction:
