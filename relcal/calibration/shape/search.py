@@ -71,7 +71,8 @@ class GroupSearch(Search):
 
     def lowest(self, merge: Ints, start: Floats) -> Attempt | None:
         """The lowest minimum found with the ties of `merge` and no steps; None if no factors fit."""
-        key = np.argmax(merge[:, None] == merge, axis=1).tobytes()
+        _, first, group = np.unique(merge, return_index=True, return_inverse=True)
+        key = first[group].tobytes()
         if key not in self._minima or not self.plain:
             self._minima[key] = self._lowest(merge, start)
         return self._minima[key]

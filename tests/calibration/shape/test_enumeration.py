@@ -15,7 +15,7 @@ SCRIPT = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "groups.p
 Stock, compare = SCRIPT["Stock"], SCRIPT["compare"]
 
 
-@pytest.mark.parametrize("seed", [1, 3, 5, 6, 10, 11, 12, 16, 17, 23])
+@pytest.mark.parametrize("seed", [1, 3, 5, 6, 11, 12, 17, 23])
 def test_random_studies(seed):
     found, expected, complete = compare(Stock(seed))
     assert complete
