@@ -9,6 +9,7 @@ from attrs import Attribute, asdict, field, frozen
 
 from relcal.base.figure import Figure
 from relcal.base.listing import how_many_shown
+from relcal.base.meaning import Meaning, as_json, meanings
 from relcal.base.table import Table, plain
 from relcal.base.version import RESULT_FORMAT
 
@@ -42,13 +43,19 @@ def _python_values(summary: Mapping[str, Any]) -> Mapping[str, Any]:
 
 @frozen(repr=False)
 class Result:
-    """The answer to a study: single values, tables, warnings, and what is needed to repeat the run."""
+    """The answer to a study: single values, tables, warnings, and what is needed to repeat the run.
+
+    For its reader, the `headline` gives the answer in a sentence or two, with `**` around what is bold.
+    `names` says what its summary keys, tables and columns mean; `"TABLE.COLUMN"` is one table's column.
+    """
 
     summary: Mapping[str, Any] = field(converter=_python_values)
     tables: Mapping[str, Table] = field(factory=dict, converter=_tables)
     warnings: tuple[Notice, ...] = field(default=(), converter=_notices)
     provenance: Mapping[str, Any] = field(factory=dict)
     figures: tuple[Figure, ...] = field(default=(), converter=_figures)
+    headline: str = field(default="", kw_only=True)
+    names: Mapping[str, Meaning] = field(factory=dict, converter=meanings, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values under `summary`, `tables`, `warnings` and `provenance`."""
@@ -89,18 +96,21 @@ class Result:
             _html_table(name, table, opened=position == 0)
             for position, (name, table) in enumerate(self.tables.items())
         )
+        headline = f"<p>{escape(self.headline.replace('**', ''))}</p>" if self.headline else ""
         # The classes keep a notebook from reading `$x$` in a label as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(str(title))}</strong></p>'
-            f"{warnings}<table>{summary}</table>{tables}</div>"
+            f"{headline}{warnings}<table>{summary}</table>{tables}</div>"
         )
 
 
 def saved_provenance(result: Result) -> dict[str, Any]:
-    """The provenance, with what else it takes to read the result back: its figures and its infinities."""
+    """The provenance, with what else it takes to read the result back: figures, wording and infinities."""
     provenance = {"format_version": RESULT_FORMAT, **result.provenance}
     if result.figures:
         provenance["figures"] = [asdict(figure, filter=_is_saved) for figure in result.figures]
+    if result.headline or result.names:
+        provenance["wording"] = {"headline": result.headline, "names": as_json(result.names)}
     # JSON has only null for both NaN and infinity, so these say which nulls are infinite.
     infinite: list[dict[str, Any]] = [
         {"summary": key, "sign": 1 if value > 0 else -1}

@@ -11,6 +11,7 @@ from attrs import fields, fields_dict
 
 from relcal.base.errors import InputError
 from relcal.base.figure import Figure, Series
+from relcal.base.meaning import from_json
 from relcal.base.result import Notice, Result
 from relcal.base.table import Table
 from relcal.base.version import RESULT_FORMAT
@@ -82,7 +83,21 @@ def rebuilt(
     figures = [_figure(entry) for entry in _typed(provenance.pop("figures", []), list, "provenance.figures")]
     entries = [_typed(entry, dict, "warnings") for entry in warnings]
     notices = [Notice(*(_typed(e.get(f.name), str, "warnings") for f in fields(Notice))) for e in entries]
-    return Result(summary, {name: Table(t) for name, t in tables.items()}, notices, provenance, figures)
+    wording = _wording(provenance)
+    return Result(summary, {n: Table(t) for n, t in tables.items()}, notices, provenance, figures, **wording)
+
+
+def _wording(provenance: dict[str, Any]) -> dict[str, Any]:
+    """Takes the headline and the names out of the provenance. A plugin's own entry `wording` stays there."""
+    saved = provenance.get("wording")
+    if not (isinstance(saved, dict) and {"headline", "names"} <= saved.keys()):
+        return {}
+    del provenance["wording"]
+    try:
+        names = from_json(saved["names"])
+    except (TypeError, AttributeError):
+        raise _damaged("its names cannot be read", "provenance.wording") from None
+    return {"headline": _typed(saved["headline"], str, "provenance.wording.headline"), "names": names}
 
 
 def _restore_infinity(entry: Mapping[str, Any], summary: dict[str, Any], tables: dict[str, Any]) -> None:

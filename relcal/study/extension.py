@@ -1,7 +1,7 @@
 """`extends`: a study that is written as changes to another, and the one whole study that the two make."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from importlib.resources.abc import Traversable
@@ -64,6 +64,7 @@ def _merged(study: Study, registry: Registry, via: tuple[Study, ...]) -> Study:
     if base.origin.folder.resolve() != study.origin.folder.resolve():
         inherited = table.relocated(inherited, partial(_moved, base.origin.folder, study.origin.folder))
     origin = evolve(study.origin, bases=((base.origin.name, base.origin.sha256), *base.origin.bases))
+    origin = evolve(origin, inherited_names=frozenset(_explained(base.extra.get("names"))))
     whole = Study.from_mapping(table.merged(inherited, changes), origin)
     if not via:
         added = {f"{part}.{word}": [part, word] for part, own in changes.items() for word in _words(own)}
@@ -74,6 +75,12 @@ def _merged(study: Study, registry: Registry, via: tuple[Study, ...]) -> Study:
 
 def _words(table: Any) -> list[str]:
     return list(table) if isinstance(table, Mapping) else []
+
+
+def _explained(names: Any) -> Iterator[tuple[str, ...]]:
+    for name in _words(names):
+        labels = names[name].get("labels") if isinstance(names[name], Mapping) else None
+        yield from [(name,), *((name, label) for label in _words(labels))]
 
 
 def _read_base(name: str, study: Study, registry: Registry, via: tuple[Study, ...]) -> Study:

@@ -23,6 +23,7 @@ from relcal.study.overrides import with_overrides
 from relcal.study.provenance import environment, recorded
 from relcal.study.sources import Sources
 from relcal.study.study import Study, freeze, read_study
+from relcal.study.wording import with_spare_names, worded
 
 Adapt: TypeAlias = Callable[[Job], Job]
 """Changes a job before it runs, as holding its factors does."""
@@ -46,12 +47,15 @@ def run(
     `models` gives the function of each `[models.NAME]`. If one has none, `RunsWanted` may be raised.
     """
     runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress), models)
+    study = find_study(study, runner.registry)
     if factors_from is None:
-        return runner.run(study, set=set)
-    from relcal.study.adopted import read_adopted
+        result = runner.run(study, set=set)
+    else:
+        from relcal.study.adopted import read_adopted
 
-    table = read_adopted(factors_from, runner.find(study, set), set or ())
-    return table.cited_in(runner.run(study, set=set, adapt=table.assessed_by))
+        table = read_adopted(factors_from, runner.find(study, set), set or ())
+        result = table.cited_in(runner.run(study, set=set, adapt=table.assessed_by))
+    return with_spare_names(result, study, runner.registry)
 
 
 def check(
@@ -62,7 +66,9 @@ def check(
     models: ModelFunctions | None = None,
 ) -> Result:
     """Validate a study without running it. The result shows its situations, variables and factors."""
-    return StudyRunner(registry_with(plugins), Context(), models).check(study, set=set)
+    runner = StudyRunner(registry_with(plugins), Context(), models)
+    study = find_study(study, runner.registry)
+    return with_spare_names(runner.check(study, set=set), study, runner.registry)
 
 
 def load(path: str | os.PathLike[str]) -> Study:
@@ -177,7 +183,8 @@ class StudyRunner:
             "study": recorded(study.entries()),
         }
         warnings = dict.fromkeys([*result.warnings, *self.sources.warnings(), *self.registry.warnings()])
-        return evolve(result, warnings=tuple(warnings), provenance={**result.provenance, **own})
+        result = evolve(result, warnings=tuple(warnings), provenance={**result.provenance, **own})
+        return worded(result, study, self.registry)
 
 
 def _is_black_box(study: Study) -> bool:

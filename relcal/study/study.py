@@ -81,7 +81,8 @@ class Origin:
     """Where a study came from: its `name` for messages, the `folder` of its paths, and its file's hash.
 
     `bases` has the name and hash of each file that it extends. Until it is merged with them, `stated` lists
-    its keys, since one that states a default or an empty value changes its base too.
+    its keys, since one that states a default or an empty value changes its base too. `inherited_names`
+    are the names, and the pairs of a name and a label, that the `[names]` of its base explains.
     """
 
     name: str = ""
@@ -89,6 +90,7 @@ class Origin:
     sha256: str = ""
     bases: tuple[tuple[str, str], ...] = ()
     stated: tuple[str, ...] = ()
+    inherited_names: frozenset[tuple[str, ...]] = frozenset()
 
     def hashes(self) -> dict[str, str]:
         return {name: sha256 for name, sha256 in ((self.name, self.sha256), *self.bases) if sha256}

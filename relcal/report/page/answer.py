@@ -92,6 +92,7 @@ _WARNINGS = {
     "underdetermined": "The study does not decide all the factors",
     "units_differ": "The units of measured and predicted values differ",
     "unused_factor": "A factor has no effect",
+    "unused_name": "An entry of [names] explains nothing",
     "unused_variable": "A variable has no effect",
     "wrong_tail": "A variable is described on the side that does no harm",
     "z_at_bound": "Some designs lie at the end of their allowed range",
@@ -184,6 +185,11 @@ def has_model_table(result: Result) -> bool:
 def verdict(result: Result, view: SituationView | None) -> str:
     """The sentence under the title, where the kind of result is known well enough to write one."""
     summary, kind = result.summary, result.provenance.get("kind")
+    if result.headline:
+        parts = result.headline.split("**")
+        return Markup().join(
+            Markup("<b>{}</b>").format(own) if at % 2 else own for at, own in enumerate(parts)
+        )
     if view is not None and (sentence := cost_verdict(result, view)):
         return sentence
     if view is not None:

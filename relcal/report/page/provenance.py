@@ -54,6 +54,8 @@ _SHOWN_APART = (
     *_FIRST,
     *_LAST,
     "title",
+    "author",
+    "notes",
     "format_version",
     "inputs",
     "encodings",

@@ -72,7 +72,8 @@ def sweep(
         key, symbol = next(iter(symbols.items()))
         tables[sweep_groups.TABLE] = gains
         figures.insert(0, sweep_groups.figure(key, symbol, [other for other in values if other != key]))
-    result = Result({"runs": len(results)}, tables, warnings, figures=figures)
+    names = {name: meaning for result in results for name, meaning in result.names.items()}
+    result = Result({"runs": len(results)}, tables, warnings, figures=figures, names=names)
     result = runner.stamped(result, base, set)
     return evolve(result, provenance={**result.provenance, "kind": "sweep", "over": recorded(values)})
 
@@ -153,7 +154,7 @@ def _run_one(
     except AnalysisError as error:
         raise AnalysisError(f"with {_words(setting)}, {error}") from error.__cause__
     kept = {name: table for name, table in result.tables.items() if name in ("factors", "bands")}
-    return Result(result.summary, kept, result.warnings)
+    return Result(result.summary, kept, result.warnings, names=result.names)
 
 
 def _has_no_table(result: Result) -> bool:

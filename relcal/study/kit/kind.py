@@ -64,7 +64,7 @@ class _Done:
     result: Result
 
     def preview(self) -> Result:
-        return Result(self.result.summary, warnings=self.result.warnings)
+        return Result(self.result.summary, warnings=self.result.warnings, names=self.result.names)
 
     def run(self) -> Result:
         return self.result

@@ -12,6 +12,7 @@ from relcal.plugin.registry import Registry
 from relcal.study.language.key import REQUIRED, Key, Place, Required, as_list, found
 from relcal.study.language.plain_keys import Boolean, Integer, ListOf, Number, Numbers, Text
 from relcal.study.language.table_keys import all_faults_raised
+from relcal.study.schema.study import WORDING, StudyKeys
 from relcal.study.study import Study
 
 Default = TypeVar("Default")
@@ -126,4 +127,7 @@ def reading(study: Study) -> Iterator[Section]:
         keys.raw(name, None)
     with all_faults_raised(keys.faults):
         yield keys
+        for name in WORDING:
+            if name in keys.entries and name not in keys._asked:
+                keys._read(name, None, StudyKeys.declared[name])
         keys.close()

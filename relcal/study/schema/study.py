@@ -12,7 +12,8 @@ from relcal.base.version import STUDY_FORMAT
 from relcal.study.kind import Runner
 from relcal.study.language.key import Json, Key, Place, SchemaWriter
 from relcal.study.language.plain_keys import Integer, ListOf, Text
-from relcal.study.language.table_keys import Keys, all_faults_raised
+from relcal.study.language.table_keys import Keys, Named, all_faults_raised
+from relcal.study.schema.names import Name, NameKeys
 from relcal.study.study import Study
 
 
@@ -48,7 +49,13 @@ class StudyKeys(Keys):
     remove = Extension(
         "dotted paths to drop from the study that this one extends", None, of=ListOf(default=(), of=Text())
     )
+    # With their underscores, these leave a plugin's kind its own members of the same names.
+    author_ = ListOf("who made the study, for the report", (), of=Text())
+    notes_ = ListOf("text for the report; a list gives several paragraphs", (), of=Text())
+    names_ = Named("what the study's names mean, for the report", {}, of=Name(of=NameKeys, short_for="text"))
 
+
+WORDING = ("author", "notes", "names")
 
 Declared = TypeVar("Declared", bound=StudyKeys)
 

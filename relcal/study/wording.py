@@ -1,0 +1,103 @@
+"""`[names]`, `author` and `notes`: they change no number, so they go straight from a study to its result."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from attrs import evolve
+
+from relcal.base.errors import Faults, did_you_mean
+from relcal.base.meaning import Meaning, overlaid
+from relcal.base.result import Notice, Result
+from relcal.plugin.registry import Registry
+from relcal.study.language.key import Place
+from relcal.study.overrides import keys_of_kind
+from relcal.study.schema.study import WORDING, StudyKeys
+from relcal.study.study import Study
+
+_IN_EVERY_STUDY = ("z", "g", "age")
+
+
+def worded(result: Result, study: Study, registry: Registry) -> Result:
+    """The result with the study's names, which win over its kind's, and with its author and notes."""
+    given = {word: own for word in ("author", "notes") if (own := _read(word, study, registry))}
+    if not (names := _names(study, registry)) and not given:
+        return result
+    provenance = {**result.provenance, **{word: list(texts) for word, texts in given.items()}}
+    return evolve(result, names=overlaid(result.names, names), provenance=provenance)
+
+
+def _read(word: str, study: Study, registry: Registry) -> Any:
+    """Nothing, if the kind has a key of its own by this name. Faults were reported as the kind read it."""
+    if word not in study.extra:
+        return None
+    key, declared = StudyKeys.declared[word], keys_of_kind(study.kind, registry)
+    if declared is not None and declared.declared.get(word) is not key:
+        return None
+    place = Place(word, Faults(), registry)
+    value = key.read(study.extra[word], place)
+    return None if place.faults.found else value
+
+
+def _names(study: Study, registry: Registry) -> dict[str, Meaning]:
+    return {
+        name: Meaning(keys.text, unit=keys.unit, symbol=keys.symbol, labels=keys.labels)
+        for name, keys in (_read("names", study, registry) or {}).items()
+    }
+
+
+def with_spare_names(result: Result, study: Study, registry: Registry) -> Result:
+    """Warns of names and labels that explain nothing. The `study` is as written, before any `set`.
+
+    Those that it took from its base are spared: a study may well drop a load, and need not drop its name.
+    """
+    if not (names := _names(study, registry)) or keys_of_kind(study.kind, registry) is None:
+        return result
+    entries = {word: own for word, own in study.entries().items() if word not in (*WORDING, "title")}
+    written = dict.fromkeys([*_words(entries), *_IN_EVERY_STUDY])
+    known = written | dict.fromkeys(_shown_names(result))
+    # A check has no results yet, so a name that is like none of the study's may be one of their columns.
+    sure = result.provenance.get("command") != "check"
+    inherited, messages = study.origin.inherited_names, []
+    for name, meaning in names.items():
+        if name not in known:
+            hint = did_you_mean(name, [word for word in known if word not in names])
+            if (name,) not in inherited and (sure or hint):
+                messages.append(f"names.{name}: the study has no such name. {hint or 'Remove it.'}")
+        elif meaning.labels and (labels := _labels(result, name)):
+            messages += [
+                f"names.{name}.labels: {name} has no label {label!r}. "
+                + (did_you_mean(label, labels.keys() - meaning.labels.keys()) or "Remove it.")
+                for label in meaning.labels
+                if label not in labels and label not in written and (name, label) not in inherited
+            ]
+    return evolve(result, warnings=[*result.warnings, *(Notice("unused_name", own) for own in messages)])
+
+
+def _words(value: Any) -> Iterator[str]:
+    """Every key and text of a study, and each name in its formulas."""
+    if isinstance(value, str):
+        yield from (value, *re.findall(r"[^\W\d]\w*", value))
+    elif isinstance(value, Mapping):
+        yield from value
+        yield from _words(tuple(value.values()))
+    elif isinstance(value, tuple):
+        for item in value:
+            if not isinstance(item, float | int):
+                yield from _words(item)
+
+
+def _shown_names(result: Result) -> Iterator[str]:
+    yield from result.summary
+    for name, table in result.tables.items():
+        yield from (name, *table, *(f"{name}.{column}" for column in table))
+        if name in ("factors", "variables", "totals"):
+            for cell in map(str, table.get("name", ())):
+                yield from (cell, cell.partition("[")[0])
+
+
+def _labels(result: Result, name: str) -> dict[str, None]:
+    """The values in every column of this name."""
+    columns = (table[name].tolist() for table in result.tables.values() if name in table)
+    cells = (cell for column in columns for cell in column)
+    return dict.fromkeys(f"{cell:g}" if isinstance(cell, float) else str(cell) for cell in cells)
