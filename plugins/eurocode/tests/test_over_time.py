@@ -49,6 +49,7 @@ def test_each_combination_factor_meets_the_target_under_its_own_model():
 
 def test_a_proof_loaded_member_has_the_index_that_the_manual_gives():
     one = {"situations.only": "remaining == 10 and proof == 1.5", "factors.gamma_M": 0.906}
+    one["analysis.pf_cov"] = 0.02
     situations = relcal.run("eurocode/existing_members", set=one).tables["situations"]
     # The resistance and the models' error make one lognormal, which is integrated from the test's threshold.
     own, models = np.log1p(0.15**2), np.log1p(0.1**2)

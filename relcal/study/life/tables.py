@@ -8,6 +8,7 @@ from attrs import evolve
 from scipy.special import ndtri
 
 from relcal.base.arrays import Ints, as_floats, rows_of
+from relcal.base.context import Context
 from relcal.base.table import Table, deferred
 from relcal.probability.rows import distinct_rows
 from relcal.reliability.batch import solve
@@ -18,6 +19,9 @@ from relcal.situations.analysis import Solution
 from relcal.study.life.timing import Timing
 from relcal.study.model.model import Model
 from relcal.study.situations.columns import axis_columns, beside
+
+# Beta without the evidence only serves a comparison, and twice the error takes a quarter of the time.
+_ROUGHER, _ROUGHEST = 2.0, 0.05
 
 
 def tables_of_life(model: Model, solution: Solution | None) -> dict[str, Table]:
@@ -78,8 +82,9 @@ def _evidence(model: Model, solution: Solution) -> dict[str, Any]:
     problem, cases, life = solution.problem, model.analysis.cases, _life(model)
     margins = [each for each in life.evidence if isinstance(each, Margin)]
     context = evolve(model.context.local(), check=False)
+    rough = evolve(context, pf_cov=max(context.pf_cov, min(_ROUGHER * context.pf_cov, _ROUGHEST)))
 
-    def solved(rows: Ints, left_out: list[Any]) -> Estimate:
+    def solved(rows: Ints, left_out: list[Any], context: Context) -> Estimate:
         part = problem.take(rows)
         assert part.life is not None
         names = {each.name for each in left_out}
@@ -94,10 +99,10 @@ def _evidence(model: Model, solution: Solution) -> dict[str, Any]:
         risk = np.full(len(situations), np.nan)
         if not isinstance(seen, Measurement):
             others = [each for each in margins if each is not seen]
-            alone = solved(rows, others) if others else solution.every_case.take(rows)
+            alone = solved(rows, others, context) if others else solution.every_case.take(rows)
             assert alone.life is not None
             risk = alone.life.pf_evidence.reshape(-1, cases).max(axis=1)
-        without = solved(rows, [seen]).beta.reshape(-1, cases).min(axis=1)
+        without = solved(rows, [seen], rough).beta.reshape(-1, cases).min(axis=1)
         seen_at = np.broadcast_to(seen.age, problem.rows)[
             situations * cases + applies[situations].argmax(axis=1)
         ]
