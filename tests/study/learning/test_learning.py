@@ -1,0 +1,244 @@
+"""The reference of each study is a closed form, a published index, or the same study with a formula."""
+
+import csv
+import runpy
+import tomllib
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import ndtr, ndtri
+
+import relcal
+from relcal.base.errors import RunsWanted
+from relcal.expression import parse
+
+ROOT = Path(__file__).parents[3]
+PROBLEMS = runpy.run_path(str(ROOT / "benchmarks" / "costly_problems.py"))
+CAPACITY = "rho * fy * depth**2 * (1 - 0.59 * rho * fy / fc) * (fc / 30) ** 0.15"
+GAMMA_R, BETAS = 1.2555, [4.038, 3.552, 3.933, 3.509]  # of global_factor.toml, from the model itself
+
+
+def example(name, **changes):
+    study = tomllib.loads((ROOT / "examples" / f"{name}.toml").read_text()) | changes
+    return {key: value for key, value in study.items() if value is not None}
+
+
+def column(**keys):
+    return example("global_factor", models={"capacity": {"inputs": ["fc", "fy", "depth", "rho"], **keys}})
+
+
+def function(formula):
+    return lambda **inputs: float(parse(formula).evaluate(inputs))
+
+
+capacity = function(CAPACITY)
+
+
+def whole_g(variables, seed=0, **keys):
+    return {
+        "kind": "reliability",
+        "variables": {
+            name: {"dist": dist, "mean": mean, "std": std} for name, (dist, mean, std) in variables.items()
+        },
+        "models": {"margin": {"inputs": list(variables), **keys}},
+        "limit_state": {"g": "margin"},
+        "analysis": {"seed": seed},
+    }
+
+
+def standard(*names):
+    return dict.fromkeys(names, ("normal", 0.0, 1.0))
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def assert_global_factor(result, most_runs):
+    assert result.tables["factors"]["value"][0] == pytest.approx(GAMMA_R, abs=0.004)
+    assert result.tables["situations"]["beta"] == pytest.approx(BETAS, abs=0.03)
+    assert result.tables["model_runs"].row_count <= most_runs
+    assert not result.warnings
+
+
+def test_a_calibration_with_noise_reports_its_error_and_its_tests():
+    generator = np.random.default_rng(1)
+    noisy = {"capacity": lambda **x: capacity(**x) * (1 + 0.001 * generator.standard_normal())}
+    result = relcal.run(column(), models=noisy)
+    assert_global_factor(result, 60)
+    errors, runs = result.tables["situations"]["beta_error"], result.tables["model_runs"]
+    assert 0 < errors.min() <= errors.max() == result.summary["surrogate_error"] <= 0.01
+    assert np.isnan(runs["predicted"][:4]).all()
+    assert runs["predicted"][-4:] == pytest.approx(runs["computed"][-4:], rel=0.01)
+    assert (runs["predicted"][-4:] != runs["computed"][-4:]).all()
+
+
+def test_a_killed_run_goes_on_and_a_second_takes_none(tmp_path):
+    study, points = column(runs=str(tmp_path / "runs.csv")), []
+
+    def dying(**inputs):
+        if len(points) in (5, 20) and points[-1] is not None:
+            points.append(None)
+            raise KeyboardInterrupt
+        points.append(tuple(inputs.values()))
+        return capacity(**inputs)
+
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            relcal.run(study, models={"capacity": dying})
+    first, second = (relcal.run(study, models={"capacity": dying}) for _ in range(2))
+    assert_global_factor(first, 60)
+    assert len(set(points) - {None}) == len(points) - 2 == first.tables["model_runs"].row_count
+    assert second.summary["calls"] == 0
+    assert second.to_dict()["tables"]["situations"] == first.to_dict()["tables"]["situations"]
+
+
+def test_filling_in_by_hand_takes_few_rounds(tmp_path):
+    file = tmp_path / "runs.csv"
+    for _ in range(7):
+        try:
+            return assert_global_factor(relcal.run(column(runs=str(file))), 80)
+        except RunsWanted:
+            rows = list(csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines()))
+            for row in rows:
+                row["capacity"] = (
+                    f"{capacity(**{k: float(row[k]) for k in ('fc', 'fy', 'depth', 'rho')}):.6g}"
+                )
+            file.write_text("\n".join(",".join(cells) for cells in [rows[0], *(r.values() for r in rows)]))
+    pytest.fail("six rounds were not enough")
+
+
+def test_runs_that_the_user_has_spare_new_ones(tmp_path):
+    problem, file = PROBLEMS["USUAL"]["hat"], tmp_path / "runs.csv"
+    own = np.random.default_rng(0).uniform(-4.5, 5, (40, 2))
+    file.write_text("x1,x2,margin\n" + "".join(f"{a},{b},{problem.g(a, b)}\n" for a, b in own))
+    result = relcal.run(whole_g(problem.variables, runs=str(file)), models={"margin": problem.g})
+    assert result.summary["beta"] == pytest.approx(problem.beta, abs=0.03)
+    assert result.summary["calls"] <= 10
+
+
+@pytest.mark.parametrize("name", ["four branches", "rare oscillator", "steep mode behind"])
+def test_the_true_index_in_few_runs(name):
+    problem = (PROBLEMS["USUAL"] | PROBLEMS["TUNED"])[name]
+    result = relcal.run(whole_g(problem.variables, seed=7), models={"margin": problem.g})
+    assert result.summary["beta"] == pytest.approx(problem.beta, abs=0.03)
+    assert result.summary["calls"] <= 60
+    assert result.summary["beta_error"] > result.summary["surrogate_error"]
+    assert not result.warnings
+
+
+def test_workers_change_nothing():
+    problem = PROBLEMS["USUAL"]["hat"]
+    with ThreadPoolExecutor(2) as pool:
+        results = [
+            relcal.run(whole_g(problem.variables), models={"margin": problem.g}, executor=executor)
+            for executor in (None, pool)
+        ]
+    assert results[0].summary == results[1].summary
+
+
+@pytest.mark.parametrize("budget", [1, 8])
+def test_a_spent_budget_warns_and_says_how_many_more(budget):
+    result = relcal.run(column(max_calls=budget), models={"capacity": capacity})
+    (warning,) = (each for each in result.warnings if each.code == "surrogate_inaccurate")
+    assert "more runs might do: raise models.capacity.max_calls to" in warning.message
+    assert result.summary["calls"] == budget
+    table = result.tables["situations"]
+    assert (np.abs(table["beta"] - BETAS) < 3 * table["beta_error"]).all()
+
+
+def test_a_collapse_in_a_corner_is_not_missed_in_silence():
+    collapsing = {"margin": lambda a, b, c: -1 if a + c < -5.3 else 3.8 - b}
+    result = relcal.run(whole_g(standard("a", "b", "c"), seed=2, max_calls=50), models=collapsing)
+    assert "surrogate_inaccurate" in codes(result)
+
+
+def test_a_region_of_failed_runs_is_not_taken_for_safe():
+    result = relcal.run(
+        whole_g(standard("a", "b")), models={"margin": lambda a, b: 3.5 - a if b < 3 else np.nan}
+    )
+    assert codes(result) == {"undefined_region", "surrogate_inaccurate"}
+    if_failing = -ndtri(1 - ndtr(3.5) * ndtr(3))
+    assert result.summary["beta"] - 3 * result.summary["beta_error"] < if_failing + 0.1
+    assert result.summary["calls"] < 80
+
+
+def test_accidents_and_failed_runs_far_out_do_no_harm():
+    def fragile(a, b):
+        return np.nan if b > 4.4 or zlib.crc32(f"{a}{b}".encode()) % 7 == 0 else 2.5 - a
+
+    result = relcal.run(whole_g(standard("a", "b")), models={"margin": fragile})
+    assert result.tables["surrogates"]["failed"][0] >= 2
+    assert result.summary["beta"] == pytest.approx(2.5, abs=0.03)
+    assert not result.warnings
+
+
+def test_a_model_that_never_gives_a_number_is_an_error():
+    with pytest.raises(relcal.AnalysisError, match="runs of the model margin gave a number"):
+        relcal.run(whole_g(standard("a")), models={"margin": lambda a: np.nan})
+
+
+def test_a_rule_whose_run_fails_warns():
+    study = example("global_factor", models={"capacity": {"inputs": ["rho"]}})
+    result = relcal.run(study, models={"capacity": lambda rho: 2.5 if rho < 0.01 else np.nan})
+    assert "rho = 0.02" in next(each for each in result.warnings if each.code == "undefined_region").message
+
+
+def test_a_chain_of_surrogates_is_refused():
+    study = whole_g(standard("a")) | {"models": {"inner": {"inputs": ["a"]}, "margin": {"inputs": ["inner"]}}}
+    with pytest.raises(relcal.InputError, match="join the two in one model"):
+        relcal.run(study, models={"inner": lambda a: a, "margin": lambda inner: 3 - inner})
+
+
+FACTORED = {
+    "format": "partial_material",
+    "resistance": "capacity",
+    "combinations": ["1.35 * G + 1.5 * Q"],
+    "materials": {"fc": "1 / 1.5", "fy": "1 / gamma_R"},
+}
+STUDIES = {
+    "factored values and today's code": (
+        example("global_factor", design=FACTORED, current={"factors": {"gamma_R": 1.15}}),
+        {"capacity": CAPACITY},
+    ),
+    "z among the inputs, far from 1": (
+        example(
+            "global_factor",
+            kind="reliability",
+            limit_state={"g": "theta * capacity - 1000 * (G + Q)", "solve_for": "z"},
+            design=None,
+            factors=None,
+            analysis={"method": "form"},
+        ),
+        {"capacity": f"z * {CAPACITY}"},
+    ),
+    "two models": (
+        example("global_factor", limit_state={"g": "z * theta * capacity - load", "solve_for": "z"}),
+        {"capacity": CAPACITY, "load": "G + Q + 0.1 * G * Q"},
+    ),
+    "nothing random": (example("global_factor"), {"capacity": "500 * rho * (1 - 8 * rho)"}),
+    "age and evidence": (
+        example("ageing", formulas={"strength": "theta_R * left"}),
+        {"left": "R * exp(-decay * age)"},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_the_answer_is_that_of_the_formula(name):
+    study, formulas = STUDIES[name]
+    models = {model: {"inputs": list(parse(text).names)} for model, text in formulas.items()}
+    learnt = relcal.run(
+        study | {"models": models}, models={m: function(text) for m, text in formulas.items()}
+    )
+    written = {key: value for key, value in study.items() if key != "models"}
+    exact = relcal.run(written | {"formulas": study.get("formulas", {}) | formulas})
+    found, expected = (result.tables.get("situations", result.summary) for result in (learnt, exact))
+    for key in {"beta", "beta_current"} & expected.keys():
+        assert found[key] == pytest.approx(expected[key], abs=0.03)
+    assert found.get("z", 1) == pytest.approx(expected.get("z", 1), rel=0.004)
+    assert codes(learnt) == codes(exact)
+    assert learnt.summary["calls"] <= 60
