@@ -65,3 +65,8 @@ def test_a_proof_loaded_member_has_the_index_that_the_manual_gives():
     standing, stood = ((weight * year[..., :years].prod(axis=-1)).sum() for years in (60, 50))
     assert situations["beta"] == pytest.approx(special.ndtri(standing / stood), abs=0.02)
     assert situations["beta"] == pytest.approx(3.8, abs=0.02)
+
+
+def test_sensitivities_from_design_points_are_refused_over_time():
+    with pytest.raises(relcal.InputError, match="give `sensitivity` as a number"):
+        relcal.check("eurocode/bridge_materials", set={"time.years": 50})

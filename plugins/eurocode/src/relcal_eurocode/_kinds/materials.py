@@ -52,6 +52,9 @@ class Materials(Wrapper):
             self.forbid(
                 *idle, why="this has no effect without a [design] whose load factors are to be fitted"
             )
+        if self.from_form:
+            why = "a life has no single design point; give `sensitivity` as a number, such as -0.8"
+            self.forbid("time", "evidence", why=why)
         for name in ("variables", "limit_state"):
             if name not in given and (self.from_form or "design" in given):
                 wanted = "the loads in [variables], and g with the resistance R in [limit_state]"
