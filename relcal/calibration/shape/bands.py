@@ -221,4 +221,4 @@ class Bands:
 
 def limits_exceeded(values: Floats, limits: Sequence[Floats | float]) -> Ints:
     lowered = values - _ROUNDING / 10 * np.abs(values)
-    return sum((lowered > limit for limit in limits), np.zeros(len(values), dtype=np.intp))
+    return np.asarray(np.sum([lowered > limit for limit in limits], axis=0, dtype=np.intp))

@@ -72,8 +72,8 @@ def _with_limits(
         every = _rule_at(bands, cuts, values)
         own, own_objective = placed(every, objective)
         analysis = store.analysis
-        labelled = (bands.labelled(table, cuts) for table in (analysis.situations, analysis.rows))
-        store.analysis = evolve(analysis, **dict(zip(("situations", "rows"), labelled, strict=True)))
+        situations, rows = (bands.labelled(table, cuts) for table in (analysis.situations, analysis.rows))
+        store.analysis = evolve(analysis, situations=situations, rows=rows)
         if not rule.free and aims.curves is not None:
             _cover(traced, every.design(values), counted)
         try:

@@ -1,6 +1,7 @@
 """The best table in which the entries of some factors take only a few different values."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from attrs import evolve
@@ -85,7 +86,7 @@ def explore(search: GroupSearch) -> float:
         return search_partitions(search)
     guess_groups(search, search.fit.start)
     boxes = ValueSearch(search, lead)
-    searches = [boxes.explore, lambda until: search_partitions(search, until)]
+    searches: list[Callable[[float], float]] = [boxes.explore, partial(search_partitions, search)]
     if np.less(*search.fit.box).sum() - len(lead.entries) > _FEW_OTHERS:
         searches.reverse()
     unsearched = searches[0](budget.left * (1 - _FIRST_SHARE))

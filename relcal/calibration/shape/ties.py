@@ -129,7 +129,7 @@ def tied(fit: Fit, merge: Ints, start: Floats) -> tuple[Fit, Ints] | None:
     if rows is not None:
         rows = evolve(rows, names=names, coefficients=rows.coefficients @ rule.sums)
         # A constraint between tied factors has become one on numbers.
-        void = ~rows.involved.any(axis=1)
+        void = np.asarray(~rows.involved.any(axis=1))
         if (rows.limits[void] < -SAME * rows.scales[void]).any():
             return None
         rows = rows.take(~void)

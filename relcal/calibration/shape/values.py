@@ -115,7 +115,7 @@ class ValueSearch:
         lower[:, entries], upper[:, entries] = first * self.step, last * self.step
         table[:, entries] = np.clip(taken + least, first, last) * self.step
         with np.errstate(invalid="ignore"):
-            bound = np.where(alive.any(axis=1).all(axis=1), combine(bound, rest), np.inf)
+            bound = np.where(np.all(alive.any(axis=1), axis=1), combine(bound, rest), np.inf)
         return _Boxes(lower, upper, np.where(np.isnan(bound), -np.inf, bound), table)
 
     def _costs(self, lower: Floats, upper: Floats, values: Floats) -> tuple[Floats, Floats]:

@@ -49,7 +49,7 @@ def shaped_result(model: Model, shape: Shape, found: Assessment) -> Result:
     if shape.objective.groups:
         factors["group"] = np.array(shape.numbers(), dtype=object)
     if shape.bands is not None and shape.cuts is not None:
-        factors["band"] = _band_column(shape.rule, shape.bands, shape.cuts)
+        factors["band"] = np.array(_band_column(shape.rule, shape.bands, shape.cuts), dtype=object)
         added["bands"] = Table(shape.bands.columns(shape.cuts))
     others = {name: table for name, table in result.tables.items() if name != "factors"}
     return evolve(result, tables={"factors": Table(factors), **added, **others})
