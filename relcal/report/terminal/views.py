@@ -192,7 +192,7 @@ def _calibration(console: Console, result: Result) -> None:
         print_heading(console, "Factors")
         print_table(console, _factor_columns(tables["factors"]), most_rows=None)
     for sentence in shape.band_sentences(result):
-        console.print(plain_text(sentence), soft_wrap=True)
+        console.print(plain_text(textwrap.fill(sentence, console.width)))
 
     varies = "target" in tables["situations"] and np.ptp(tables["situations"]["target"]) > 0
     aim = "targets with a mean of" if varies else "a target of"
