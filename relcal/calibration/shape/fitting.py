@@ -58,46 +58,50 @@ def _with_limits(
             _cover(traced, _rule_at(bands, cuts, rule.initial).design(rule.initial), counted)
         aims = evolve(aims, curves=traced.curves)
     whole = make_fit(rule, aims, objective, rule.situations.weights)
-    random = np.random.default_rng(store.context.seed)
-    cuts, values = (
-        bands.start,
-        lowest_minimum(without_steps(whole), random).values if rule.free else whole.start,
-    )
+    best = Placing(bands.start, whole.start, np.inf)
+    if rule.free:
+        random = np.random.default_rng(store.context.seed)
+        best = evolve(best, values=lowest_minimum(without_steps(whole), random).values)
     for _ in range(MOST_ROUNDS):
         search = LimitSearch(bands, whole, aims, objective, store.context, WORK)
-        search.best = Placing(cuts, values, np.inf)
+        search.best = evolve(best, objective=np.inf)
         with stage(store.context, "Placing the limits", share=0.5):
             unsearched = search.explore()
             cuts, values = _least_strength_error(search)
-        every = _rule_at(bands, cuts, values)
-        own, own_objective = placed(every, objective)
-        analysis = store.analysis
-        situations, rows = (bands.labelled(table, cuts) for table in (analysis.situations, analysis.rows))
-        store.analysis = evolve(analysis, situations=situations, rows=rows)
-        if not rule.free and aims.curves is not None:
-            _cover(traced, every.design(values), counted)
-        try:
-            found = calibrate(store, own, own_objective, target)
-        except AnalysisError as error:
-            if np.isfinite(search.best.objective):
-                raise
-            names, at = listed(bands.names, _LISTED), ", ".join(_words(bands, cuts))
-            sort = TooFewGroups if isinstance(error, TooFewGroups) else AnalysisError
-            raise sort(f"no place was found for {names} that works. With {at}, {error}") from None
-        fitted = dict(zip((factor.name for factor in own.free), found.delivery.values, strict=True))
-        values = np.array([fitted.get(factor.name, factor.initial) for factor in every.free])
-        reached = float(search.fit_of(every, np.arange(len(counted))).objective(values))
-        missed = (
-            not objective.steps
-            and reached + NEW_BASIN * abs(reached) + whole.negligible < search.best.objective
-        )
-        if not missed and (aims.curves is None or traced.curves is aims.curves):
+        found, shape, best = _calibrated_at(cuts, values, search, store, target)
+        gain = search.best.objective - best.objective - whole.negligible
+        new_basin = not objective.steps and gain > NEW_BASIN * abs(best.objective)
+        if not new_basin and (aims.curves is None or traced.curves is aims.curves):
             break
         aims = aims if aims.curves is None else evolve(aims, curves=traced.curves)
         whole = make_fit(rule, aims, objective, rule.situations.weights)
-    optimum = _concluded(search, Placing(cuts, values, reached), unsearched, found.optimum)
-    shape = evolve(Shape.of(own, own_objective, found.delivery.values), bands=bands, cuts=cuts)
-    return evolve(found, optimum=optimum), shape
+    return evolve(found, optimum=_concluded(search, best, unsearched, found.optimum)), shape
+
+
+def _calibrated_at(
+    cuts: Ints, starts: Floats, search: LimitSearch, store: CurveStore, target: Floats
+) -> tuple[Calibrated, Shape, Placing]:
+    """The study with these limits written in; and how it does on the search's curves."""
+    bands, analysis = search.bands, store.analysis
+    situations, rows = (bands.labelled(table, cuts) for table in (analysis.situations, analysis.rows))
+    store.analysis = evolve(analysis, situations=situations, rows=rows)
+    every = _rule_at(bands, cuts, starts)
+    rule, objective = placed(every, search.objective)
+    if not rule.free and search.aims.curves is not None:
+        _cover(objective.traced(store), every.design(starts), search.whole.counted)
+    try:
+        found = calibrate(store, rule, objective, target)
+    except AnalysisError as error:
+        if np.isfinite(search.best.objective):
+            raise
+        names, at = listed(bands.names, _LISTED), ", ".join(_words(bands, cuts))
+        sort = TooFewGroups if isinstance(error, TooFewGroups) else AnalysisError
+        raise sort(f"no place was found for {names} that works. With {at}, {error}") from None
+    fitted = dict(zip((factor.name for factor in rule.free), found.delivery.values, strict=True))
+    values = np.array([fitted.get(factor.name, factor.initial) for factor in every.free])
+    reached = float(search.fit_of(every, np.arange(situations.count)).objective(values))
+    shape = evolve(Shape.of(rule, objective, found.delivery.values), bands=bands, cuts=cuts)
+    return found, shape, Placing(cuts, values, reached)
 
 
 def _cover(store: CurveStore, z: Floats, counted: Bools) -> None:
