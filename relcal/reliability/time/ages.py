@@ -21,7 +21,7 @@ from relcal.reliability.time.terms import Term, Values
 Hazards: TypeAlias = Callable[[Values], Floats]
 
 KNOTS = 8
-_FEWEST_YEARS = 2 * KNOTS  # with fewer, interpolation saves too little
+_FEWEST_YEARS = 12  # with fewer, interpolation saves too little
 _TOLERANCE = 2e-3  # of the last two coefficients of ln(hazard); a smooth one's error is ten times less
 _NEGLIGIBLE, _HOPELESS = -60.0, 5.0  # ln(hazard) beyond which its value makes no difference
 _LEAST, _MOST = 1e-200, 1e200

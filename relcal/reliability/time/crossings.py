@@ -11,16 +11,17 @@ import numpy as np
 from attrs import frozen
 from scipy.special import ndtr
 
-from relcal.base.arrays import Bools, Floats, as_floats
-from relcal.reliability.sampling.roots import Bracket
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
+from relcal.reliability.sampling.roots import Bracket, find_roots
 from relcal.reliability.time.terms import pick
 
 Functions: TypeAlias = Callable[[Floats], Floats]
+Few: TypeAlias = Callable[[tuple[Ints, ...], Floats], Floats]
+"""The values of a few functions, given by their indices, each at one place."""
 
-_FAST_STEPS = 4  # of false position alone
+_STEPS = 3  # of false position on all brackets at once, which bring a smooth function's root to about 1e-4
+_TOLERANCE = 1e-4  # of the scan's step; only the brackets that are further off go on, so they are few
 _DIP_HALVINGS = 12  # a band narrower than 1/4,096 of the scan's step holds next to no probability
-_TOLERANCE = 1e-5  # of the scan's step
-_MOST_STEPS = 40  # every other one bisects, so that even a jump is found to the tolerance
 
 
 @frozen(eq=False)
@@ -34,14 +35,23 @@ class Crossings:
     places: Floats
 
 
-def find_crossings(functions: Functions, scan: Floats, steps: int = _MOST_STEPS) -> Crossings:
-    """The changes within the places of the `scan`, each refined in some `steps`. NaN counts as failed."""
+def find_crossings(functions: Functions, scan: Floats, few: Few | None = None) -> Crossings:
+    """The changes within the places of the `scan`. NaN counts as failed.
+
+    Without `few`, which closes the hard brackets, the roots at kinks and jumps stay rough.
+    """
 
     def defined(places: Floats) -> Floats:
         return np.fmax(functions(places), -np.inf)
 
+    def among_all(which: tuple[Ints, ...], at: Floats) -> Floats:
+        places = np.array(scan[:, :, :1])
+        places[which] = at
+        return functions(places)[which]
+
     values = defined(scan)
-    scan, values = _into_dips(defined, np.broadcast_to(scan, values.shape), values)
+    scan = np.broadcast_to(scan, values.shape)
+    scan = _into_dips(few or among_all, scan, values)
     failed = values <= 0
     changes = (failed[:, :, 1:] != failed[:, :, :-1]).astype(np.int8)
     for cell in range(1, changes.shape[2]):  # `cumsum` is slow along any axis but the last
@@ -53,57 +63,61 @@ def find_crossings(functions: Functions, scan: Floats, steps: int = _MOST_STEPS)
     bracket = Bracket(
         *(pick(x[:, :, end], cells, 2) for end in (slice(-1), slice(1, None)) for x in (scan, values))
     )
-    return Crossings(failed[:, :, :1], np.where(real, _roots(defined, bracket, real, steps), np.inf))
+    return Crossings(failed[:, :, :1], np.where(real, _roots(defined, few, bracket, real), np.inf))
 
 
-def _into_dips(functions: Functions, scan: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The scan, with the place of each function's nearest miss moved to the bottom of that dip."""
-    rises = np.diff(values, axis=2)
+def _into_dips(few: Few, scan: Floats, values: Floats) -> Floats:
+    """The scan, with each function's nearest miss moved to the bottom of its dip; `values` is kept in step."""
+    falls = values[:, :, 1:] < values[:, :, :-1]
     above = values[:, :, 1:-1] > 0
-    dips = (rises[:, :, :-1] * rises[:, :, 1:] < 0) & (above == (rises[:, :, 1:] > 0))
+    dips = (falls[:, :, :-1] == above) & (falls[:, :, 1:] != above) & (values[:, :, 1:-1] != values[:, :, 2:])
     if not dips.any():
-        return scan, values
-    at = np.where(dips, np.abs(values[:, :, 1:-1]), np.inf).argmin(axis=2, keepdims=True)
-    side, real = np.where(np.take_along_axis(above, at, 2), 1.0, -1.0), dips.any(axis=2, keepdims=True)
-    left, middle, right = (np.take_along_axis(scan, at + step, 2) for step in range(3))
-    least = side * np.take_along_axis(values, at + 1, 2)
+        return scan
+    row, function, first, *others = np.nonzero(dips.any(axis=2, keepdims=True))
+    along = (row, function, slice(None), *others)
+    at = np.where(dips[along], np.abs(values[:, :, 1:-1][along]), np.inf).argmin(axis=1)
+    left, middle, right = (scan[(row, function, at + step, *others)] for step in range(3))
+    which, centre = (row, function, first, *others), (row, function, at + 1, *others)
+    side = np.where(values[centre] > 0, 1.0, -1.0)
+    least = side * values[centre]
     for _ in range(_DIP_HALVINGS):
         before, after = (left + middle) / 2, (middle + right) / 2
-        at_before, at_after = side * functions(before), side * functions(after)
-        back = real & (at_before < np.minimum(least, at_after))
-        on = real & ~back & (at_after < least)
-        left, middle, right, least = (
-            np.where(back, first, np.where(on, last, stay))
-            for first, stay, last in (
-                (left, before, middle),
-                (before, middle, after),
-                (middle, after, right),
-                (at_before, least, at_after),
-            )
+        at_before, at_after = (side * np.fmax(few(which, place), -np.inf) for place in (before, after))
+        back = at_before < np.minimum(least, at_after)
+        on = ~back & (at_after < least)
+        left, middle, right, least = np.where(
+            back,
+            (left, before, middle, at_before),
+            np.where(on, (middle, after, right, at_after), (before, middle, after, least)),
         )
-    scan, values = scan.copy(), values.copy()
-    np.put_along_axis(scan, at + 1, middle, 2)
-    np.put_along_axis(values, at + 1, side * least, 2)
-    return scan, values
+    scan = scan.copy()
+    scan[centre], values[centre] = middle, side * least
+    return scan
 
 
-def _roots(functions: Functions, bracket: Bracket, going: Bools, steps: int) -> Floats:
-    """A root that is found stays as it is, however long the others take."""
-    close = _TOLERANCE * bracket.width
-    roots = trial = bracket.trial()
-    for step in range(1, steps + 1):
-        if not going.any():
-            break
-        value = functions(trial)
-        stride, change = np.abs(trial - bracket.new), np.abs(value - bracket.new_value)
-        # A secant's forecast is believed once the value has all but vanished, which it never does at a jump.
-        near = (
-            (np.abs(value) * stride <= close * change) & (np.abs(value) <= 0.01 * change) & (change < np.inf)
-        )
-        bracket = bracket.narrowed(trial, value)
-        roots = np.where(going, bracket.trial(), roots)
-        going = going & ~near & (bracket.width > close)
-        trial = roots if step % 2 or step < _FAST_STEPS else np.where(going, bracket.trial(step), roots)
+def _roots(functions: Functions, few: Few | None, bracket: Bracket, real: Bools) -> Floats:
+    start, width = bracket.old, bracket.new - bracket.old
+    for _ in range(_STEPS):
+        trial = bracket.trial()
+        bracket = bracket.narrowed(trial, functions(trial))
+    roots = bracket.trial()
+    if few is None:
+        return roots
+    # A step that has hardly moved is believed only if the value has all but vanished, as it never does at a jump.
+    settled = np.abs(roots - bracket.new) <= 10 * _TOLERANCE * width
+    settled &= np.abs(bracket.new_value) <= 0.01 * np.abs(bracket.old_value - bracket.new_value)
+    hard = np.nonzero(real & ~(settled & np.isfinite(bracket.old_value)))
+    start, width = start[hard], width[hard]
+
+    def scaled(shares: Floats, which: Rows) -> Floats:
+        own = tuple(index[which] for index in hard)
+        return np.fmax(few(own, start[which] + shares * width[which]), -np.inf)
+
+    old, new = ((end[hard] - start) / width for end in (bracket.old, bracket.new))
+    shares = find_roots(
+        scaled, Bracket(old, bracket.old_value[hard], new, bracket.new_value[hard]), _TOLERANCE
+    )
+    roots[hard] = start + shares * width
     return roots
 
 

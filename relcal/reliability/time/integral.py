@@ -13,17 +13,20 @@ from attrs import evolve, frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
 from relcal.reliability.time.lattice import prime_from
-from relcal.reliability.time.mixture import Aim, Draw, Mixture
+from relcal.reliability.time.mixture import Aim, Mixture
 from relcal.reliability.time.questions import Question
-from relcal.reliability.time.terms import by_row, pick
+from relcal.reliability.time.scores import Sums, scored, undefined_share
+from relcal.reliability.time.terms import by_row
 
 REPLICATES = 8
 _CAUTION = 1.3  # Student's t for 7 degrees of freedom asks for 1.21, and stopping favours luck
 
 _LINES = {Aim.EVENT: 71, Aim.FIRST: 7, Aim.REST: 11, Aim.WIDE: 7}  # in one replicate of the first draw
 _SHARED_LINES = 41  # for each of several regions of the event
+_LATER_REST = 37  # where a first draw falls short, the cause is often that the rest is not the bulk
 _PILOT_LINES = {Aim.EVENT: 37, Aim.FIRST: 17, Aim.REST: 17, Aim.WIDE: 3}
 _MOST_PILOTS, _RESTLESS = 6, (0.6, 1.0)  # a mixture that moves by so much starts to get another pilot
+_FEW_VARIABLES = 6  # with more, a mixture needs larger pilots, and goes on learning from every draw
 _NEGLIGIBLE = 1e-5  # a region with a smaller share of the event loses its component
 _DRAWS = (
     (1, 1),
@@ -38,29 +41,6 @@ _DRAWS = (
 _HANDOVER = (0.85, 1.0)  # shares of the error allowed, between which a finer draw takes over
 _MOST_WORK = 4e8  # numbers in one draw of one row: some tens of seconds
 _NUMBERS_AT_ONCE = 2**19
-
-
-@frozen(eq=False)
-class Sums:
-    """Of the `event`, (rows, years, replicates), and the `rest`; of all `mass`; of the `plain` weights."""
-
-    event: Floats
-    rest: Floats
-    mass: Floats
-    plain: Floats
-
-    def mapped(self, change: Callable[..., Floats], *others: "Sums") -> "Sums":
-        names = ("event", "rest", "mass", "plain")
-        return Sums(*(change(*(getattr(sums, name) for sums in (self, *others))) for name in names))
-
-    def shares(self) -> tuple[Floats, Floats, Floats]:
-        """The event's and the rest's share of both, and the probability of both.
-
-        The plain weights should add up to 1. As far as the rest is the bulk of them, it shares their error.
-        """
-        rest = self.rest / self.plain ** np.nan_to_num(self.rest / self.mass)
-        both = self.event.sum(axis=1) + rest
-        return self.event / both[:, None], rest / both, both * self.plain / self.mass
 
 
 @frozen(eq=False)
@@ -121,9 +101,14 @@ class _Task:
     def take(self, rows: Rows) -> "_Task":
         return _Task(self.question.take(rows), self.mixture.take(rows), self.rows[rows], self.demand)
 
+    @property
+    def is_wide(self) -> bool:
+        return self.question.course.dimension > _FEW_VARIABLES
+
     def piloted(self) -> Iterator["_Task"]:
         """The rows with their mixtures moved to where they belong, in groups with as many components."""
-        mixture, counts = self.mixture, [_PILOT_LINES[aim] for aim in self.mixture.aims]
+        mixture = self.mixture
+        counts = [prime_from(_PILOT_LINES[aim] * (1 + 2 * self.is_wide)) for aim in mixture.aims]
         totals, eagerness = np.zeros_like(mixture.scales), np.ones(len(self.rows))
         for pilot in range(_MOST_PILOTS if self.question.course.dimension else 0):
             if not (rows := np.flatnonzero(eagerness)).size:
@@ -156,6 +141,7 @@ class _Task:
         course = self.question.course
         pulses = evolve(course.pulses, fineness=fineness)
         usual = _LINES | ({Aim.EVENT: _SHARED_LINES} if self.mixture.aims.count(Aim.EVENT) > 1 else {})
+        usual |= {Aim.REST: _LATER_REST} if number else {}
         counts = [prime_from(lines * usual[aim]) for aim in self.mixture.aims]
         work = sum(counts) * REPLICATES * (self.question.step_count + 1) * pulses.work(self.question.span)
         return (
@@ -167,7 +153,8 @@ class _Task:
     def refined(self, number: int, earlier: Sums | None = None) -> Answer:
         """The answer after one more draw, and after further ones in the rows that need them."""
         (task, counts, _), offsets = self.sized(number), self.offsets(number, REPLICATES)
-        drawn, moved, _, undefined = task.sampled(counts, offsets, follow=number > 1)
+        follow = self.is_wide or (number > 1 and self.question.course.dimension > 0)
+        drawn, moved, _, undefined = task.sampled(counts, offsets, follow=follow)
         share = _DRAWS[number][0] / sum(lines for lines, _ in _DRAWS[: number + 1])
         sums = drawn if earlier is None else drawn.mapped(lambda new, old: old + share * (new - old), earlier)
         total = sums.mapped(lambda x: x.sum(axis=-1, keepdims=True))
@@ -176,9 +163,8 @@ class _Task:
         left_out = self.indices(total.mapped(lambda x, one: np.maximum(x - one, 0) / (REPLICATES - 1), sums))
         errors = _CAUTION * np.sqrt(REPLICATES - 1) * left_out.std(axis=2)
         if self.question.course.pulses.shifts:
-            errors = np.hypot(
-                errors, (self.indices(task.coarsened(pooled, drawn, counts, offsets)) - indices)[..., 0]
-            )
+            bias = self.indices(task.coarsened(pooled, drawn, counts, offsets)) - indices
+            errors[:, 0] = np.hypot(errors[:, 0], bias[:, 0, 0] / self.question.course.pulses.gain)
         errors = np.where(np.isfinite(indices[..., 0]), np.fmin(errors, 1.0), 0.0)
         event, rest, chance = (x[..., 0] for x in pooled.shares())
         found = Answer(event, rest, chance, errors[:, 0], task.gaps(undefined, counts, offsets))
@@ -202,7 +188,7 @@ class _Task:
         """The sums as they would be with half the nodes, going by the first replicate.
 
         The rules are unbiased, but what is made of them is not linear. The mean result of the even and the
-        odd nodes has the scatter of the whole rule, and at least twice its bias.
+        odd nodes has the scatter of the whole rule, and a multiple of its bias.
         """
         course, halves = self.question.course, []
         for half in (0, 1):
@@ -232,7 +218,7 @@ class _Task:
             parts = []
             for own in [offsets] if whole else np.split(offsets, offsets.shape[2], axis=2):
                 draw = block.mixture.draw(counts, own, block.question.steps)
-                part, w, scores = _scored(block.question, draw, own.shape[2])
+                part, w, scores = scored(block.question, draw, own.shape[2])
                 parts.append(part)
             sums.append(parts[0].mapped(lambda *x: np.concatenate(x, axis=-1), *parts[1:]))
             moved = (
@@ -256,65 +242,10 @@ class _Task:
     def gaps(self, seen: Bools, counts: Sequence[int], offsets: Floats) -> Floats:
         """The probability that g or the evidence is ever undefined, in the rows where that was `seen`."""
         found = np.zeros(len(self.rows))
-        if (rows := np.flatnonzero(seen)).size:
-            blocks = self.take(rows).blocks(sum(counts))
-            found[rows] = np.hstack(
-                [
-                    np.mean(
-                        [
-                            _undefined(b.question, b.mixture.draw(counts, own, b.question.steps))
-                            for own in np.split(offsets, REPLICATES, axis=2)
-                        ],
-                        axis=0,
-                    )
-                    for b in blocks
-                ]
-            )
-        return found
-
-
-def _scored(question: Question, draw: Draw, replicates: int) -> tuple[Sums, Floats, dict[Aim, Floats]]:
-    """The sums of a draw, and the points that count with what each adds for each aim."""
-    course, (rows, _, lines) = question.course, draw.weights.shape
-    values, log_weight = course.weighed(draw.w)
-    log_weight = log_weight.reshape(draw.weights.shape) if log_weight.ndim else log_weight
-    weights = draw.weights * np.exp(np.fmax(log_weight, -np.inf))
-    holds, undefined = question.holds(values)
-    course.pulses.undefined[:] |= (undefined | np.isnan(log_weight)).any(axis=(1, 2))
-
-    def by_replicate(x: Floats) -> Floats:
-        return as_floats(x.sum(axis=-2).reshape(*x.shape[:-2], replicates, -1).sum(axis=-1))
-
-    mass, plain, w = by_replicate(weights), by_replicate(draw.weights), draw.w
-    counted = question.counts(holds) & (weights > 0)
-    if (most := max(1, counted.sum(axis=1).max())) < counted.shape[1]:
-        kept = np.argsort(~counted, axis=1, kind="stable")[:, :most]
-        weights, holds = pick(weights, kept, 1), pick(holds, kept, 1)
-        w = pick(w, kept[:, None], 2)
-        values = {name: pick(x, kept[:, None], 2) for name, x in values.items()}
-    event, rest = question.chances(_hazards(question, values, draw), holds.reshape(rows, -1))
-    event, rest = event.reshape(rows, -1, most, lines), rest.reshape(weights.shape) * weights
-    event *= weights[:, None]
-    scores = {Aim.EVENT: event.sum(axis=1), Aim.FIRST: event[:, 0], Aim.REST: rest}
-    return Sums(by_replicate(event), by_replicate(rest), mass, plain), w, scores
-
-
-def _hazards(question: Question, values: dict[str, Floats], draw: Draw) -> Floats:
-    rows, stretches = len(draw.w), values["#point"].shape[2]
-    flat = {name: x.reshape(len(x), 1, -1) for name, x in values.items()}
-    shifts = np.tile(draw.shifts, stretches)
-    if not question.span:
-        return np.empty((rows, 0, shifts.shape[1]))
-    return question.course.pulses.hazards(flat, np.broadcast_to(shifts, (rows, *shifts.shape)), question.span)
-
-
-def _undefined(question: Question, draw: Draw) -> Floats:
-    course, pulses = question.course, question.course.pulses
-    values, log_weight = course.weighed(draw.w)
-    probing = evolve(pulses, g=evolve(pulses.g, as_event="undefined"), linear=frozenset())
-    hazards = _hazards(evolve(question, course=evolve(course, pulses=probing)), values, draw).sum(axis=1)
-    missing = question.holds(values)[1].reshape(hazards.shape) | np.isnan(log_weight)
-    weights = draw.weights.reshape(hazards.shape)
-    return as_floats(
-        (weights * np.where(missing, 1.0, -np.expm1(-hazards))).sum(axis=1) / weights.sum(axis=1)
-    )
+        rows, done = np.flatnonzero(seen), 0
+        for block in self.take(rows).blocks(sum(counts)) if rows.size else ():
+            question, places = block.question, rows[done : done + len(block.rows)]
+            for own in np.split(offsets, REPLICATES, axis=2):
+                found[places] += undefined_share(question, block.mixture.draw(counts, own, question.steps))
+            done += len(places)
+        return found / REPLICATES

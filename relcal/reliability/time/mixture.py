@@ -22,7 +22,6 @@ Steps: TypeAlias = Callable[[Floats], Floats]
 """From points (rows, n, 1 or steps, places, lines) to functions whose signs change at the steps."""
 
 _SCAN = np.array([-5.0, 0.0, 5.0]).reshape(1, 1, -1, 1)
-_CUT_STEPS = 3  # they bring a smooth function's root to about 1e-4
 _CROWDING = 0.7  # 1 would make the integrand periodic, but costs more than it gains on small lattices
 _SPREAD, _WIDE_SPREAD = 1.08, 1.8  # of a component; a little over 1, so that the weights fade at the edges
 _NARROWEST, _ROOM = 0.65, 1.25  # along its lines, a component is so much wider than what it follows
@@ -87,8 +86,8 @@ class Mixture:
             (lattice(count, offsets.shape[1])[:, None] + offsets[aim, :, :, None]) % 1
             for aim, count in zip(self.aims, counts, strict=True)
         ]
-        uniform = np.concatenate(shifted, axis=2).reshape(offsets.shape[1], -1)
-        lines = uniform.shape[1]
+        lines = sum(counts) * offsets.shape[2]
+        uniform = np.concatenate(shifted, axis=2).reshape(offsets.shape[1], lines)
         if not n:
             return Draw(np.empty((rows, 0, 1, lines)), np.full((rows, 1, lines), 1 / sum(counts)), uniform)
         owner = np.tile(np.repeat(np.arange(len(counts)), counts), offsets.shape[2])
@@ -155,7 +154,7 @@ class Mixture:
         chance = (own * own).sum(axis=2).sum(axis=2)  # one over the effective number of points
         step = np.where(total[:, None] > 0, centres - self.means, 0.0)
         squares = (step * step).sum(axis=1)
-        means = self.means + step * (squares / (squares + w.shape[1] * chance / 4 + 1e-12))[:, None]
+        means = self.means + step * (squares / (squares + w.shape[1] * chance / 2 + 1e-12))[:, None]
         belief = np.where(total > 0, 1 / (1 + (8 * chance) ** 2), 0.0)
         scales = self.scales + belief * (np.clip(_ROOM * spread, _NARROWEST, _WIDE_SPREAD) - self.scales)
         return evolve(self, means=means, scales=scales), total
@@ -167,7 +166,7 @@ def _spreads(aims: Sequence[Aim]) -> Floats:
 
 def _within_stretches(functions: Callable[[Floats], Floats], uniform: Floats) -> tuple[Floats, Floats]:
     """A standard normal value in each stretch between the functions' roots, and the stretch's probability."""
-    places = find_crossings(functions, _SCAN, _CUT_STEPS).places
+    places = find_crossings(functions, _SCAN).places
     places = places.reshape(len(places), -1, len(uniform))
     places = np.sort(places, axis=1) if places.shape[1] > 1 else places
     lower, upper = stretches(places[:, : max(1, (places < np.inf).sum(axis=1).max())], 1)

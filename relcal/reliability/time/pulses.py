@@ -17,7 +17,7 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.special import log_ndtr, ndtri_exp
 
-from relcal.base.arrays import Bools, Floats, Rows, as_floats
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
 from relcal.expression.degree import degree
 from relcal.probability.tails import log_density
 from relcal.reliability.problem import Problem
@@ -28,10 +28,10 @@ from relcal.reliability.time.life import AGE
 from relcal.reliability.time.terms import Group, Term, Values, by_row, some, widened
 
 # Normal values at which g's sign is looked at, for a variable that it cannot be solved for.
-_SCAN = np.array([-12, -8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 7.5, 9, 12.0])
+_SCAN = np.array([-12, -6, -3, -1, 0.5, 2, 3.25, 4.5, 6, 8, 12])
 _HUGE = 1e150  # stands in for a value that has overflowed
-_REACH, _FARTHEST_ANCHOR = 9.0, 6.0  # normal values; beyond them even a load of every hour never comes
-_NODES = (24, 24, 16, 12, 10)  # for one variable, by the number of rules that multiply
+_REACH, _FARTHEST_ANCHOR = 9.0, 5.0  # normal values; a farther anchor would leave too few nodes in the bulk
+_NODES = (24, 18, 14, 12, 10)  # for one variable, by the number of rules that multiply
 _NODES_PER_PAIR = 64  # for several variables that renew together, doubled with every further one
 _MOST_NODES, _WIDENING = 1024, 2.0  # their nodes are spread twice as widely as they are
 _NUMBERS_AT_ONCE = 2**19  # in one array, which bounds the memory
@@ -49,7 +49,7 @@ class Level:
 
 @frozen(eq=False)
 class Pulses:
-    """g with its renewed variables, slowest first. It is `linear` in some of them.
+    """g with its renewed variables, slowest first. Each of its modes is `linear` in some of them.
 
     The rules have `fineness` times their usual nodes; with a `half`, only the even or the odd ones.
     `undefined` is marked in the rows in which g has been seen to have no value.
@@ -64,8 +64,8 @@ class Pulses:
 
     @classmethod
     def of(cls, problem: Problem, g: Term, lengths: dict[str, Fraction]) -> "Pulses":
-        formula = g.expression
-        linear = frozenset(name for name in lengths if formula is not None and degree(formula, [name]) <= 1)
+        modes = [mode.expression for mode in g.modes]
+        linear = frozenset(name for name in lengths if all(x and degree(x, [name]) <= 1 for x in modes))
         levels = []
         for length in sorted(set(lengths.values()), reverse=True):
             names = sorted(
@@ -87,6 +87,11 @@ class Pulses:
     @property
     def ages(self) -> bool:
         return AGE in self.g.names and AGE not in self.g.bare.constants
+
+    @property
+    def gain(self) -> float:
+        """How many times less bias the rules have than their halves, at the least: at a step, or by chance."""
+        return 4.0 if all(level.ruled <= 1 for level in self.levels) else 2.0
 
     def work(self, years: int) -> int:
         """About how many numbers one point takes at once."""
@@ -173,9 +178,11 @@ class Pulses:
         group = self.levels[-1].group
         name, variable = list(group.variables.items())[-1]
         if name in self.linear and group.factor is None and hasattr(variable, "log_cdf"):
-            root, rises = self._root_of_line(values, name)
-            below: Floats = variable.log_cdf(root.T).T
-            return -(np.where(rises, np.log(-np.expm1(below)), below) if rises.any() else below)
+            lower, upper = self._safe_between(values, name)
+            below: Floats = variable.log_cdf(upper.T).T
+            if lower is not None:
+                below = below + np.log(np.fmax(-np.expm1(variable.log_cdf(lower.T).T - below), 0))
+            return -below
         found = self._solved(values, ruled)
         if found.places.shape[2] == 1:
             return as_floats(-log_ndtr(np.where(found.starts_failed, -found.places, found.places))[:, :, 0])
@@ -200,23 +207,36 @@ class Pulses:
         """The roots of g in one variable's own normal value."""
         values = widened(values)
         if name in self.linear:
-            root, rises = self._root_of_line(values, name)
-            return Crossings(np.broadcast_to(rises, root.shape), group.normal(name, root.clip(-_HUGE, _HUGE)))
+            ends = [end for end in self._safe_between(values, name) if end is not None]
+            roots = np.concatenate(ends, axis=2)
+            places = np.where(np.isinf(roots), roots, group.normal(name, roots.clip(-_HUGE, _HUGE)))
+            return Crossings(np.full(ends[0].shape, len(ends) == 2), places)
         ndim = values[_POINT].ndim
         normals = np.broadcast_to(_SCAN, (len(self.undefined), 1, len(_SCAN)))
         scan = np.clip(group.value(name, normals), -_HUGE, _HUGE).reshape(*normals.shape, *(1,) * (ndim - 3))
-        found = find_crossings(lambda x: self._noted(self.g({**values, name: x})), scan)
+
+        def few(which: tuple[Ints, ...], at: Floats) -> Floats:
+            own = {other: _gathered(x, which) for other, x in values.items() if other in self.g.names}
+            return self.g.take(which[0])({**own, name: at})
+
+        found = find_crossings(lambda x: self._noted(self.g({**values, name: x})), scan, few)
         places = group.normal(name, np.minimum(found.places, _HUGE))
         return Crossings(found.starts_failed, np.where(found.places < np.inf, places, np.inf))
 
-    def _root_of_line(self, values: Values, name: str) -> tuple[Floats, Bools]:
-        """Where a linear g is 0, and whether it rises there. A level or undefined one falls at infinity."""
-        at_zero, slope = self.g.line(values, name)
-        root = at_zero / (0.0 - slope)
-        if not np.isnan(root).any():
-            return root, slope > 0
-        self._noted(at_zero + slope)
-        return np.fmax(root, -np.inf), (slope > 0) & ~np.isnan(root)
+    def _safe_between(self, values: Values, name: str) -> tuple[Floats | None, Floats]:
+        """The values of a variable between which all linear modes are safe; None if no mode rises with it."""
+        lower, upper = None, np.array(np.inf)
+        for mode in self.g.modes:
+            at_zero, slope = mode.line(values, name)
+            root, rises = at_zero / (0.0 - slope), slope > 0  # A level line's root is at an infinity.
+            if np.isnan(root).any():
+                self._noted(at_zero + slope)
+                root, rises = np.fmax(root, -np.inf), rises & ~np.isnan(root)
+            if rises.any():
+                lower = np.maximum(-np.inf if lower is None else lower, np.where(rises, root, -np.inf))
+                root = np.where(rises, np.inf, root)
+            upper = np.minimum(upper, root) if upper.ndim else root
+        return lower if lower is None else np.minimum(lower, upper), upper
 
     def _noted(self, values: Floats) -> Floats:
         self.undefined[:] |= np.isnan(values).any(axis=tuple(range(1, values.ndim)))
@@ -251,6 +271,13 @@ class Pulses:
         away = np.sinh(low + (high - low) * (nodes[0] + shifts[0] / self._node_count(level)))
         weights = np.exp(log_density(anchor + away)) * np.sqrt(1 + away * away) * ((high - low) / count)
         return [anchor + away], weights
+
+
+def _gathered(values: Floats, which: tuple[Ints, ...]) -> Floats:
+    """The entries that `values` has at some indices of an array to which it broadcasts."""
+    return as_floats(
+        values[tuple(index if size > 1 else 0 for index, size in zip(which, values.shape, strict=True))]
+    )
 
 
 def _hazard(fail: Floats, survive: Floats, total: Floats | float) -> Floats:

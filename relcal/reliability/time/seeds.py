@@ -17,7 +17,7 @@ import numpy as np
 from attrs import frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
-from relcal.reliability.limit_state import DIFFERENCE_STEP, Formula
+from relcal.reliability.limit_state import DIFFERENCE_STEP
 from relcal.reliability.structure import structure_of
 from relcal.reliability.time.ages import at_ages
 from relcal.reliability.time.course import Course
@@ -70,13 +70,10 @@ def of_failure(course: Course) -> Seeds:
     """The regions of failure in the coming years."""
     g, ages = course.pulses.g, _ages(course, course.past + 1, course.past + course.years)
     given = [*course.margins, *_survival(course, course.past)]
-    pieces: list[Formula] = []
-    if g.formula is not None:
-        modes = g.formula.expression.operands("min")
-        guards = structure_of(g.formula, frozenset(g.names) - frozenset(g.bare.constants)).guards
-        pieces = [*map(Formula, modes if len(modes) > 1 else []), *guards][:_MOST_PIECES]
+    guards = structure_of(g.formula, frozenset(g.names) - frozenset(g.bare.constants)).guards
+    pieces = [*(mode for mode in g.modes if mode is not g), *map(g.replaced, guards)][:_MOST_PIECES]
     found = _everywhere(course, [_failure(course, g, ages), *given], g, renewed=True)
-    found += [_search(course, [_failure(course, g.replaced(x), ages), *given], True) for x in pieces]
+    found += [_search(course, [_failure(course, x, ages), *given], True) for x in pieces]
     # A region's chance grows with the pulses that can bring it about, which its density does not show.
     pulses = max([1.0, *(float(course.years / level.length) for level in course.pulses.levels)])
     return _distinct(course, found, _UNLIKELIER + math.log(pulses))

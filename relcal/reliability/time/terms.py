@@ -126,6 +126,12 @@ class Term:
         """A part of the formula, with the same constants."""
         return Term(evolve(self.bare, limit_state=formula), formula)
 
+    @property
+    def modes(self) -> list["Term"]:
+        """The terms of which g is the least."""
+        parts = [] if self.formula is None or self.expression is None else self.expression.operands("min")
+        return [self.replaced(Formula(part)) for part in parts] if len(parts) > 1 else [self]
+
     def inputs(self, values: Values) -> tuple[dict[str, Floats], tuple[int, ...]]:
         """All that g reads, and the shape of the points."""
         shape = np.broadcast_shapes(*{x.shape for x in values.values()})
