@@ -1,8 +1,8 @@
 """Checks the time engine against plain simulation, and counts how often its 95 % intervals hold.
 
 Each random study is compared with a simulation of whole lives, which shows any bias. That has an error of its
-own, and cannot reach a high beta. So a member 1.4 times as strong is solved with several seeds, and each answer
-is compared with the mean of the others. A study's line has its beta and the misses, in standard errors.
+own, and cannot reach a high beta. So a member 1.4 times as strong is solved with several seeds, and each is
+compared with the mean of the others. A study's line has its beta and the misses, in standard errors.
 
     python benchmarks/life_coverage.py [STUDIES] [LIVES] [SEEDS]
 """

@@ -45,8 +45,8 @@ class Variable:
 
 @dataclass(frozen=True)
 class Study:
-    """`margins` are (formula, age), and `readings` (formula, age, value, std). In `follows`, each variable has
-    an earlier one and the correlation of their normals.
+    """`margins` are (formula, age), and `readings` (formula, age, value, std). In `follows`, a variable
+    has an earlier one and the correlation of their normals.
     """
 
     variables: dict[str, Variable]
@@ -154,14 +154,14 @@ def random_study(seed: int) -> Study:
         strength += " * exp(-flaw)"
     survived = int(random.choice([0, 3, 12])) if lengths else 0
     dead, loads = " + ".join(permanent), [f"Q{k}" for k in range(len(lengths))] or ["0.3"]
-    live = " + ".join(loads)
+    live, usual = " + ".join(loads), sum(variables[name].mean for name in loads if name in variables)
     variables |= {"M": Variable("lognormal", 1, 0.2), "sister": Variable("lognormal", 1, 0.15)}
     follows["sister"] = ("R", 0.8)
     forms = (
         f"{strength} - ({dead} + {live})",
         f"{strength} - ({dead}) - where(age > {survived + 2}, 1.3, 1) * ({live})",
         f"{strength} - sqrt(({dead})**2 + 3 * ({live})**2)",
-        f"{strength} - 8 * abs({live} - {sum(variables[q].mean for q in loads if q in variables):.3f}) - ({dead})",
+        f"{strength} - 8 * abs({live} - {usual:.3f}) - ({dead})",
         f"min({strength} - ({dead} + {live}), 50 * (z * M - 0.6 - 2 * {loads[-1]}))",
     )
     study = Study(

@@ -5,7 +5,7 @@ finds a pair of roots between two places of the scan, and false position closes 
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from attrs import frozen
@@ -67,14 +67,14 @@ def find_crossings(functions: Functions, scan: Floats, few: Few | None = None) -
 
 
 def _into_dips(few: Few, scan: Floats, values: Floats) -> Floats:
-    """The scan, with each function's nearest miss moved to the bottom of its dip; `values` is kept in step."""
+    """The scan, with each function's nearest miss moved to the bottom of its dip; `values` follows."""
     falls = values[:, :, 1:] < values[:, :, :-1]
     above = values[:, :, 1:-1] > 0
     dips = (falls[:, :, :-1] == above) & (falls[:, :, 1:] != above) & (values[:, :, 1:-1] != values[:, :, 2:])
     if not dips.any():
         return scan
     row, function, first, *others = np.nonzero(dips.any(axis=2, keepdims=True))
-    along = (row, function, slice(None), *others)
+    along: tuple[Any, ...] = (row, function, slice(None), *others)
     at = np.where(dips[along], np.abs(values[:, :, 1:-1][along]), np.inf).argmin(axis=1)
     left, middle, right = (scan[(row, function, at + step, *others)] for step in range(3))
     which, centre = (row, function, first, *others), (row, function, at + 1, *others)
@@ -103,7 +103,7 @@ def _roots(functions: Functions, few: Few | None, bracket: Bracket, real: Bools)
     roots = bracket.trial()
     if few is None:
         return roots
-    # A step that has hardly moved is believed only if the value has all but vanished, as it never does at a jump.
+    # A short step is believed only if the value has all but vanished, as it never does at a jump.
     settled = np.abs(roots - bracket.new) <= 10 * _TOLERANCE * width
     settled &= np.abs(bracket.new_value) <= 0.01 * np.abs(bracket.old_value - bracket.new_value)
     hard = np.nonzero(real & ~(settled & np.isfinite(bracket.old_value)))

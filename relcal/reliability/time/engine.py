@@ -127,7 +127,7 @@ def _error_for(beta: Floats, pf_cov: float) -> Floats:
 
 def _beyond(beta: Floats, remote: float) -> Floats:
     """1 up to the `remote` index, and soon very large."""
-    return 1 + 100 * np.fmax(np.fmin(np.abs(beta), 100) - remote, 0) ** 2
+    return as_floats(1 + 100 * np.fmax(np.fmin(np.abs(beta), 100) - remote, 0) ** 2)
 
 
 def _allowed(pf_cov: float, indices: Floats, draw: int) -> Floats:

@@ -8,7 +8,7 @@ highest z at which it rises through the target, beyond which the target always h
 import numpy as np
 from attrs import evolve, frozen
 
-from relcal.base.arrays import Bools, Floats, Ints
+from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.base.context import Context
 from relcal.reliability.estimate import Estimate, Flag, Status, flag_rows
 from relcal.reliability.inverse_search import Axis, search_inverse
@@ -88,7 +88,7 @@ class _Survey:
             np.take_along_axis(x, order, 1)
             for x in (known, np.hstack([self.beta, beta]), np.hstack([self.error, error]))
         )
-        return beta
+        return as_floats(beta)
 
     def spread(self) -> None:
         going = np.ones((self.problem.rows, 2, 1), dtype=bool)

@@ -90,7 +90,7 @@ class Pulses:
 
     @property
     def gain(self) -> float:
-        """How many times less bias the rules have than their halves, at the least: at a step, or by chance."""
+        """How many times less bias the rules have than their halves, at the least."""
         return 4.0 if all(level.ruled <= 1 for level in self.levels) else 2.0
 
     def work(self, years: int) -> int:
@@ -192,7 +192,7 @@ class Pulses:
             mass[:, :, 1::2].sum(axis=2),
             found.starts_failed[:, :, 0],
         )
-        return np.log1p(np.where(failed, even / odd, odd / even))
+        return as_floats(np.log1p(np.where(failed, even / odd, odd / even)))
 
     def _solved(self, values: Values, ruled: Sequence[Floats]) -> Crossings:
         """The roots of g in the independent normal of the last variable."""

@@ -69,7 +69,7 @@ class _Found:
 def of_failure(course: Course) -> Seeds:
     """The regions of failure in the coming years."""
     g, ages = course.pulses.g, _ages(course, course.past + 1, course.past + course.years)
-    given = [*course.margins, *_survival(course, course.past)]
+    given: list[Condition] = [*course.margins, *_survival(course, course.past)]
     guards = structure_of(g.formula, frozenset(g.names) - frozenset(g.bare.constants)).guards
     pieces = [*(mode for mode in g.modes if mode is not g), *map(g.replaced, guards)][:_MOST_PIECES]
     found = _everywhere(course, [_failure(course, g, ages), *given], g, renewed=True)
@@ -87,7 +87,7 @@ def of_first_year(course: Course) -> Seeds:
 
 def of_survival(course: Course, years: int) -> Seeds:
     """The likeliest point at which the margins hold, and the first `years` are survived."""
-    conditions = [*_survival(course, years), *course.margins]
+    conditions: list[Condition] = [*_survival(course, years), *course.margins]
     found = [_search(course, conditions, renewed=False)]
     if (stuck := found[0].scores == -np.inf).any():  # as where a variable is 0 until it occurs
         others = _everywhere(course, conditions, None, renewed=False)
@@ -236,8 +236,8 @@ def _distinct(course: Course, found: Sequence[_Found], unlikelier: float) -> See
     scores = np.concatenate([x.scores for x in found], axis=1)
     directions = np.concatenate([x.directions for x in found], axis=2)
     open_ = scores > scores.max(axis=1, keepdims=True) - unlikelier
-    chosen, count = [], np.zeros(course.rows, dtype=np.intp)
-    ranks = scores
+    chosen: list[Ints] = []
+    count, ranks = np.zeros(course.rows, dtype=np.intp), scores
     while len(chosen) < MOST_REGIONS and (not chosen or open_.any()):
         count += open_.any(axis=1) | (not chosen)
         # Among searches that have ended at one point, the first is taken, so that z does not shuffle them.

@@ -92,7 +92,7 @@ def test_with_nothing_that_lasts_the_pulses_are_counted(run, length, survived, p
 
 
 def test_a_load_that_is_held_while_the_member_ages(run):
-    """Of the running pulse it is known that year 9 was survived; it ends with year 14, and the next with 17."""
+    """Of the running pulse it is known that year 9 was survived; it ends with year 14."""
     found = run({"R": UNIT, "Q": UNIT}, "6 + 0.5 * R - 0.1 * age - Q", 8, {"Q": 7}, survived=9)
 
     def borne(age):
