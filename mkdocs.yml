@@ -9,45 +9,53 @@ theme:
 
 nav:
   - index.md
-  - Guides:
+  - Start:
+      - Installing: install.md
       - Tutorial: tutorial.md
-      - portfolio.md
-      - Test data and intervals: test-data.md
-      - Resistance factors for piles: piles.md
-      - time.md
-      - design-values.md
-      - Costly models: costly-models.md
-      - parallel.md
-      - writing-a-plugin.md
-  - Reference:
-      - study.md
-      - costs.md
+      - glossary.md
+  - Calibrate:
+      - From a portfolio to a table: portfolio.md
+      - Costs and totals: costs.md
       - constraints.md
       - groups.md
-      - distributions.md
-      - statistics.md
-      - tables.md
-      - fitting.md
-      - commands.md
-      - Sensitivity: sensitivity.md
-      - results.md
+      - design-values.md
+  - Answer the committee:
       - report.md
+      - Sensitivity: sensitivity.md
+  - Tests and statistics:
+      - statistics.md
+      - Test data and intervals: test-data.md
+      - piles.md
+      - fitting.md
+      - Reading spreadsheets: tables.md
+  - Existing structures:
+      - Time and evidence: time.md
+  - Costly models:
+      - Finite-element models: costly-models.md
+      - Python functions and workers: parallel.md
+  - Reference:
+      - study.md
+      - distributions.md
+      - commands.md
+      - results.md
       - api.md
-      - credits.md
-  - Theory:
+  - How it works:
       - methods.md
       - simulation.md
       - optimisers.md
       - performance.md
+  - Extend:
+      - writing-a-plugin.md
       - architecture.md
-  - Plugins:
-      - khbdc: plugins/khbdc.md
-      - rc_material: plugins/rc_material.md
-      - eurocode: plugins/eurocode.md
-      - foundation: plugins/foundation.md
-      - steel_plate: plugins/steel_plate.md
-      - timber: plugins/timber.md
+  - The bundled codes:
+      - Korean bridge code: plugins/khbdc.md
+      - RC material factors: plugins/rc_material.md
+      - Eurocode: plugins/eurocode.md
+      - Foundations: plugins/foundation.md
+      - Steel plates: plugins/steel_plate.md
+      - Timber: plugins/timber.md
       - misprints.md
+      - credits.md
 
 exclude_docs: "*.py\n__pycache__/"
 

@@ -63,3 +63,9 @@ def test_the_tables_of_keys_are_those_declared():
     tables = runpy.run_path(str(ROOT / "docs/key_tables.py"))
     stale = [page.name for page in tables["PAGES"] if tables["updated"](page) != page.read_text("utf-8")]
     assert not stale, "run: python docs/key_tables.py"
+
+
+def test_the_tutorial_needs_no_quoting_in_any_shell():
+    blocks = BLOCK.findall((ROOT / "docs/tutorial.md").read_text(encoding="utf-8"))
+    typed = "".join(text for language, _, text in blocks if language in ("sh", "console"))
+    assert re.fullmatch(r"[\w ./=\n-]+", typed)
