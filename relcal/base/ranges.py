@@ -36,8 +36,9 @@ class Range:
     def holds(self, values: Any) -> Any:
         """Whether a number, or each one of an array, lies in the range."""
         valid = abs(values) <= math.inf if self.at_most == math.inf else abs(values) < math.inf
-        for word, bound in self.bounds.items():
-            valid = valid & _TESTS[word](values, bound)
+        for word, test in _TESTS.items():
+            if (bound := getattr(self, word)) is not None:
+                valid = valid & test(values, bound)
         return valid
 
     def describe(self, noun: str = "a number") -> str:

@@ -147,7 +147,10 @@ def fit_stages(
         borrowed = borrowed_factors(objective.stages, position, stated)
         fitted = {*stage.factors, *borrowed}
         held = {name: value for name, value in values.items() if name not in fitted}
-        own = rule.fixing(held).take(stage.rows)
+        whole = (
+            not held and len(stage.rows) == rule.situations.count
+        )  # then the rule keeps what it has cached
+        own = rule if whole else rule.fixing(held).take(stage.rows)
         own_aims, weights = aims.take(stage.rows), own.situations.weights * stage.selected
         staged = evolve(objective, constraints=stated and stated.among(own.factors))
         # The search of a grid takes its parts apart itself, and bounds them together.

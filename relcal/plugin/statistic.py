@@ -23,8 +23,8 @@ class Statistic:
     If the nominal value belongs to a product with another entry, that one is its `partner`.
     """
 
-    keys: Mapping[str, Any] = field(validator=validators.instance_of(Mapping))
-    source: str = field(validator=[_TEXT, validators.min_len(1)])
+    keys: Mapping[str, Any] = field(converter=dict)
+    source: str = field(validator=validators.and_(_TEXT, validators.min_len(1)))
     description: str = field(default="", validator=_TEXT)
     nominal_value: str = field(default="", validator=_TEXT)
     reference_period: float | None = field(default=None, validator=validators.optional(validators.ge(0)))

@@ -84,6 +84,8 @@ class ByLabel(Key[Entry]):
 
     def convert(self, value: Any, place: Place) -> Entry:
         keys, by, fault = self.keys_for(value, place), (), None
+        if type(value) is float and type(self.bare) is _NumberOrFormula:  # most entries, and always valid
+            return Entry(self, keys, place.path, by, {BARE: Setting(value, place.path, ())})
         if not isinstance(value, Mapping):
             return self._entry(value, place, keys, by)
         if "by" in value:

@@ -1,5 +1,7 @@
 """The axes of `[situations]` and `[cases]`: each multiplies the situations so far."""
 
+import math
+
 import numpy as np
 from attrs import evolve, frozen
 
@@ -162,9 +164,9 @@ def _range(leaf: Leaf, known: Scope) -> _Points:
             np.where(positions == 1, end, start + (end - start) * positions), (end - start) * shares
         )
     # Rounding makes 0.1 + 0.2 the 0.3 that a band or `only` compares with.
-    decimals = _DIGITS - int(np.log10(max(np.abs([start, end]).max(), 1e-290)) // 1)
-    values = np.linspace(start[..., 0], end[..., 0], count, axis=-1)
-    values[..., 1:-1] = np.round(values[..., 1:-1], decimals)
+    decimals = _DIGITS - math.floor(math.log10(max(np.abs([start, end]).max(), 1e-290)))
+    values = (start + np.arange(count) * ((end - start) / max(count - 1, 1))).round(decimals)
+    values[..., -1:], values[..., :1] = end, start
     if rule == "even":
         return _Points(values, np.full(count, 1 / count))
     return _Points(values, (end - start) * np.convolve(np.ones(count - 1), [0.5, 0.5]) / (count - 1))

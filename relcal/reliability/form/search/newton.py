@@ -149,6 +149,8 @@ def _secant(x: Floats, y: Floats, last_x: Floats, last_y: Floats) -> Floats:
 class _Newton:
     """The unknowns of Newton's method in the rows that still run, and the last step."""
 
+    last: tuple[Floats, Floats]  # x and dx/du before that step
+
     def __init__(self, total: _Sum, goal: Goal | None) -> None:
         self.total, self.goal = total, goal
         self.u = np.zeros((len(total.rest.variables), total.rest.rows))
