@@ -82,6 +82,8 @@ class _Outcomes:
 
 def doubt_of(uses: Uses, known: Mapping[str, Knowledge], beta: float, lowest: float, seed: int) -> Doubt:
     """`beta` is the row's index and `lowest` that of its situation, or NaN if they are not known yet."""
+    if not any(uses.calls_of(model) for model in known):  # then g may be costly code of its own
+        return Doubt(beta, {}, {}, {}, {}, {}, np.empty((uses.dimension, 0)))
     side = -1.0 if margin(uses, known, np.zeros((uses.dimension, 1))) <= 0 else 1.0
     generator = np.random.default_rng(seed)
     u, weights, centres, found = _sample(partial(_outcomes, uses, known, side), uses.dimension, generator)

@@ -16,7 +16,7 @@ from relcal.reliability.surrogate.doubt import Doubt, Knowledge, Spots
 from relcal.reliability.surrogate.failures import Failures
 from relcal.reliability.surrogate.fit.domain import distances, farthest_first, nearest
 from relcal.reliability.surrogate.fit.process import REACH
-from relcal.reliability.surrogate.fit.surrogate import LEAST_BATCH, Fitter, batch_size
+from relcal.reliability.surrogate.fit.surrogate import LEAST_BATCH, MOST_RUNS, Fitter, batch_size
 from relcal.reliability.surrogate.ledger import Ledger
 from relcal.reliability.surrogate.survey import Survey, kept_positive
 from relcal.reliability.surrogate.uses import Uses
@@ -163,6 +163,8 @@ class Learner:
     def _leads(self, known: Knowledge, count: int) -> Floats:
         """Runs round one that fits no other, which may be the first of a new piece."""
         points, domain = self.good_runs()[0], self.survey.domain
+        if len(points) > MOST_RUNS:
+            return self._none
         scaled, spread = self._scales(points), domain.sample.std(axis=0) * domain.random
         lonely = (distances(scaled, scaled) < _NEAR).sum(axis=1) < np.count_nonzero(spread) + 2
         misfits = np.where(lonely, known.surrogate.misfits(), 0)

@@ -15,7 +15,9 @@ from relcal.calibration.calibrate import guess_z
 from relcal.calibration.delivery import apply_again
 from relcal.calibration.rule import DesignRule
 from relcal.expression.opaque import OpaqueFunction
+from relcal.reliability.black_box import ModelError
 from relcal.reliability.estimate import Estimate
+from relcal.reliability.surrogate.ledger import BudgetSpent
 from relcal.reliability.surrogate.stand_in import noting
 from relcal.reliability.surrogate.survey import Guess
 from relcal.situations.witness import Solved, Witness, witnessed_by
@@ -56,6 +58,8 @@ class Attempt:
         try:
             with witnessed_by(witness):
                 self.result = self.job.run()
+        except (BudgetSpent, ModelError):  # of code that is called itself, which no surrogate can mend
+            raise
         except AnalysisError as error:
             self.error = error
         # Resampled copies of the rows are left out, since workers would not report them.

@@ -7,6 +7,7 @@ from relcal.base.arrays import Bools, Floats, Ints, as_floats
 
 _NOMINAL_SPREAD = 0.1  # of an input that does not vary: about what a partial factor would move it
 _LOG_FLOOR = 1e-3  # of the least value seen; below it a logarithm turns into a line, so any input has a place
+_AT_ONCE = 1_000_000  # distances, which bounds the memory
 _SAME = 1e-9  # a smaller share of an input is rounding
 
 
@@ -69,7 +70,8 @@ def distances(first: Floats, second: Floats) -> Floats:
 
 def nearest(points: Floats, others: Floats) -> Floats:
     """Each point's distance from the nearest of the others, if any."""
-    return as_floats(distances(points, others).min(axis=1, initial=np.inf))
+    blocks = np.array_split(points, 1 + len(points) * len(others) // _AT_ONCE)
+    return np.concatenate([distances(block, others).min(axis=1, initial=np.inf) for block in blocks])
 
 
 def farthest_first(points: Floats, taken: Floats, count: int, apart: float) -> Ints:

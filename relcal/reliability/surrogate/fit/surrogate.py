@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve, field, frozen
 
-from relcal.base.arrays import Bools, Floats, as_floats
+from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.expression.opaque import OpaqueFunction
-from relcal.reliability.surrogate.fit.domain import Domain, Scales
+from relcal.reliability.surrogate.fit.domain import Domain, Scales, farthest_first
 from relcal.reliability.surrogate.fit.pieces import Envelope, splits
 from relcal.reliability.surrogate.fit.process import Settings, rough, smooth
 from relcal.reliability.surrogate.stand_in import StandIn
@@ -19,6 +19,8 @@ from relcal.reliability.surrogate.stand_in import StandIn
 LEAST_BATCH = 4  # fewer runs would be no test
 _BATCH_SHARE = 9  # a batch adds one run for so many, which keeps the number of fits small
 _WIDE_RANGE = 300.0  # values so much greater than most would swamp them
+MOST_RUNS = 600  # a fit's work grows with the cube of its runs
+_MOST_FORECASTS = 24  # batches, each of which takes a fit
 _AT_ONCE = 40_000  # points times runs, so that the temporaries stay in the cache
 _GREATEST_LOG = 200.0  # far from all runs a trend could overflow
 
@@ -159,7 +161,9 @@ class Fitter:
         """
         predicted, errors = np.full((2, len(values)), np.nan)
         end = len(values)
-        while end > first and (start := _batch_before(end)) is not None:
+        for _ in range(_MOST_FORECASTS if end <= MOST_RUNS else 1):
+            if end <= first or (start := _batch_before(end)) is None:
+                break
             start = max(start, first)
             predicted[start:end], errors[start:end] = self._forecast(points, values, start, end)
             end = start
@@ -170,8 +174,17 @@ class Fitter:
 
     def _fit(self, points: Floats, values: Floats) -> Surrogate:
         if len(values) not in self._fits:
-            self._fits[len(values)] = self._likeliest(points, values)
+            kept = self._kept(points)
+            self._fits[len(values)] = self._likeliest(points[kept], values[kept])
         return self._fits[len(values)]
+
+    def _kept(self, points: Floats) -> Ints:
+        """All runs, or else the latest, and those of the others that lie farthest apart."""
+        if len(points) <= MOST_RUNS:
+            return np.arange(len(points))
+        scaled, older = self.domain.natural_scales(points)(points), len(points) - MOST_RUNS // 2
+        spread = farthest_first(scaled[:older], scaled[older:], MOST_RUNS // 2, 0.0)
+        return np.append(spread, np.arange(older, len(points)))
 
     def _likeliest(self, points: Floats, values: Floats) -> Surrogate:
         whole, fits = np.zeros(len(values), dtype=np.intp), []
