@@ -32,6 +32,7 @@ nav:
       - Time and evidence: time.md
   - Costly models:
       - Finite-element models: costly-models.md
+      - surrogate.md
       - Python functions and workers: parallel.md
   - Reference:
       - study.md

@@ -16,6 +16,7 @@ _LABELS = {
     "beta": "β",
     "beta_check": "β by an independent estimate",
     "beta_error": "standard error of β",
+    "surrogate_error": "standard error of β from the surrogate",
     "beta_min": "least β",
     "beta_max": "greatest β",
     "beta_mean": "mean β",

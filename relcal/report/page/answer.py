@@ -86,6 +86,7 @@ _WARNINGS = {
     "seldom_present": "A load is too seldom present to have the maximum described",
     "several_design_points": "Failure can come about in more than one way",
     "stopped_tests": "Some tests were read as stopped before failure",
+    "surrogate_inaccurate": "The surrogate of a costly model is not accurate enough",
     "tables_differ": "The saved table and the study differ",
     "too_few_groups": "No table with so few groups keeps to the limits",
     "undefined_region": "The limit state has no value for some possible inputs",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats, as_floats
 from relcal.base.result import Notice, Result
-from relcal.base.table import Table
+from relcal.base.table import Table, deferred
 from relcal.reliability.surrogate.doubt import Knowledge
 from relcal.reliability.surrogate.fit.process import REACH
 from relcal.reliability.surrogate.fit.surrogate import batch_size
@@ -55,9 +56,12 @@ def annotated(
     if "situations" in tables and "beta" in (table := tables["situations"]):
         tables["situations"] = Table(_with_error(table, verdict.errors(table.row_count)))
     summary["surrogate_error"] = verdict.bounds.max(initial=0) / REACH
-    runs = {name: _runs(learner) for name, learner in learners.items()}
-    tables["surrogates"] = Table.from_records(_overview(name, runs[name], known[name]) for name in runs)
-    tables["model_runs"] = _joined(runs)
+    # The predictions take a fit for each batch, which a sweep should not pay for.
+    runs = {name: cache(partial(_runs, own, *own.ledger.known())) for name, own in learners.items()}
+    tables["surrogates"] = deferred(
+        lambda: Table.from_records(_overview(m, runs[m](), known[m]) for m in runs)
+    )
+    tables["model_runs"] = deferred(lambda: _joined({model: own() for model, own in runs.items()}))
     warnings = (*_warnings(verdict, learners), *result.warnings)
     return evolve(result, summary=summary, tables=tables, warnings=warnings)
 
@@ -70,8 +74,7 @@ def _with_error(columns: Mapping[str, Any], error: Floats) -> dict[str, Any]:
     return joined | {"beta_error": total}
 
 
-def _runs(learner: Learner) -> dict[str, Any]:
-    points, values = learner.ledger.known()
+def _runs(learner: Learner, points: Floats, values: Floats) -> dict[str, Any]:
     predicted, errors = np.full((2, len(values)), np.nan)
     good = np.isfinite(values)
     first = min(learner.first_count, good.sum() - batch_size(len(values)))
