@@ -22,20 +22,22 @@ Hazards: TypeAlias = Callable[[Values], Floats]
 
 KNOTS = 8
 _FEWEST_YEARS = 12  # with fewer, interpolation saves too little
-_TOLERANCE = 2e-3  # of the last two coefficients of ln(hazard); a smooth one's error is ten times less
 _NEGLIGIBLE, _HOPELESS = -60.0, 5.0  # ln(hazard) beyond which its value makes no difference
 _LEAST, _MOST = 1e-200, 1e200
 _WITNESSES = 8  # points at which a black box is asked for every year, lest a single year stand out
 _ROUGH = {"sign", "sin", "cos", "tan", *COMPARISONS, *STAIRS}
 
 
-def over_years(hazards: Hazards, g: Term, values: Values, years: int, smooth: bool = True) -> Floats:
-    """The hazards of the years 1 to `years`, on the second axis; it has the length 1 if they are alike."""
+def over_years(hazards: Hazards, g: Term, values: Values, years: int, tolerance: float) -> Floats:
+    """The hazards of the years 1 to `years`, on the second axis; it has the length 1 if they are alike.
+
+    The `tolerance` is that of the last two coefficients of ln(hazard), or 0 for no interpolation.
+    """
     ages = np.arange(1.0, years + 1)
     if AGE not in g.names or AGE in g.bare.constants:
         return hazards(values)
-    if smooth and years >= _FEWEST_YEARS and (g.formula is None or not _is_rough(g.formula.expression)):
-        return _interpolated(hazards, values, years, witnessed=g.formula is None)
+    if tolerance and years >= _FEWEST_YEARS and (g.formula is None or not _is_rough(g.formula.expression)):
+        return _interpolated(hazards, values, years, tolerance, witnessed=g.formula is None)
     if g.formula is None:
         return hazards(at_ages(values, ages))
     inputs, _ = g.inputs({AGE: ages[None]})
@@ -75,7 +77,7 @@ def _polynomial(years: int) -> tuple[Floats, Floats, Floats]:
     return knots, as_floats(at_all @ to_coefficients), to_coefficients[-2:]
 
 
-def _interpolated(hazards: Hazards, values: Values, years: int, witnessed: bool) -> Floats:
+def _interpolated(hazards: Hazards, values: Values, years: int, tolerance: float, witnessed: bool) -> Floats:
     knots, to_years, to_last = _polynomial(years)
     at_knots = hazards(at_ages(values, knots))
     rows, _, *points = at_knots.shape
@@ -83,7 +85,7 @@ def _interpolated(hazards: Hazards, values: Values, years: int, witnessed: bool)
     idle = (logs.max(axis=1) < _NEGLIGIBLE) | (logs.min(axis=1) > _HOPELESS)
     if idle.any():  # They may be too wild for a polynomial.
         logs = np.where(idle[:, None], logs[:, :1], logs)
-    doubted = np.abs(to_last @ logs).sum(axis=1) > _TOLERANCE
+    doubted = np.abs(to_last @ logs).sum(axis=1) > tolerance
     found: Floats = to_years @ logs
     np.exp(found, out=found)
 
@@ -102,6 +104,6 @@ def _interpolated(hazards: Hazards, values: Values, years: int, witnessed: bool)
         witnesses = np.zeros_like(doubted)
         witnesses[:, :: -(-doubted.shape[1] // _WITNESSES)] = True
         true, guess = (np.clip(np.log(x), _NEGLIGIBLE, _HOPELESS) for x in (exact(witnesses), found))
-        belied = (np.abs(true - guess) > 5 * _TOLERANCE).any(axis=1) & ~doubted
+        belied = (np.abs(true - guess) > 5 * tolerance).any(axis=1) & ~doubted
         doubted |= belied.any(axis=1, keepdims=True)
     return (exact(doubted) if doubted.any() else found).reshape(rows, years, *points)

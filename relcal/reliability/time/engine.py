@@ -12,10 +12,11 @@ from functools import partial
 
 import numpy as np
 from attrs import evolve
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from relcal.base.arrays import Floats, Ints, as_floats
 from relcal.base.context import Context
+from relcal.probability.tails import log_density
 from relcal.reliability.calls import with_calls
 from relcal.reliability.estimate import Estimate, Flag, Status, flag_rows
 from relcal.reliability.problem import Problem
@@ -28,7 +29,9 @@ from relcal.reliability.time.questions import Failure, Refutation
 
 _IMPOSSIBLE, _UNLIKELY = 1e-15, 1e-3  # chances of the margins and the survival together
 _IMPOSSIBLE_MISFIT, _UNLIKELY_MISFIT = 12.0, 4.0  # of the measurements, in standard deviations
+_TOLERATED, _MOST_TOLERANCE = 0.1, 2e-3  # of pf_cov, for the interpolation; half of it counts as error
 _REMOTE, _REMOTE_SIDE = 8.0, 6.0  # indices beyond which the answer, and a side result, are not refined
+_SAMPLED_SHARE = 0.99  # of pf_cov, which leaves room for that error
 _SIDE_DRAWS, _SLACK = 3, 2.5  # after so many draws, a single year and pf_evidence are allowed more error
 
 _CANNOT_HOLD = "its chance, with that of the survival, is below 1e-15; check its sign and its units"
@@ -80,7 +83,7 @@ def _solve(problem: Problem, context: Context, risk: bool) -> Estimate:
 
 
 def _estimate(course: Course, life: Life, context: Context, risk: bool) -> Estimate:
-    indices = partial(_indices, life)
+    course, indices = _tolerant(course, context), partial(_indices, life)
     found = answer(Failure(course), Demand(indices, partial(_allowed, context.pf_cov), context.seed))
     beta = indices(found.event[..., None], found.rest[:, None], np.arange(course.rows))[:, 0, 0]
     risks = _risk(course, context) if risk else np.full(course.rows, np.nan)
@@ -93,7 +96,12 @@ def _risk(course: Course, context: Context) -> Floats:
     if not course.margins:
         return np.zeros(course.rows)
     demand = Demand(partial(_indices, Life()), partial(_allowed_of_risk, context.pf_cov), context.seed)
-    return answer(Refutation(evolve(course, chart=None)), demand).event[:, 0]
+    return answer(Refutation(evolve(_tolerant(course, context), chart=None)), demand).event[:, 0]
+
+
+def _tolerant(course: Course, context: Context) -> Course:
+    tolerance = min(_MOST_TOLERANCE, _TOLERATED * context.pf_cov) if course.pulses.ages else 0.0
+    return evolve(course, pulses=evolve(course.pulses, tolerance=tolerance))
 
 
 def _alive_after(event: Floats, rest: Floats) -> Floats:
@@ -132,7 +140,9 @@ def _beyond(beta: Floats, remote: float) -> Floats:
 
 def _allowed(pf_cov: float, indices: Floats, draw: int) -> Floats:
     allowed = (pf_cov if draw < _SIDE_DRAWS else np.inf) * _beyond(indices, _REMOTE_SIDE)
-    allowed[:, 0] = np.fmax(_error_for(indices[:, 0], pf_cov), 1e-9) * _beyond(indices[:, 0], _REMOTE)
+    allowed[:, 0] = np.fmax(_error_for(indices[:, 0], _SAMPLED_SHARE * pf_cov), 1e-9) * _beyond(
+        indices[:, 0], _REMOTE
+    )
     return allowed
 
 
@@ -144,8 +154,9 @@ def _allowed_of_risk(pf_cov: float, indices: Floats, draw: int) -> Floats:
 def _judged(course: Course, found: Answer, beta: Floats, years: LifeEstimate, asked: float) -> Estimate:
     """The estimate, with its status and flags."""
     finite = np.isfinite(beta)
-    error = np.where(finite, np.hypot(found.error, _error_for(beta, LEAST_COV) / 2), 0.0)
-    cov = np.where(finite, error / mills_ratio(beta), 0.0)
+    unseen_cov = max(LEAST_COV, course.pulses.tolerance) / 2
+    error = np.where(finite, np.hypot(found.error, unseen_cov * mills_ratio(np.maximum(beta, 0))), 0.0)
+    cov = np.where(finite, error * np.exp(log_density(beta) - log_ndtr(-beta)), 0.0)
     misfit = np.zeros(course.rows) if course.chart is None else np.sqrt(course.chart.misfit)
     surprise = np.sqrt(
         np.maximum(misfit**2 - (0 if course.chart is None else len(course.chart.readings) - 1), 0)

@@ -39,6 +39,7 @@ _DRAWS = (
     (1024, 2),
 )  # times the lines, and the nodes
 _HANDOVER = (0.85, 1.0)  # shares of the error allowed, between which a finer draw takes over
+_WORK_OF_A_POINT, _WORK_OF_A_YEAR = 100, 5  # at the least, which also keeps a draw within the memory
 _MOST_WORK = 4e8  # numbers in one draw of one row: some tens of seconds
 _NUMBERS_AT_ONCE = 2**19
 
@@ -143,7 +144,8 @@ class _Task:
         usual = _LINES | ({Aim.EVENT: _SHARED_LINES} if self.mixture.aims.count(Aim.EVENT) > 1 else {})
         usual |= {Aim.REST: _LATER_REST} if number else {}
         counts = [prime_from(lines * usual[aim]) for aim in self.mixture.aims]
-        work = sum(counts) * REPLICATES * (self.question.step_count + 1) * pulses.work(self.question.span)
+        each = max(pulses.work(self.question.span), _WORK_OF_A_YEAR * self.question.span, _WORK_OF_A_POINT)
+        work = sum(counts) * REPLICATES * (self.question.step_count + 1) * each
         return (
             evolve(self, question=evolve(self.question, course=evolve(course, pulses=pulses))),
             counts,

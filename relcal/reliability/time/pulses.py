@@ -52,7 +52,8 @@ class Pulses:
     """g with its renewed variables, slowest first. Each of its modes is `linear` in some of them.
 
     The rules have `fineness` times their usual nodes; with a `half`, only the even or the odd ones.
-    `undefined` is marked in the rows in which g has been seen to have no value.
+    `undefined` is marked in the rows in which g has been seen to have no value. `tolerance` is that of
+    the interpolation over the years.
     """
 
     g: Term
@@ -61,6 +62,7 @@ class Pulses:
     undefined: Bools
     fineness: int = 1
     half: int | None = None
+    tolerance: float = 0.0
 
     @classmethod
     def of(cls, problem: Problem, g: Term, lengths: dict[str, Fraction]) -> "Pulses":
@@ -135,10 +137,12 @@ class Pulses:
     def _of_years(self, values: Values, index: int, years: int, ruled: Sequence[Floats]) -> Floats:
         """The yearly hazards, given the levels before `index` and the normals `ruled` of that one."""
         if not self.levels:
-            return over_years(self._of_rigid, self.g, values, years, smooth=False)
+            return over_years(self._of_rigid, self.g, values, years, 0.0)
         level = self.levels[index]
         if level.length <= 1:
-            return over_years(lambda at: self._of_span(at, index, Fraction(1)), self.g, values, years)
+            return over_years(
+                lambda at: self._of_span(at, index, Fraction(1)), self.g, values, years, self.tolerance
+            )
         length = min(int(level.length), years)
         if len(ruled) == level.ruled:
             aged = at_ages(values, np.arange(1.0, years + 1)) if self.ages else values

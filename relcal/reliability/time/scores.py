@@ -10,6 +10,8 @@ from relcal.reliability.time.mixture import Aim, Draw
 from relcal.reliability.time.questions import Question
 from relcal.reliability.time.terms import pick
 
+_NUMBERS_AT_ONCE = 2**21  # hazards; where nothing renews, a line has a stretch for every year
+
 
 @frozen(eq=False)
 class Sums:
@@ -53,11 +55,19 @@ def scored(question: Question, draw: Draw, replicates: int) -> tuple[Sums, Float
         weights, holds = pick(weights, kept, 1), pick(holds, kept, 1)
         w = pick(w, kept[:, None], 2)
         values = {name: pick(x, kept[:, None], 2) for name, x in values.items()}
-    event, rest = question.chances(_hazards(question, values, draw), holds.reshape(rows, -1))
-    event, rest = event.reshape(rows, -1, most, lines), rest.reshape(weights.shape) * weights
-    event *= weights[:, None]
-    scores = {Aim.EVENT: event.sum(axis=1), Aim.FIRST: event[:, 0], Aim.REST: rest}
-    return Sums(by_replicate(event), by_replicate(rest), mass, plain), w, scores
+    events, parts = np.zeros(()), []
+    size = max(1, _NUMBERS_AT_ONCE // (rows * lines * max(question.span, 1)))
+    for some in (slice(first, first + size) for first in range(0, most, size)):
+        hazards = _hazards(question, {name: x[:, :, some] for name, x in values.items()}, draw)
+        event, rest = question.chances(hazards, holds[:, some].reshape(rows, -1))
+        own = weights[:, some]
+        event = event.reshape(rows, -1, *own.shape[1:])
+        event *= own[:, None]
+        events = events + by_replicate(event)
+        parts.append((event.sum(axis=1), event[:, 0].copy(), rest.reshape(own.shape) * own))
+    whole, first_year, rest = (np.concatenate(x, axis=1) for x in zip(*parts, strict=True))
+    scores = {Aim.EVENT: whole, Aim.FIRST: first_year, Aim.REST: rest}
+    return Sums(events, by_replicate(rest), mass, plain), w, scores
 
 
 def _hazards(question: Question, values: dict[str, Floats], draw: Draw) -> Floats:

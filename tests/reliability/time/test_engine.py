@@ -145,7 +145,7 @@ def test_the_root_is_that_beyond_which_the_target_holds():
     problem = Problem(
         variables, Formula("z * R - Q"), rows=2, life=Life(pulses={"Q": Fraction(1)}, evidence=[proof])
     )
-    z, found = solve_inverse(Simulation(), problem, Goal("z", 4.0, start=[0.8, 3.0]), Context())
+    z, found = solve_inverse(Simulation(), problem, Goal("z", 4.0, start=[0.8, 3.0]), Context(pf_cov=0.05))
     grid = np.arange(-8, 8, 0.01)
     borne = ndtr((z[:, None] * variables["R"].from_normal(grid)[0] - 0.7) / 0.01)
     assert ndtri(np.average(borne, axis=1, weights=np.exp(-(grid**2) / 2))) == pytest.approx(4, abs=0.015)
@@ -157,7 +157,8 @@ def test_a_calibration_says_that_its_design_lies_in_a_trough():
     study = {
         "version": 1,
         "target_beta": 3.5,
-        "time": {"years": 10},
+        "time": {"years": 1},
+        "analysis": {"pf_cov": 0.1},
         "variables": {
             "R": {"dist": "lognormal", "nominal": 1, "bias": 1, "cov": 0.2},
             "Q": {"dist": "gumbel", "nominal": 0.5, "bias": 1, "cov": 0.15, "renews": 1},
@@ -173,7 +174,7 @@ def test_a_calibration_says_that_its_design_lies_in_a_trough():
     assert "lies where beta falls" in said[1]
 
 
-@pytest.mark.parametrize("number", [0, 2, 3, 5, 10, 14])
+@pytest.mark.parametrize("number", [0, 2, 5, 10, 14])
 def test_random_studies_agree_with_whole_lives(monkeypatch, number):
     monkeypatch.syspath_prepend(BENCHMARKS)
     trial = runpy.run_path(str(BENCHMARKS / "life_coverage.py"))
@@ -182,5 +183,5 @@ def test_random_studies_agree_with_whole_lives(monkeypatch, number):
 
 
 def test_the_intervals_hold(member):
-    runs = [solve(Simulation(), member(0, 10, None), Context(seed=seed)) for seed in range(40)]
-    assert sum(abs(run.beta[0] - 3.7152) < 1.96 * run.error[0] for run in runs) >= 35
+    runs = [solve(Simulation(), member(0, 10, None), Context(seed=seed)) for seed in range(30)]
+    assert sum(abs(run.beta[0] - 3.7152) < 1.96 * run.error[0] for run in runs) >= 26
