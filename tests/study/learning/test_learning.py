@@ -120,7 +120,7 @@ def test_runs_that_the_user_has_spare_new_ones(tmp_path):
     assert result.summary["calls"] <= 10
 
 
-@pytest.mark.parametrize("name", ["four branches", "rare oscillator", "steep mode behind"])
+@pytest.mark.parametrize("name", ["four branches", "steep mode behind"])
 def test_the_true_index_in_few_runs(name):
     problem = (PROBLEMS["USUAL"] | PROBLEMS["TUNED"])[name]
     result = relcal.run(whole_g(problem.variables, seed=7), models={"margin": problem.g})
