@@ -33,7 +33,7 @@ _FEW_FIXED = 12  # so many values of a design rule are all run
 _USUAL_LEVERAGE = 10.0  # for a model that only the design rule shows to matter: that of a COV of 0.1
 _ODD = 10.0  # a run that the others miss so many times more than usual may show another mode
 _MOST_FAILURES = 20  # after so many runs that gave no number, the edge of their region is left unsure
-_LEAST_BY_HAND = 8  # a round by hand adds this many runs, or half as many as there are
+_LEAST_BY_HAND = 8  # a round by hand adds this many runs, or up to half as many as there are
 
 
 @frozen(eq=False)
@@ -125,7 +125,7 @@ class Learner:
         self, known: Knowledge, planned: Floats, errors: tuple[Spots, float], gaps: tuple[Spots, float]
     ) -> Floats:
         """The `planned` runs and more. `errors` and `gaps` each have spots, and a size in aims."""
-        (unsure, error), (suspect, gap), size = errors, gaps, self._batch_size()
+        (unsure, error), (suspect, gap), size = errors, gaps, self._batch_size(errors[1])
         patient = np.isnan(self.ledger.known()[1]).sum() < _MOST_FAILURES + len(self.ledger.inputs)
         if patient and gap > 0.5:
             planned = np.vstack([planned, self._for_failures(known.failures, suspect, size // 2)])
@@ -146,9 +146,10 @@ class Learner:
         )
         return np.vstack([planned, most_telling(known.surrogate, spots, planned, count)])
 
-    def _batch_size(self) -> int:
+    def _batch_size(self, aims: float = np.inf) -> int:
+        """For an error of so many `aims`."""
         runs = len(self.ledger.known()[1])
-        largest = max(_LEAST_BY_HAND, runs // 2)
+        largest = max(_LEAST_BY_HAND, int(runs * min(aims - 1, 0.5)))
         return largest if self.ledger.by_hand else max(batch_size(runs), min(self.ledger.batch, largest))
 
     def _pooled(self, by_row: Sequence[Spots | None], errors: Floats) -> Spots:
@@ -203,7 +204,7 @@ class Learner:
         noisy = np.flatnonzero((bounds > room) & ~known.failures.suspect(fixed))
         if not len(wanted) and noisy.size and spread.any():
             # What is left at a run is noise, which more runs close by average out.
-            shifts = np.random.default_rng(len(runs)).standard_normal((self._batch_size(), len(spread)))
+            shifts = np.random.default_rng(len(runs)).standard_normal((batch_size(len(runs)), len(spread)))
             wanted = fixed[np.resize(noisy, len(shifts))] + _BESIDE * spread * shifts
         return float(bounds.max()), wanted
 
