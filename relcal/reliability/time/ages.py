@@ -34,7 +34,7 @@ def over_years(hazards: Hazards, g: Term, values: Values, years: int, tolerance:
     The `tolerance` is that of the last two coefficients of ln(hazard), or 0 for no interpolation.
     """
     ages = np.arange(1.0, years + 1)
-    if AGE not in g.names or AGE in g.bare.constants:
+    if not g.ages:
         return hazards(values)
     if tolerance and years >= _FEWEST_YEARS and (g.formula is None or not _is_rough(g.formula.expression)):
         return _interpolated(hazards, values, years, tolerance, witnessed=g.formula is None)

@@ -80,7 +80,7 @@ def _course(problem: Problem, life: Life, random: list[str], past: int, years: i
     constants = {name: x for name, x in (fixed | dict(problem.constants)).items() if name not in random}
     if life.timed:
         constants.pop(AGE, None)
-    g = Term.of(problem, problem.limit_state, constants)
+    g = Term.of(problem, problem.limit_state, constants, life.timed and AGE in problem.limit_state.names)
     margins, readings, read = [], [], set(g.names)
     for seen in life.evidence:
         term = Term.of(problem, seen.g, constants | {AGE: seen.age} if life.timed else constants)

@@ -21,7 +21,12 @@ _STEP = 1e-6  # of a difference, in standard deviations
 _STRIDE = 1.5  # the longest step of a search, which keeps it from leaping a valley
 _SETTLED = 0.02  # a step below this share of the spread that is left ends a search
 _SEARCH_STEPS, _FOLLOWING_STEPS = 60, 12  # for the likeliest point, and from there along the sheet
-_STARTS = (3.0, -3.0)  # along each axis; they find a second explanation, and leave a stretch that is level
+_STARTS = (
+    2.5,
+    -2.5,
+    5.0,
+    -5.0,
+)  # along each axis; they find a second explanation, and leave a stretch that is level
 _SPARE = 1.15  # widens C, since the tails are seldom quite normal
 _RIVAL_MISFIT, _APART = 25.0, 4.0  # a second explanation counts up to this much more misfit, so many C away
 
@@ -109,6 +114,7 @@ class Chart:
         m = self.basis.shape[2]
         going, kept = np.ones((rows, 1, points), dtype=bool), np.zeros((rows, points, m, m))
         stride, last = np.full((rows, 1, points), _STRIDE), np.zeros(())
+        sloped = np.zeros_like(going)
         for _ in range(steps):
             residuals, slopes = self._linearised(across + self.basis @ along)
             curvature = np.einsum("rkip,rkjp->rpij", slopes, slopes)
@@ -117,11 +123,15 @@ class Chart:
             factor = np.sqrt(curvature) if m == 1 else as_floats(np.linalg.cholesky(curvature))
             pull = _solve(factor, along + (slopes * np.nan_to_num(residuals)[:, :, None]).sum(axis=1))
             step = -_solve(factor.swapaxes(2, 3), pull)
-            stride = np.where((step * last).sum(axis=1, keepdims=True) < 0, stride / 2, stride)
-            last = step * np.minimum(1, stride / np.linalg.norm(step, axis=1, keepdims=True))
-            along = np.where(going & np.isfinite(last), along + last, along)
+            # A step that has left all slope behind, as where a flaw no longer occurs, is half taken back.
+            level = ~slopes.any(axis=(1, 2))[:, None]
+            lost, sloped = level & sloped, sloped | ~level
+            stride = np.where(lost | ((step * last).sum(axis=1, keepdims=True) < 0), stride / 2, stride)
+            step *= np.minimum(1, stride / np.linalg.norm(step, axis=1, keepdims=True))
+            last = np.where(lost, last / 2, step)
+            along = np.where(going & np.isfinite(last), along + np.where(lost, -last, last), along)
             kept = np.where(going[:, 0, :, None, None], factor, kept)
-            going = going & (np.linalg.norm(pull, axis=1, keepdims=True) > _SETTLED)
+            going = going & (lost | (np.linalg.norm(pull, axis=1, keepdims=True) > _SETTLED))
             if not going.any():
                 break
         return along, kept

@@ -24,7 +24,6 @@ from relcal.reliability.problem import Problem
 from relcal.reliability.time.ages import KNOTS, at_ages, over_years
 from relcal.reliability.time.crossings import Crossings, find_crossings, normal_mass, stretches
 from relcal.reliability.time.lattice import lattice, normal_of
-from relcal.reliability.time.life import AGE
 from relcal.reliability.time.terms import Group, Term, Values, by_row, some, widened
 
 # Normal values at which g's sign is looked at, for a variable that it cannot be solved for.
@@ -88,7 +87,7 @@ class Pulses:
 
     @property
     def ages(self) -> bool:
-        return AGE in self.g.names and AGE not in self.g.bare.constants
+        return self.g.ages
 
     @property
     def gain(self) -> float:

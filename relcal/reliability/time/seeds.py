@@ -11,6 +11,7 @@ These points only steer the sampling, and may be rough.
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import product
 from typing import TypeAlias
 
 import numpy as np
@@ -26,20 +27,23 @@ from relcal.reliability.time.terms import Term, Values
 
 Condition: TypeAlias = Callable[[Values], Floats]
 
-MOST_REGIONS = 24
 _STEPS, _HELD_STEPS, _SWEEPS = 12, 3, 12
 _STRIDE, _SETTLED = 3.0, 0.03  # the longest step, and one that ends a search
 _GIVE = 0.003  # conditions yield a little, so that two that contradict each other still have an answer
 _STRICTNESS = 25.0  # a point that misses a condition by 0.2 scores as if it were e times less likely
 _HELD_AT, _FREED_FROM = (2.75, 5.5), 4.25  # normal values of the starts; those from the last go on freely
 _SCATTERED, _SCATTER = 32, 3.0  # further starts, and their spread, for a g with kinks or no formula
+_PROBES, _SHRINKINGS = (
+    251,
+    (0.0, 0.5, 0.75, 0.87),
+)  # for a g that may jump; enough for three rare things at once
 _UNLIKELIER = 12.0  # a region whose log-density is so much lower holds under 1e-4 of the probability
 _FLANK = 7.0  # a flank whose log-density is so much lower is left to the wide component
 _UNCOVERED = (
     3.0  # the log of how much denser a point must be than the regions so far make it, to be a new one
 )
 _MOST_AGES = 64  # at which a g that may be rough in age is looked at
-_MOST_PIECES = 24
+_MOST_PIECES = 100  # modes and guards that get a search of their own
 
 
 @frozen(eq=False)
@@ -160,7 +164,41 @@ def _everywhere(
     ):  # Then a held point is on the flank of a region that is found anyway, and counts if it is broad.
         broad = held.scores > freed.scores.max(axis=1, keepdims=True) - _FLANK
         held = _Found(held.points, np.where(broad, held.scores, -np.inf), held.directions)
+    random = frozenset(name for group in groups for name in group.variables)
+    if g is None or g.formula is None or not structure_of(g.formula, random).smooth:
+        return [freed, held, _shrunk(course, conditions, renewed)]
     return [freed, held]
+
+
+def _shrunk(course: Course, conditions: Sequence[Condition], renewed: bool) -> _Found:
+    """Scattered points that meet the conditions, each drawn in, variable by variable, for as long as it does.
+
+    This needs no slope, and so finds a region behind jumps.
+    """
+    n = _size(course, renewed)
+    scattered = _SCATTER * normal_of(lattice(_PROBES, n) + 0.5 / _PROBES)
+    x = np.tile(scattered, (course.rows, 1, 1))
+
+    def meets(points: Floats) -> Bools:
+        return np.asarray((_conditions_at(course, conditions, renewed, points) >= 0).all(axis=1))
+
+    inside = meets(x)
+    kept = np.argsort(~inside, axis=1, kind="stable")[:, : max(1, inside.sum(axis=1).max())]
+    x, inside = np.take_along_axis(x, kept[:, None], 2), np.take_along_axis(inside, kept, 1)
+    for factor, axis in product(_SHRINKINGS, range(n)):
+        trial = x.copy()
+        trial[:, axis] *= factor
+        x = np.where(meets(trial)[:, None], trial, x)
+    scores = np.where(inside, -(x * x).sum(axis=1) / 2, -np.inf)
+    return _Found(x, scores, _across(x[:, None, : course.dimension]))
+
+
+def _conditions_at(course: Course, conditions: Sequence[Condition], renewed: bool, x: Floats) -> Floats:
+    values, first = course.values(x[:, : course.dimension]), course.dimension
+    for level in course.pulses.levels if renewed else ():
+        values |= level.group.at_points(x[:, first:])
+        first += len(level.group)
+    return np.concatenate([condition(values) for condition in conditions], axis=1)
 
 
 def _linearised(
@@ -170,12 +208,7 @@ def _linearised(
     rows, n, points = x.shape
     step = max(100 * DIFFERENCE_STEP, course.pulses.g.bare.abilities.difference_step)
     moved = (x[:, :, None] + step * np.eye(n, n + 1, 1)[:, :, None]).reshape(rows, n, (n + 1) * points)
-    values, first = course.values(moved[:, : course.dimension]), course.dimension
-    for level in course.pulses.levels if renewed else ():
-        values |= level.group.at_points(moved[:, first:])
-        first += len(level.group)
-    found = np.concatenate([condition(values) for condition in conditions], axis=1)
-    found = found.reshape(rows, len(conditions), n + 1, points)
+    found = _conditions_at(course, conditions, renewed, moved).reshape(rows, len(conditions), n + 1, points)
     slopes = (found[:, :, 1:] - found[:, :, :1]) / step
     slopes = np.where(np.isfinite(slopes), slopes, 0.0)
     length = np.sqrt((slopes * slopes).sum(axis=2))
@@ -238,7 +271,7 @@ def _distinct(course: Course, found: Sequence[_Found], unlikelier: float) -> See
     open_ = scores > scores.max(axis=1, keepdims=True) - unlikelier
     chosen: list[Ints] = []
     count, ranks = np.zeros(course.rows, dtype=np.intp), scores
-    while len(chosen) < MOST_REGIONS and (not chosen or open_.any()):
+    while not chosen or open_.any():
         count += open_.any(axis=1) | (not chosen)
         # Among searches that have ended at one point, the first is taken, so that z does not shuffle them.
         best = (ranks >= ranks.max(axis=1, keepdims=True) - 0.5).argmax(axis=1)[:, None]

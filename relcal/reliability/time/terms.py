@@ -97,17 +97,21 @@ class Group:
 
 @frozen(eq=False)
 class Term:
-    """g or a piece of evidence, with its constants. `formula` is there if nothing in it is a black box."""
+    """g or a piece of evidence, with its constants. `formula` is there if nothing in it is a black box.
+
+    If it `ages`, it is given the year of life; otherwise that name may be one of the user's.
+    """
 
     bare: Problem
     formula: Formula | None
+    ages: bool = False
     as_event: Literal["failure", "undefined"] = "failure"
 
     @classmethod
-    def of(cls, problem: Problem, g: LimitState, constants: Values) -> "Term":
+    def of(cls, problem: Problem, g: LimitState, constants: Values, ages: bool = False) -> "Term":
         read = {name: constants[name] for name in g.names if name in constants}
         bare = Problem({}, g, read, problem.rows, origin=problem.origin)
-        return cls(bare, Abilities.of(g).formula)
+        return cls(bare, Abilities.of(g).formula, ages)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -120,11 +124,11 @@ class Term:
         return found if self.as_event == "failure" else None
 
     def take(self, rows: Rows) -> "Term":
-        return Term(self.bare.take(rows), self.formula, self.as_event)
+        return Term(self.bare.take(rows), self.formula, self.ages, self.as_event)
 
     def replaced(self, formula: Formula) -> "Term":
         """A part of the formula, with the same constants."""
-        return Term(evolve(self.bare, limit_state=formula), formula)
+        return Term(evolve(self.bare, limit_state=formula), formula, self.ages)
 
     @property
     def modes(self) -> list["Term"]:

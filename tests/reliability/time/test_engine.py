@@ -1,5 +1,6 @@
 """What holds of every life: rows, smoothness, refusals, and the inverse problem."""
 
+import math
 import pickle
 import runpy
 from fractions import Fraction
@@ -18,6 +19,7 @@ from relcal.reliability import (
     Form,
     Formula,
     Fosm,
+    Function,
     Goal,
     Line,
     Problem,
@@ -27,6 +29,7 @@ from relcal.reliability import (
     solve,
     solve_inverse,
 )
+from relcal.reliability.black_box import ModelError
 from relcal.reliability.time.life import Life, Margin, Measurement
 
 UNIT = Normal(0, 1)
@@ -53,6 +56,27 @@ def test_evidence_that_always_holds_changes_nothing(member):
     plain = solve(Simulation(), member(test=None), Context())
     idle = solve(Simulation(), member(test=None, evidence=[Margin("", Formula("R + G"))]), Context())
     assert (idle.beta, idle.life.pf_evidence) == (plain.beta, 0)
+
+
+def test_without_time_age_is_the_users_own(run):
+    found = run({"age": UNIT}, "3 - age", evidence=[Margin("", Formula("age"))], timed=False)
+    assert found.pf[0] == pytest.approx(2 * ndtr(-3), rel=0.03)
+
+
+def test_a_function_that_raises_names_its_row(run):
+    def g(X, Q, limit):
+        return 5 - X - Q + math.sqrt(limit)
+
+    with pytest.raises(ModelError) as raised:
+        run(
+            {"X": UNIT, "Q": UNIT},
+            Function(g, vectorised=False),
+            2,
+            {"Q": 1},
+            constants={"limit": [1, -1, 1]},
+            rows=3,
+        )
+    assert raised.value.row == 1
 
 
 def test_beta_is_smooth_in_z(member):

@@ -168,6 +168,19 @@ def test_a_rare_flaw_is_not_missed(run):
     holds(run(variables, "7 - X - Q - flaw", 10, {"Q": 1}), ndtri(0.9999 * sound + 0.0001 * flawed))
 
 
+def test_a_region_behind_two_jumps_is_not_missed(run):
+    found = run(dict.fromkeys("XYWQ", UNIT), "where(Y > 2.5 and W > 2.5, -1, 6 - X - Q)", 1, {"Q": 1})
+    holds(found, -ndtri(ndtr(-2.5) ** 2 + ndtr(-6 / math.sqrt(2))))
+
+
+def test_a_rare_flaw_has_been_measured(run):
+    variables = {"X": UNIT, "Q": UNIT, "flaw": intermittent(Normal(2, 0.5), np.array(1e-4))}
+    found = run(
+        variables, "6 - X - Q - flaw", 1, {"Q": 1}, evidence=[Measurement("", Formula("flaw"), 2, 0.01)]
+    )
+    holds(found, 4 / math.sqrt(2))
+
+
 def test_a_mode_that_the_test_does_not_reach_takes_over(run):
     g = Function(lambda X, Y, Q: np.minimum(3 - X - 0.3 * Q, 5 - Y - 0.3 * Q))
     found = run(dict.fromkeys("XYQ", UNIT), g, 10, {"Q": 1}, evidence=[Margin("", Formula("0.5 - X"))])
