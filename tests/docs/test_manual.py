@@ -69,3 +69,12 @@ def test_the_tutorial_needs_no_quoting_in_any_shell():
     blocks = BLOCK.findall((ROOT / "docs/tutorial.md").read_text(encoding="utf-8"))
     typed = "".join(text for language, _, text in blocks if language in ("sh", "console"))
     assert re.fullmatch(r"[\w ./=\n-]+", typed)
+
+
+def test_the_readme_shows_the_tutorials_study():
+    readme, tutorial = (
+        [text for _, title, text in BLOCK.findall((ROOT / page).read_text("utf-8")) if title == "beams.toml"]
+        for page in ("README.md", "docs/tutorial.md")
+    )
+    assert len(readme) == 1
+    assert readme == tutorial
