@@ -43,6 +43,7 @@ nav:
   - How it works:
       - methods.md
       - simulation.md
+      - time-method.md
       - optimisers.md
       - performance.md
   - Extend:

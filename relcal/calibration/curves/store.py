@@ -43,6 +43,7 @@ class CurveStore:
     curves: Curves | None = field(default=None, init=False)
     optima: dict[Any, Any] = field(factory=dict, init=False)
     _discounted: dict[bytes, "CurveStore"] = field(factory=dict, init=False)
+    _centring: Estimate | None = field(default=None, init=False)
     _tracer: Tracer | None = field(default=None, init=False)
     _inverses: dict[bytes, tuple[Floats, Estimate]] = field(factory=dict, init=False)
 
@@ -56,7 +57,9 @@ class CurveStore:
     def falls(self, z: Floats) -> list[Notice]:
         """Warnings of a life whose beta does not rise with z, and of the designs `z` that lie in a trough."""
         analysis = self.analysis
-        found = [analysis.falls(estimate) for _, estimate in self._inverses.values()]
+        searches = [estimate for _, estimate in self._inverses.values()]
+        searches += [store._centring for store in (self, *self._discounted.values()) if store._centring]
+        found = map(analysis.falls, searches)
         warnings = next(filter(None, found), [])
         if warnings and (rows := np.flatnonzero(z != 0)).size:
             places = z[rows] + np.abs(z[rows]) * _STOUTER[:, None]
@@ -96,7 +99,7 @@ class CurveStore:
         if (out := missed | (passed & np.isinf(analysis.z.lower))).any():
             beta = np.where(out, by_case.min(axis=1) + np.where(missed, -1, 1) * _WITHIN_REACH, beta)
             z, found = analysis.invert(np.clip(beta, -CAP, CAP), start, context)
-        always = found.status == Status.ABOVE_TARGET
+        always, self._centring = found.status == Status.ABOVE_TARGET, found
         analysis.require_solved(found, np.where(always, Status.OK, found.status), beta, z)
         z = np.where(always, analysis.per_row(analysis.z.lower), z).reshape(by_case.shape).max(axis=1)
         beta = np.clip(found.beta.reshape(by_case.shape).min(axis=1), -CAP, CAP)
