@@ -124,7 +124,7 @@ class Chart:
             pull = _solve(factor, along + (slopes * np.nan_to_num(residuals)[:, :, None]).sum(axis=1))
             step = -_solve(factor.swapaxes(2, 3), pull)
             # A step that has left all slope behind, as where a flaw no longer occurs, is half taken back.
-            level = ~slopes.any(axis=(1, 2))[:, None]
+            level = np.abs(slopes).sum(axis=(1, 2))[:, None] == 0
             lost, sloped = level & sloped, sloped | ~level
             stride = np.where(lost | ((step * last).sum(axis=1, keepdims=True) < 0), stride / 2, stride)
             step *= np.minimum(1, stride / np.linalg.norm(step, axis=1, keepdims=True))
