@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from relcal.base.result import Result
+from relcal.report.shape import factor_sets
 from relcal.report.situation_view import joined, label_axis, numeric, spread
+from relcal.report.words.names import Names
 
 COST_KEYS = ("cost_mean", "current_cost_mean", "rounded_cost_mean", "cost_of_failure_mean")
 _UNCHANGED = 5e-5  # a share that would be printed as 0.00 %
@@ -48,9 +50,13 @@ def total_columns(result: Result) -> dict[str, list[Any]]:
         "current": "today",
         "value": "total",
         "change": "change",
-        "rounded": "rounded factors",
+        "rounded": factor_sets(result, "")["rounded_"],
     }
     columns = {head: totals[name].tolist() for name, head in heads.items() if name in totals}
+    names = Names(result.names)
+    columns[""] = [
+        names.key(name) if names.of(name).text else name + names.unit(name) for name in columns[""]
+    ]
     if "change" in columns:
         columns["change"] = [
             change_words(math.nan if share is None else share) for share in columns["change"]
@@ -70,8 +76,13 @@ def case_columns(result: Result) -> dict[str, list[Any]]:
     columns: dict[str, list[Any]] = {case.name: case.values.tolist()}
     for name, head in (("target", "target"), ("min_beta", "floor")):
         if (values := numeric(table, name)) is not None and name not in axes:
-            low, mean, high = spread(values, weights, case.codes, case.count)
-            columns[head if (low == high).all() else f"mean {head}"] = mean.tolist()
+            low, _, high = spread(values, weights, case.codes, case.count)
+            ends = (
+                {head: low}
+                if np.array_equal(low, high, equal_nan=True)
+                else {f"least {head}": low, f"greatest {head}": high}
+            )
+            columns |= {words: own.tolist() for words, own in ends.items()}
     ranges = spread(np.asarray(table["beta"], dtype=float), weights, case.codes, case.count)
     columns |= {
         f"{head} β": own.tolist() for head, own in zip(("least", "mean", "greatest"), ranges, strict=True)

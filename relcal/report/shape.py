@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from relcal.base.result import Result
 from relcal.report.numbers import format_number
 
@@ -14,6 +16,18 @@ _GAIN_DECIMALS = 3  # of a per cent: a cost that falls by less has not changed
 
 def has_bands(result: Result) -> bool:
     return set(result.tables.get("bands", ())) >= _BAND_COLUMNS
+
+
+def is_on_grid(result: Result) -> bool:
+    """Whether the factors were searched for in whole steps."""
+    return "proved" in result.summary and bool(np.any(result.tables["factors"].get("free", False)))
+
+
+def factor_sets(result: Result, own: str) -> dict[str, str]:
+    """The prefix in the summary of each set of factors, with its name. `own` is that of the study's."""
+    if "factors" in result.tables and is_on_grid(result):
+        return {"current_": "today's code", "": "the table to adopt", "rounded_": "plainly rounded"}
+    return {"current_": "today's code", "": own, "rounded_": "rounded factors"}
 
 
 def has_groupings(result: Result) -> bool:

@@ -97,6 +97,11 @@ def shortened(text: str, longest: int) -> str:
     return text if len(text) <= longest else f"{text[: longest * 2 // 3]}…{text[1 - longest // 3 :]}"
 
 
+def bold_parts(text: str) -> list[str]:
+    """A headline in parts, of which every second one stood between two pairs of stars."""
+    return re.split(r"\*\*(\S(?:.*?\S)??)\*\*", text)
+
+
 def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 

@@ -11,7 +11,8 @@ from attrs import evolve, frozen
 
 from relcal.base.context import Context, Progress
 from relcal.base.errors import InputError, did_you_mean, under
-from relcal.base.result import Result
+from relcal.base.paths import without_folders
+from relcal.base.result import Notice, Result
 from relcal.data.table import DataTable
 from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.reliability.calls import count_calls
@@ -170,7 +171,7 @@ class StudyRunner:
     def stamped(self, result: Result, study: Study, overrides: Mapping[str, Any] | None) -> Result:
         """The result with its provenance, and the warnings of the files that were read."""
         origin, result = study.origin, self.sources.accounts.reported(result)
-        own = {
+        own: dict[str, Any] = {
             **environment(self.registry),
             "kind": study.kind,
             "title": study.title,
@@ -182,8 +183,9 @@ class StudyRunner:
             "overrides": recorded(freeze(overrides or {})),
             "study": recorded(study.entries()),
         }
-        warnings = dict.fromkeys([*result.warnings, *self.sources.warnings(), *self.registry.warnings()])
-        result = evolve(result, warnings=tuple(warnings), provenance={**result.provenance, **own})
+        warnings = [*result.warnings, *self.sources.warnings(), *self.registry.warnings()]
+        shared = dict.fromkeys(Notice(w.code, without_folders(w.message, own["inputs"])) for w in warnings)
+        result = evolve(result, warnings=tuple(shared), provenance={**result.provenance, **own})
         return worded(result, study, self.registry)
 
 

@@ -24,7 +24,7 @@ def cli(tmp_path, monkeypatch):
 def test_the_proposal_shows_factors_and_ranges_before_and_after_rounding(cli):
     lines = [line.split() for line in cli("run", "khbdc/proposed").stdout.splitlines()]
     summary = relcal.run("khbdc/proposed").summary
-    assert ["gamma_DC[high,CIP]", "1.3260", "1.35"] in lines
+    assert ["gamma_DC[high,CIP]", "1.3260", "1.35"] in [line[:3] for line in lines]
     for words, prefix in ((["factors"], ""), (["rounded", "factors"], "rounded_")):
         expected = [*words, f"{summary[prefix + 'beta_min']:.4f}", f"{summary[prefix + 'beta_max']:.4f}"]
         assert expected in [line[: len(expected)] for line in lines]

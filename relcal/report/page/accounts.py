@@ -33,6 +33,7 @@ from relcal.report.page.blocks import (
 from relcal.report.recorded_study import as_written, outline_of
 from relcal.report.situation_view import SituationView
 from relcal.report.wording import counted
+from relcal.report.words.names import Names
 
 _MOST_ROWS = 30
 _TERMS = {
@@ -124,7 +125,13 @@ def _cost_blocks(result: Result) -> Iterator[object]:
     table = result.tables.get("situations")
     if table is not None and {"beta_optimal", "result_beta_optimal"} & table.keys():
         columns = optimum_columns(result, outline_of(result).z_name)
-        shown = [_column(head, cells[:_MOST_ROWS]) for head, cells in columns.items()]
+        names, own = Names(result.names), (*result.provenance.get("axes", ()), outline_of(result).z_name)
+        shown = [
+            column_of(names.head(head), cells[:_MOST_ROWS])
+            if head in own
+            else _column(head, cells[:_MOST_ROWS])
+            for head, cells in columns.items()
+        ]
         yield from grids_of(shown, keys=min(max(len(result.provenance.get("axes", ())), 1), 3))
         if table.row_count > _MOST_ROWS:
             yield Prose(f"These are the first {_MOST_ROWS} situations; their table has all.", quiet=True)

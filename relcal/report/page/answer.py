@@ -1,7 +1,6 @@
 """The first section of the page: what was found."""
 
-from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator
 
 from markupsafe import Markup
 
@@ -19,19 +18,30 @@ from relcal.report.page.blocks import (
     Caution,
     Column,
     Facts,
+    Folded,
     Heading,
+    Legend,
     Prose,
     Tiles,
-    first_rows,
+    column_of,
+    emphasised,
     grids_of,
+    head,
     index,
     is_known,
     number,
-    phrase,
+    symbol,
 )
 from relcal.report.page.constraints import constraint_blocks
 from relcal.report.page.costly import account_sentence
-from relcal.report.page.factors import factor_blocks, grouping_blocks, has_factors, rule_blocks
+from relcal.report.page.factors import (
+    comparison_blocks,
+    factor_blocks,
+    factor_legend,
+    grouping_blocks,
+    has_factors,
+    rule_blocks,
+)
 from relcal.report.page.life import evidence_blocks
 from relcal.report.page.provenance import REACHED
 from relcal.report.page.samples import blocks_on_tests, efficiency_blocks
@@ -40,6 +50,8 @@ from relcal.report.recorded_study import outline_of
 from relcal.report.situation_view import SituationView
 from relcal.report.tested import has_points, has_tests
 from relcal.report.wording import counted, summary_label, with_capitals
+from relcal.report.words.names import Names
+from relcal.report.words.sweeps import sweep_columns, swept_keys
 
 _MOST_ROWS = 80
 _MOST_PLOTTED_ROWS = 40
@@ -103,8 +115,9 @@ _TOLD_BY_SITUATIONS = (
     *("method", "situations", "measure", "target_beta", "weight_below_target", "proved", "z_ratio_mean"),
     *("z_total_change", *COST_KEYS),
     *REACHED,
-    *(prefix + key for prefix in reliability.FACTOR_SETS for key in _RANGE),
+    *(prefix + key for prefix in ("current_", "", "rounded_") for key in _RANGE),
 )
+_NO_DETAILS = ("target_beta", "weight_below_target")  # a mean of targets, and a share with no size
 _FIT = ("n", "mean", "std", "cov", "characteristic")
 _FIT_LABELS = {"n": "tests", "characteristic": "characteristic value"}
 _LABELS = {
@@ -116,24 +129,26 @@ _LABELS = {
 }
 
 
-def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object]:
+def answer_blocks(result: Result, view: SituationView | None, *, brief: bool = False) -> Iterator[object]:
+    """If `brief`, only what belongs on a sheet that is handed round."""
+    legend = Legend(Names(result.names))
     if moves := moves_of(result):
         yield from (*sensitivity_blocks(result, moves), *_warnings(result))
+        return
+    if swept_keys(result):
+        yield from (*_sweep(result, legend), *_warnings(result))
         return
     summary, kind = result.summary, result.provenance.get("kind")
     told: list[str] = []
     shown = ["variables"] if "study" in result.provenance and has_model_table(result) else []
     if view is not None and kind not in ("calibration", "reliability", "design_values"):
         # What a plugin adds to a calibration is usually the point of its study.
-        yield from _facts(summary, _TOLD_BY_SITUATIONS, "Summary")
+        yield from _facts(result, _TOLD_BY_SITUATIONS, "Summary")
         told += summary
     if has_factors(result):
-        free = result.tables["factors"]["free"].any()
         if result.tables["factors"].row_count:
-            yield Heading("The calibrated factors" if free else "The factors assessed")
-            yield from factor_blocks(result)
-            yield from rule_blocks(result)
-            yield from efficiency_blocks(result)
+            yield from (*factor_blocks(result), *rule_blocks(result), *factor_legend(result, legend))
+            yield from () if brief else efficiency_blocks(result)
         shown += ["factors", *["bands"] * shape.has_bands(result)]
     if constraints.has_constraints(result):
         yield Heading("Constraints")
@@ -141,8 +156,9 @@ def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object
         shown += constraints.TABLES
     if view is not None:
         yield from reliability.range_blocks(result, view)
-        yield from account_blocks(result)
-        yield from reliability.governing_blocks(result, view)
+        if not brief:
+            yield from comparison_blocks(result) if has_factors(result) else ()
+            yield from (*account_blocks(result), *reliability.governing_blocks(result, view, legend))
         told += _TOLD_BY_SITUATIONS
         shown += ["situations", "design_points"]
         if "axis" in result.tables.get("groups", ()):
@@ -152,11 +168,6 @@ def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object
         yield Tiles([(number(summary[key]), _FIT_LABELS.get(key, summary_label(key))) for key in keys])
         told += [*keys, "method"]
         shown.append("probability_plot")
-    elif kind == "sweep":
-        told.append("runs")
-        if shape.has_groupings(result):
-            yield from (Heading("What each further factor buys"), *grouping_blocks(result))
-            shown.append("groupings")
     elif is_known(summary.get("beta")) and "pf" in summary:
         tiles = _single(result)
         yield Tiles(list(tiles.values()))
@@ -168,15 +179,17 @@ def answer_blocks(result: Result, view: SituationView | None) -> Iterator[object
         shown += MODEL_TABLES
     if lives := lives_of(result):
         yield Prose(lives.sentences())
-        yield from evidence_blocks(lives)
+        yield from () if brief else evidence_blocks(lives)
         shown += TABLES
         told += ["pf_evidence_max"]
-    yield from _facts(summary, told, "Further values" if told and kind != "sweep" else "Summary")
+    yield from _facts(result, told, "Further values" if told else "Summary")
     yield from _warnings(result)
+    if brief and has_factors(result):
+        return
     yield from blocks_on_tests(result)
     shown += [name for name, own in (("tests", has_tests), ("test_points", has_points)) if own(result)]
     yield from reliability.group_blocks(result)
-    yield from _tables(result, shown)
+    yield from _tables(result, shown, legend)
 
 
 def has_model_table(result: Result) -> bool:
@@ -185,16 +198,14 @@ def has_model_table(result: Result) -> bool:
 
 def verdict(result: Result, view: SituationView | None) -> str:
     """The sentence under the title, where the kind of result is known well enough to write one."""
+    sentences = (emphasised(result.headline), _own_verdict(result, view))
+    return Markup(" ").join(filter(None, sentences))
+
+
+def _own_verdict(result: Result, view: SituationView | None) -> str:
     summary, kind = result.summary, result.provenance.get("kind")
-    if result.headline:
-        parts = result.headline.split("**")
-        return Markup().join(
-            Markup("<b>{}</b>").format(own) if at % 2 else own for at, own in enumerate(parts)
-        )
-    if view is not None and (sentence := cost_verdict(result, view)):
-        return sentence
     if view is not None:
-        return reliability.verdict(view)
+        return cost_verdict(result, view) or reliability.verdict(result, view)
     if kind == "fit" and {"n", "dist", "characteristic"} <= summary.keys():
         words = "A fit of the {} distribution to {} values gives a characteristic value of <b>{}</b>."
         if "groups" in result.tables:
@@ -202,12 +213,10 @@ def verdict(result: Result, view: SituationView | None) -> str:
         return Markup(words).format(summary["dist"], number(summary["n"]), number(summary["characteristic"]))
     if moves := moves_of(result):
         return sensitivity_verdict(moves)
-    if kind == "sweep" and isinstance(over := result.provenance.get("over"), Mapping):
-        return f"The study was repeated for different values of {' and '.join(over)}."
     if kind == "reliability" and is_known(summary.get("beta")):
-        with_z = Markup("With {} = <b>{}</b>, the").format(
-            outline_of(result).z_name, number(summary.get("z"))
-        )
+        z, names = outline_of(result).z_name, Names(result.names)
+        size = number(summary.get("z")) + f" {names.of(z).unit}".rstrip()
+        with_z = Markup("With {} = <b>{}</b>, the").format(symbol(z, names), size)
         start = with_z if "z" in summary else "The"
         words = "{} reliability index β is <b>{}</b>, which is a failure probability of <b>{}</b>."
         return Markup(words).format(start, index(summary["beta"]), number(summary.get("pf"), 3))
@@ -217,7 +226,7 @@ def verdict(result: Result, view: SituationView | None) -> str:
 def _single(result: Result) -> dict[str, tuple[str, str]]:
     summary = result.summary
     tiles = {
-        "z": (number(summary.get("z")), outline_of(result).z_name),
+        "z": (number(summary.get("z")), Names(result.names).head(outline_of(result).z_name)),
         "beta": (index(summary["beta"], 3), "reliability index β"),
         "pf": (number(summary["pf"], 3), "failure probability"),
         "target_beta": (index(summary.get("target_beta"), 3), "target β"),
@@ -227,12 +236,15 @@ def _single(result: Result) -> dict[str, tuple[str, str]]:
     return {key: tile for key, tile in tiles.items() if key in summary}
 
 
-def _facts(summary: Mapping[str, Any], told: Collection[str], heading: str) -> Iterator[object]:
-    entries = [
-        (_LABELS.get(key) or phrase(summary_label(key)), number(value, 5))
-        for key, value in summary.items()
-        if key not in told
-    ]
+def _facts(result: Result, told: Collection[str], heading: str) -> Iterator[object]:
+    names = Names(result.names)
+
+    def label(key: str) -> str:
+        if names.of(key).text != names.brief(key):
+            return names.key(key)
+        return _LABELS[key] if key in _LABELS and key not in result.names else head(key, names)
+
+    entries = [(label(key), number(value, 5)) for key, value in result.summary.items() if key not in told]
     if entries:
         yield Heading(heading)
         yield Facts(entries)
@@ -251,35 +263,49 @@ def _warnings(result: Result) -> Iterator[object]:
         yield Caution(_WARNINGS.get(code) or _sentence(code), code, messages)
 
 
-def _tables(result: Result, shown: Collection[str]) -> Iterator[object]:
+def _tables(result: Result, shown: Collection[str], legend: Legend) -> Iterator[object]:
     """A kind's own tables are its answer, except the long ones behind its figures."""
-    plotted = {series.table for figure in result.figures for series in figure.series} - {"sweep"}
+    plotted = {series.table for figure in result.figures for series in figure.series}
     for place, (name, table) in enumerate(result.tables.items()):
         long = table.row_count > _MOST_ROWS
         # The first table is the main answer, so it gets more room.
         drawn_only = name in plotted and (table.row_count > _MOST_PLOTTED_ROWS if place else long)
         if name in shown or not table.row_count or drawn_only:
             continue
-        swept = result.provenance.get("over") if name == "sweep" else None
-        if isinstance(swept, Mapping):
-            columns, keys = _sweep_columns(table, swept), len(swept)
-        else:
-            columns = first_rows(table, _MOST_ROWS, set(list(table)[_WIDEST_TABLE:]))
-            keys = next((at for at, column in enumerate(columns) if column.style == "number"), 1)
-        yield Heading(_sentence(name))
-        yield from grids_of(columns, keys=min(max(keys, 1), 3))
-        if long or (len(table) > _WIDEST_TABLE and not swept):
+        names, keys = legend.names.within(name), list(table)[:_WIDEST_TABLE]
+        columns = _columns(table, keys, names, axes=result.provenance.get("axes", ()))
+        labels = next((at for at, column in enumerate(columns) if column.style == "number"), 1)
+        yield Heading(names.title(name) or _sentence(name))
+        yield from grids_of(columns, keys=min(max(labels, 1), 3))
+        yield from Legend(names, legend.told).of(keys, in_heads=True)
+        if long or len(table) > _WIDEST_TABLE:
             size = f"{counted(table.row_count, 'row')} and {counted(len(table), 'column')}"
             yield Prose(f"This is only the start of the table: its CSV file has all {size}.", quiet=True)
 
 
-def _sweep_columns(table: Table, swept: Collection[str]) -> list[Column]:
-    """The swept keys, then the factors, then what they deliver."""
-    settled = [
-        key for key in ("method", "measure", "situations") if len(set(map(str, table.get(key, ())))) == 1
+def _columns(table: Table, keys: Iterable[str], names: Names, axes: Collection[str]) -> list[Column]:
+    return [
+        column_of(head(key, names, is_axis=key in axes), table[key][:_MOST_ROWS].tolist()) for key in keys
     ]
-    columns = first_rows(table, _MOST_ROWS, settled)
-    return sorted(columns, key=lambda column: column.head in _TOLD_BY_SITUATIONS and column.head not in swept)
+
+
+def _sweep(result: Result, legend: Legend) -> Iterator[object]:
+    """What was found in each run, and what it delivers. The details are folded away."""
+    table, keys, (found, delivered) = result.tables["sweep"], swept_keys(result), sweep_columns(result)
+
+    def grids(shown: Iterable[str]) -> list[object]:
+        return [*grids_of(_columns(table, [*keys, *shown], legend.names, keys), keys=min(len(keys), 3))]
+
+    if shape.has_groupings(result):
+        yield from (Heading("What each further factor buys"), *grouping_blocks(result))
+    yield Heading(f"The {counted(table.row_count, 'run')}" if table.row_count > 1 else "The run")
+    yield from grids([*found, *delivered])
+    yield from legend.of([*keys, *found], in_heads=True)
+    yield from legend.of(name.partition("[")[0] for name in found if "[" in name)
+    if table.row_count > _MOST_ROWS:
+        yield Prose(f"These are the first {_MOST_ROWS}; the table sweep has all.", quiet=True)
+    if details := [name for name in table if name not in (*keys, *found, *delivered, *_NO_DETAILS)]:
+        yield Folded("Further values of each run", grids(details))
 
 
 def _sentence(name: str) -> str:

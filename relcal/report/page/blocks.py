@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -10,12 +10,15 @@ from attrs import field, frozen
 from markupsafe import Markup, escape
 
 from relcal.report.numbers import format_column, format_number
-from relcal.report.wording import symbol_parts
+from relcal.report.wording import bold_parts, symbol_parts
+from relcal.report.words.names import Names
 
 # The letters that fit across a printed page, and those of a cell before it wraps.
 _LINE = 108
 _WRAPPED = 24
 _LONGEST_CELL = 600
+_ON_A_PHONE = 3  # columns of values that fit beside their labels
+_NO_NAMES = Names()
 
 
 @frozen
@@ -41,6 +44,27 @@ class Facts:
     """Labels, each with its value."""
 
     entries: Sequence[tuple[str, str]]
+    style: str = field(default="", kw_only=True)
+
+
+@frozen
+class Legend:
+    """Explains each name once, under the first table that shows it."""
+
+    names: Names
+    told: set[str] = field(factory=set)
+
+    def of(self, shown: Iterable[str], *, in_heads: bool = False) -> Iterator[Facts]:
+        """Names that stand `in_heads` need a line only for what a header has no room to say."""
+        entries = []
+        for name in dict.fromkeys(shown):
+            own = self.names.of(name)
+            said = in_heads and not own.labels and own.text == self.names.brief(name)
+            if name not in self.told and not said and (words := self.names.explained(name)):
+                self.told.add(name)
+                entries.append((symbol(name, self.names), words))
+        if entries:
+            yield Facts(entries, style="legend")
 
 
 @frozen
@@ -77,9 +101,10 @@ class Grid:
 
 @frozen
 class Beside:
-    """Small tables that share a line where there is room."""
+    """Small tables that share a line where there is room. A phone shows the `narrow` ones, if any."""
 
     grids: Sequence[Grid]
+    narrow: Sequence[Grid] = ()
 
 
 @frozen
@@ -129,11 +154,36 @@ def _typeset(text: str, value: Any) -> str:
     return text.replace("-", "−").replace("inf", "∞")
 
 
-def symbol(name: str) -> str:
-    letter, subscript = symbol_parts(name)
-    if letter == name:
+def symbol(name: str, names: Names = _NO_NAMES) -> str:
+    stem, bracket, labels = name.partition("[")
+    letter, subscript = names.parts(stem)
+    if letter == stem:
         return name
-    return Markup('<span class="symbol" title="{}">{}<sub>{}</sub></span>').format(name, letter, subscript)
+    words = Markup('<span class="symbol" title="{}">{}<sub>{}</sub></span>{}')
+    return words.format(stem, letter, subscript, bracket + labels)
+
+
+def head(name: str, names: Names, *, is_axis: bool = False) -> str:
+    """A column's header, with its symbol set as one."""
+    plain, sign = names.head(name) if is_axis else names.column(name), names.sign(name)
+    if not names.of(name).text and not names.of(name).symbol:
+        return plain if is_axis else phrase(plain)
+    before, found, after = f" {plain} ".rpartition(f" {sign} ")
+    if not (found and names.has_sign(name)):
+        return plain
+    return Markup("{} {} {}").format(before, symbol(name, names), after).strip()
+
+
+def aside(text: str, notes: Iterable[str]) -> str:
+    """A label, with what it stands for."""
+    words = "; ".join(filter(None, notes))
+    return Markup('{} <span class="aside">({})</span>').format(text, words) if words else text
+
+
+def emphasised(text: str) -> Markup:
+    """Text in which what stands between two pairs of stars is bold."""
+    parts = bold_parts(text)
+    return Markup().join(Markup("<b>{}</b>").format(own) if at % 2 else own for at, own in enumerate(parts))
 
 
 def phrase(words: str) -> str:
@@ -152,12 +202,12 @@ def phrase(words: str) -> str:
     return Markup(" ").join(shown)
 
 
-def formula(text: Any) -> Markup:
+def formula(text: Any, names: Names = _NO_NAMES) -> Markup:
     """An expression as the study has it, but with its Greek names as symbols."""
     pieces = re.split(r"('[^']*'|\"[^\"]*\"|\w+)", str(text))
     signs = {"**": "^", "*": "·", "-": "−", ">=": "≥", "<=": "≤"}
     shown = (
-        symbol(piece) if place % 2 else re.sub(r"\*\*?|-|[<>]=", lambda sign: signs[sign[0]], piece)
+        symbol(piece, names) if place % 2 else re.sub(r"\*\*?|-|[<>]=", lambda sign: signs[sign[0]], piece)
         for place, piece in enumerate(pieces)
     )
     html = re.sub(r"\^(\d+)(?![\d.^eE])", r"<sup>\1</sup>", "".join(map(escape, shown)))
@@ -184,6 +234,25 @@ def grids_of(columns: Sequence[Column], keys: int = 1) -> Iterator[Grid]:
             part = []
         part.append(column)
     yield Grid([*columns[:keys], *part])
+
+
+def fitted(grids: Sequence[Grid]) -> Beside:
+    """Tables that must be seen whole. For a phone, a wide one is cut into several that repeat its labels."""
+    narrow = [part for grid in grids for part in _for_a_phone(grid)]
+    return Beside(grids, narrow if len(narrow) > len(grids) else ())
+
+
+def _for_a_phone(grid: Grid) -> Iterator[Grid]:
+    labels = [column for column in grid.columns if column.style.startswith("text")]
+    room, part = _ON_A_PHONE - (len(labels) > 2), list[Column]()
+    for _, run in groupby(grid.columns[len(labels) :], lambda column: column.over):
+        columns = list(run)
+        for start in range(0, len(columns), room):
+            if part and len(part) + len(columns[start : start + room]) > room:
+                yield Grid([*labels, *part], style=grid.style)
+                part = []
+            part += columns[start : start + room]
+    yield Grid([*labels, *part], style=grid.style)
 
 
 def first_rows(table: Mapping[str, Any], rows: int, left_out: Collection[str] = ()) -> list[Column]:

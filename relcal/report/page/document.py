@@ -14,6 +14,7 @@ from relcal.report.page.factors import has_factors
 from relcal.report.page.model import model_blocks
 from relcal.report.page.provenance import provenance_blocks, table_blocks
 from relcal.report.situation_view import view_of
+from relcal.report.words.readable import paragraphs, readable
 
 _KINDS = {
     "calibration": "Calibration of a design rule",
@@ -27,6 +28,7 @@ _KINDS = {
 
 def render_page(result: Result, charts: Sequence[Chart], csv_names: Mapping[str, str]) -> str:
     """One page that needs no other file, no network and no script."""
+    result = readable(result)
     view, kind = view_of(result), _kind(result)
     with np.errstate(all="ignore"):
         sections = {
@@ -46,6 +48,8 @@ def render_page(result: Result, charts: Sequence[Chart], csv_names: Mapping[str,
         title=result.provenance.get("title") or result.provenance.get("source") or kind,
         kind=kind,
         verdict=sentence,
+        author=", ".join(paragraphs(result, "author")),
+        notes=paragraphs(result, "notes"),
         warnings=len(result.warnings),
         sections={name: section for name, section in sections.items() if section[1]},
         style=(folder / "report.css").read_text("utf-8"),

@@ -10,11 +10,27 @@ from markupsafe import Markup
 from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.report import shape
-from relcal.report.page.blocks import Beside, Column, Grid, Prose, column_of, formula, index, number, symbol
+from relcal.report.page.blocks import (
+    Column,
+    Grid,
+    Heading,
+    Legend,
+    Prose,
+    aside,
+    column_of,
+    fitted,
+    formula,
+    head,
+    index,
+    number,
+    symbol,
+)
 from relcal.report.page.matrices import FactorMatrix, factor_matrices
 from relcal.report.recorded_study import outline_of
 from relcal.report.situation_view import numeric
 from relcal.report.wording import those_that_apply
+from relcal.report.words.labels import Labeller
+from relcal.report.words.names import Names
 
 _MOST_ROWS = 120
 _MOST_COLUMNS = 8
@@ -22,9 +38,9 @@ _MOST_CHECKS = 6
 _COMMA = "\ue000"
 _INTERVAL = "90 % interval"
 _ROUNDED = "“Rounded” is the calibrated value at the nearest step."
-_BEST_TABLE = (
-    "“Calibrated” is the table that was searched for in whole steps. “Rounded” is another table, for "
-    "comparison: the factors calibrated without steps, and then rounded."
+_SEARCHED = (
+    "The table to adopt was searched for among whole steps, with all its factors together. So it need not be "
+    "the rounding of the factors calibrated with no grid. These other tables are only for comparison."
 )
 _FIXED = Markup('<span class="mark">*</span>')
 
@@ -35,18 +51,23 @@ def has_factors(result: Result) -> bool:
 
 
 def factor_blocks(result: Result) -> Iterator[object]:
-    table = result.tables["factors"]
-    free = table["free"].astype(bool)
-    versions = _versions(table, precise=getattr(outline_of(result).format, "precise", False))
-    matrices = factor_matrices(_with_ranges(result, _names(result)))
-    grids = (_grids(own, versions, axes_of(result, own.title or own.columns[0])) for own in matrices)
-    yield Beside([grid for own in grids for grid in own])
-    cut = any(len(matrix.rows) > _MOST_ROWS for matrix in matrices)
+    """The answer. A table that was searched for on a grid stands alone, so that no other is copied."""
+    table, names = result.tables["factors"], Names(result.names)
+    free, versions = table["free"].astype(bool), _versions(result)
+    if shape.is_on_grid(result):
+        yield Heading("The table to adopt")
+        versions = dict(list(versions.items())[:1])
+    else:
+        yield Heading("The calibrated factors" if free.any() else "The factors assessed")
+    labeller, matrices = Labeller(result), factor_matrices(_names(result))
+    yield fitted([grid for own in matrices for grid in _grids(own, versions, labeller, names)])
     notes = {
         "* Held fixed in the calibration.": free.any() and not free.all(),
-        _BEST_TABLE if "proved" in result.summary else _ROUNDED: "rounded" in versions,
+        _ROUNDED: "rounded" in versions,
         f"The {_INTERVAL} shows how far the limited test data could move a factor.": _INTERVAL in versions,
-        f"Only {_MOST_ROWS} rows are shown; the table factors has all.": cut,
+        f"Only {_MOST_ROWS} rows are shown; the table factors has all.": any(
+            len(matrix.rows) > _MOST_ROWS for matrix in matrices
+        ),
     }
     if text := those_that_apply(notes):
         yield Prose(text, quiet=True)
@@ -57,12 +78,33 @@ def factor_blocks(result: Result) -> Iterator[object]:
         yield Prose("Labels in one group share one value. The calibration chose the groups:")
         yield Grid(
             [
-                Column("factor", [symbol(letter) for letter, *_ in groups], "text"),
+                Column("factor", [symbol(letter, names) for letter, *_ in groups], "text"),
                 Column("group", [str(place) for _, place, *_ in groups]),
                 Column("value", [values[row] for *_, row, _ in groups], "number main"),
                 Column("labels", [" + ".join(labels) for *_, labels in groups], "text wordy"),
             ]
         )
+
+
+def factor_legend(result: Result, legend: Legend) -> Iterator[object]:
+    """The factors, and the other names in their rule. The table itself has explained their labels."""
+    letters = list(dict.fromkeys(letter for letter, _ in factor_labels(result)))
+    axes = [axis for letter in letters for axis in axes_of(result, letter)]
+    legend.told.update(axis for axis in axes if legend.names.of(axis).text == legend.names.brief(axis))
+    yield from legend.of([*letters, *re.findall(r"\w+", " ".join(_checks(result))), *axes])
+
+
+def comparison_blocks(result: Result) -> Iterator[object]:
+    """What a table on a grid is compared with, well apart from it."""
+    if not shape.is_on_grid(result) or len(versions := _versions(result)) < 2:
+        return
+    names = Names(result.names)
+    factors = [symbol(str(name), names) for name in result.tables["factors"]["name"][:_MOST_ROWS]]
+    columns = [Column(version, cells[:_MOST_ROWS]) for version, cells in versions.items()]
+    yield Heading("Other tables, for comparison")
+    interval = f" The {_INTERVAL} is that of the factor with no grid." * (_INTERVAL in versions)
+    yield Prose(_SEARCHED + interval, quiet=True)
+    yield fitted([Grid([Column("factor", factors, "text"), *columns], style="compared")])
 
 
 def grouping_blocks(result: Result) -> Iterator[object]:
@@ -79,34 +121,26 @@ def grouping_blocks(result: Result) -> Iterator[object]:
     )
 
 
-def _with_ranges(result: Result, names: list[str]) -> list[str]:
-    """The names with the range of each fitted band beside its label."""
-    if not shape.has_bands(result) or "band" not in result.tables["factors"]:
-        return names
-    fitted, shown = {str(name).partition("[")[0] for name in result.tables["bands"]["name"]}, []
-    for name, ranges in zip(names, result.tables["factors"]["band"], strict=True):
-        letter, _, rest = name.removesuffix("]").partition("[")
-        labels, words = rest.split(","), str(ranges or "").replace("<=", "≤").split(", ")
-        places = [at for at, axis in enumerate(axes_of(result, letter)) if axis in fitted] if ranges else []
-        for at, own in zip(places, words, strict=False):
-            labels[at] += f" ({own})"
-        shown.append(f"{letter}[{','.join(labels)}]" if places else name)
-    return shown
-
-
 def rule_blocks(result: Result) -> Iterator[object]:
-    """The rule in which the factors stand, where it is short enough to take in at a glance."""
-    study = outline_of(result)
-    checks = study.format.as_checks(study.z_name) if hasattr(study.format, "as_checks") else []
-    if 0 < len(checks) <= _MOST_CHECKS:
-        lines = Markup("<br>").join(map(formula, checks))
+    if checks := _checks(result):
+        lines = Markup("<br>").join(formula(check, Names(result.names)) for check in checks)
         yield Prose(Markup('The factors stand in this rule:<span class="rule">{}</span>').format(lines))
 
 
-def _versions(table: Table, precise: bool) -> dict[str, list[str]]:
+def _checks(result: Result) -> list[str]:
+    """The rule in which the factors stand, where it is short enough to take in at a glance."""
+    study = outline_of(result)
+    checks = study.format.as_checks(study.z_name) if hasattr(study.format, "as_checks") else []
+    return list(checks) if len(checks) <= _MOST_CHECKS else []
+
+
+def _versions(result: Result) -> dict[str, list[str]]:
     """Each factor as text: as calibrated, and in whatever other ways the result has it."""
-    free = table["free"].astype(bool)
+    table, precise = result.tables["factors"], getattr(outline_of(result).format, "precise", False)
+    free, on_grid = table["free"].astype(bool), shape.is_on_grid(result)
     others = {"rounded": "rounded", "current": "today", "before": "before"}
+    if on_grid:
+        others = {"continuous": "with no grid", **others, "rounded": "plainly rounded"}
     columns = {name: numeric(table, name) for name in ("value", "low", "high", *others)}
     known = {name: own for name, own in columns.items() if own is not None and not np.isnan(own).all()}
     texts = {"value": ["–"] * len(free)}
@@ -120,7 +154,7 @@ def _versions(table: Table, precise: bool) -> dict[str, list[str]]:
         text if own or not free.any() else text + _FIXED
         for text, own in zip(texts["value"], free, strict=True)
     ]
-    versions = {"calibrated" if free.any() else "value": marked}
+    versions = {"to adopt" if on_grid else "calibrated" if free.any() else "value": marked}
     if "low" in texts and "high" in texts:
         bounds = zip(texts["low"], texts["high"], free, strict=True)
         versions[_INTERVAL] = [low + " to " + high if own else "–" for low, high, own in bounds]
@@ -153,29 +187,46 @@ def axes_of(result: Result, letter: str) -> list[str]:
     return list(study.by.get(letter, study.format_by))
 
 
-def _grids(matrix: FactorMatrix, versions: Mapping[str, Sequence[str]], by: list[str]) -> Iterator[Grid]:
+def _explained_label(labeller: Labeller, names: Names, axis: str, label: str) -> str:
+    """A label with its words, the range of its band and its own target."""
+    return aside(label, [names.of(axis).labels.get(label, ""), *labeller.notes(axis, label)])
+
+
+def _grids(
+    matrix: FactorMatrix, versions: Mapping[str, Sequence[str]], labeller: Labeller, names: Names
+) -> Iterator[Grid]:
     def column(head: str, version: str, places: Sequence[int | None], over: str = "") -> Column:
         cells = ["" if place is None else versions[version][place] for place in places]
         return Column(head, cells, "number main" if version == next(iter(versions)) else "number", over)
 
+    def explained(labels: str, axes: Sequence[str]) -> str:
+        own = [label.replace(_COMMA, ",") for label in labels.split(", ")] if len(axes) > 1 else [labels]
+        if len(own) != len(axes):
+            return labels.replace(_COMMA, ",")
+        pairs = zip(axes, own, strict=True)
+        texts = [_explained_label(labeller, names, axis, text.replace(_COMMA, ",")) for axis, text in pairs]
+        return Markup(", ").join(texts)
+
     if matrix.rows == ("",) and not matrix.title:
         places = [matrix.cells["", name] for name in matrix.columns]
-        names = Column("factor", [symbol(name) for name in matrix.columns], "text")
-        yield Grid([names, *(column(version, version, places) for version in versions)], style="factors")
+        letters = Column("factor", [symbol(name, names) for name in matrix.columns], "text")
+        yield Grid([letters, *(column(version, version, places) for version in versions)], style="factors")
         return
-    rows, title = matrix.rows[:_MOST_ROWS], symbol(matrix.title)
+    rows, title = matrix.rows[:_MOST_ROWS], symbol(matrix.title, names)
+    by = labeller.axes_of_factor(matrix.title or matrix.columns[0])
     row_axes = by[:-1] if matrix.title else by
-    labels = Column(", ".join(row_axes), [row.replace(_COMMA, ",") for row in rows], "text")
+    heads = Markup(", ").join(head(axis, names, is_axis=True) for axis in row_axes)
+    labels = Column(heads, [explained(row, row_axes) for row in rows], "text")
     parts = math.ceil(len(matrix.columns) / (_MOST_COLUMNS // len(versions)))
     width = math.ceil(len(matrix.columns) / parts)
     for start in range(0, min(len(matrix.columns), _MOST_ROWS), width):
         columns = [labels]
         for name in matrix.columns[start : start + width]:
             own = [matrix.cells.get((row, name)) for row in rows]
-            head = name.replace(_COMMA, ",") if matrix.title else symbol(name)
+            words = explained(name, by[-1:]) if matrix.title else symbol(name, names)
             if len(versions) == 1:
-                columns.append(column(head, next(iter(versions)), own, title))
+                columns.append(column(words, next(iter(versions)), own, title))
             else:
-                over = title + ", " + head if matrix.title else head
+                over = title + ", " + words if matrix.title else words
                 columns += [column(version, version, own, over) for version in versions]
         yield Grid(columns, style="factors")

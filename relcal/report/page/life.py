@@ -19,7 +19,7 @@ from relcal.report.page.blocks import (
     symbol,
 )
 from relcal.report.recorded_study import as_written
-from relcal.report.wording import axis_words
+from relcal.report.words.names import Names
 
 _MOST_ROWS = 12
 _INDICES = ("β without", "β with", "gain")
@@ -33,7 +33,7 @@ def evidence_blocks(lives: Lives) -> Iterator[object]:
     columns = [
         Column(head, list(map(index, cells.tolist())))
         if head in _INDICES and head not in lives.axes
-        else column_of(axis_words(head), cells.tolist(), 3 if head == "risk" else 4)
+        else column_of(Names(lives.result.names).head(head), cells.tolist(), 3 if head == "risk" else 4)
         for head, cells in shown.items()
     ]
     yield Heading("What the evidence risks and gains" if "risk" in shown else "What the evidence changes")

@@ -1,6 +1,6 @@
 """The range of β, and the situations that govern it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,24 +8,32 @@ from markupsafe import Markup
 
 from relcal.base.arrays import Ints
 from relcal.base.result import Result
+from relcal.report import shape
 from relcal.report.page.blocks import (
     Column,
     Grid,
     Heading,
+    Legend,
     Prose,
     Tiles,
+    aside,
     column_of,
+    emphasised,
     formula,
     grids_of,
+    head,
     index,
     is_known,
     number,
 )
-from relcal.report.recorded_study import as_written
+from relcal.report.recorded_study import as_written, outline_of
 from relcal.report.situation_view import MOST_COLOURS, SituationView, numeric
-from relcal.report.wording import axis_words, counted, those_that_apply
+from relcal.report.wording import counted, those_that_apply
+from relcal.report.words.names import Names
+from relcal.report.words.targets import Targets, targets_of
 
 _EXTREMES = 3
+_TOLD_TARGETS = 2  # More would make the opening sentence hard to follow.
 _MOST_AXES = 12
 _MOST_LABELS = 14
 _MEANING = (
@@ -33,74 +41,113 @@ _MEANING = (
 )
 _RANKING = "Situations are ranked by their distance from their own target."
 _WEIGHTLESS = "† Of weight 0, as at the end of an axis: it counts in the range of β, but not in means."
-FACTOR_SETS = {"current_": "today's code", "": "this study", "rounded_": "rounded factors"}
 
 
-def verdict(view: SituationView) -> str:
+def verdict(result: Result, view: SituationView) -> str:
     """The result in a sentence or two."""
     known = view.shown[~np.isnan(view.shown)]
     show = number if view.z_name else index
-    low, high = (show(float(pick(known))) if known.size else "–" for pick in (np.min, np.max))
-    words = "is <b>{0}</b>" if low == high else "lies between <b>{0}</b> and <b>{1}</b>"
-    span = Markup(words).format(low, high)
+    span = _span(*(float(pick(known)) if known.size else np.nan for pick in (np.min, np.max)), show=show)
     where = "In the one design situation" if view.size == 1 else f"Over {view.size:,} design situations"
     if view.z_name:
-        return Markup("{}, the {} that just meets the target {}.").format(where, view.z_name, span)
+        z = head(view.z_name, Names(result.names), is_axis=True)
+        return Markup("{}, the {} that just meets the target {}.").format(where, z, span)
     text = Markup("{}, the reliability index β {}").format(where, span)
-    if view.target is None:
-        text += "."
-    elif view.one_target is None:
-        text += f", against targets from {index(view.target.min())} to {index(view.target.max())}."
-    else:
-        text += Markup(", against a target of <b>{}</b>.").format(index(view.one_target))
+    targets = targets_of(result)
+    text += emphasised(f", against {targets.in_words('**{}**')}.") if targets else "."
+    if targets and targets.each_is_told and len(targets.distinct) <= _TOLD_TARGETS:
+        rows = zip(*(targets.columns()[key] for key in ("least β", "greatest β", "target β")), strict=True)
+        each = [
+            Markup("{} against a target of <b>{}</b>").format(_span(*ends), index(aim)) for *ends, aim in rows
+        ]
+        text = Markup("{}, the reliability index β {}.").format(where, Markup(", and ").join(each))
     if np.isneginf(known).any():
         return text + " Failure is certain in at least one situation."
-    if view.target is None:
+    if targets is None:
         return text
-    if (gap := -np.fmin.reduce(view.margin)) > 5e-4:
-        return text + f" The worst falls short of its target by {index(gap, 2 if gap > 0.01 else 3)}."
+    if gap := targets.largest_shortfall:
+        return text + f" The worst falls short of its target by {_gap(gap)}."
     return text + " Every situation meets its target." if 1 < known.size == view.size else text
 
 
+def _span(least: float, greatest: float, show: Callable[[float], str] = index) -> str:
+    low, high = show(least), show(greatest)
+    return Markup("is <b>{0}</b>" if low == high else "lies between <b>{0}</b> and <b>{1}</b>").format(
+        low, high
+    )
+
+
+def _gap(shortfall: float) -> str:
+    return index(shortfall, 2 if shortfall > 0.01 else 3) if shortfall else "none"
+
+
 def range_blocks(result: Result, view: SituationView) -> Iterator[object]:
-    summary = result.summary
+    summary, targets = result.summary, targets_of(result)
     if view.z_name:
         return
-    yield Heading("Reliability" if view.target is None else "Reliability against the target")
-    target = "target β" if view.one_target is not None else "mean target β"
-    labels = {"target_beta": target, "beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β"}
-    tiles = [(index(summary[key]), label) for key, label in labels.items() if key in summary]
-    if is_known(share := summary.get("weight_below_target", np.nan)):
-        tiles.append((_percent(share), "of the weight is below target"))
-    yield Tiles(tiles)
+    yield Heading("Reliability against the target" + "s" * targets.several if targets else "Reliability")
+    if targets and targets.each_is_told:
+        yield Grid([_by_target(words, cells) for words, cells in targets.columns().items()])
+    else:
+        labels = {"beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β"}
+        if not (targets and targets.several):
+            labels = {"target_beta": "target β", **labels}
+        tiles = [(index(summary[key]), label) for key, label in labels.items() if key in summary]
+        yield Tiles([*tiles, (_gap(targets.largest_shortfall), "largest shortfall")] if targets else tiles)
+    if targets and targets.largest_shortfall and view.size > 1:
+        yield Prose(_shortfall(result, targets))
     notes = {
         "It is ∞ where failure is impossible, and −∞ where it is certain.": np.isinf(view.shown).any(),
         "Means count each situation by its weight in the study.": "beta_mean" in summary,
     }
     yield Prose(those_that_apply({_MEANING: True, **notes}), quiet=True)
-    yield from _factor_sets(summary)
+    yield from _factor_sets(result)
 
 
-def _percent(share: float) -> str:
-    return "< 1 %" if 0 < share < 0.01 else "> 99 %" if 0.99 < share < 1 - 1e-9 else f"{100 * share:.0f} %"
+def _by_target(words: str, cells: list[Any]) -> Column:
+    if words == "largest shortfall":
+        return Column(words, list(map(_gap, cells)))
+    if words.endswith("β") and not words.startswith("for "):
+        return Column(words, list(map(index, cells)), "number main" if words == "target β" else "number")
+    return column_of(words, cells)
 
 
-def _factor_sets(summary: Mapping[str, Any]) -> Iterator[object]:
-    sets = [prefix for prefix in FACTOR_SETS if f"{prefix}beta_min" in summary]
+def _shortfall(result: Result, targets: Targets) -> str:
+    """How large it is, which a share of the situations does not tell."""
+    largest, mean, ratio = _gap(targets.largest_shortfall), targets.mean_shortfall, targets.risk_ratio
+    on_average = f"{_gap(mean)} on average, and by " if is_known(mean) and _gap(mean) != largest else ""
+    is_fitted = bool(np.any(result.tables.get("factors", {}).get("free", False)))
+    sentences = {
+        "A fit balances situations above the target against those below it.": is_fitted
+        and str(result.summary.get("measure")) not in ("cheapest", "cost")
+        and (targets.margin > 0).any(),
+        f"Where β falls short, it does so by {on_average}{largest} at most.": True,
+        f"At worst, the failure probability is {ratio:,.{int(ratio < 10)}f} times that of the target.": (
+            1.05 <= ratio < 1e6
+        ),
+    }
+    return those_that_apply(sentences)
+
+
+def _factor_sets(result: Result) -> Iterator[object]:
+    summary, words = result.summary, shape.factor_sets(result, "this study")
+    sets = [prefix for prefix in words if f"{prefix}beta_min" in summary]
     if len(sets) > 1:
         heads = {"beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β"}
-        columns = [Column(head, [index(summary.get(p + key)) for p in sets]) for key, head in heads.items()]
+        if (targets := targets_of(result)) and targets.each_is_told:
+            del heads["beta_mean"]
+        columns = [Column(own, [index(summary.get(p + key)) for p in sets]) for key, own in heads.items()]
         digits = 5 if summary.get("measure") == "cost" else 3  # Most of a cost is the same for all tables.
         objective = column_of(
             "objective (less is better)", [summary.get(f"{p}objective") for p in sets], digits
         )
-        yield Grid([Column("", [FACTOR_SETS[prefix] for prefix in sets], "text"), *columns, objective])
+        yield Grid([Column("", [words[prefix] for prefix in sets], "text"), *columns, objective])
     if summary.get("proved") is not None:
         proved = "proved to be the best" if summary["proved"] else "the best found, but not proved best,"
-        yield Prose(f"This table is {proved} of all tables in whole steps.")
+        yield Prose(f"The table to adopt is {proved} of all tables in whole steps.")
 
 
-def governing_blocks(result: Result, view: SituationView) -> Iterator[object]:
+def governing_blocks(result: Result, view: SituationView, legend: Legend) -> Iterator[object]:
     if view.size < 2:
         return
     order = np.argsort(np.nan_to_num(view.margin, nan=-np.inf, posinf=np.inf, neginf=-np.inf), kind="stable")
@@ -109,26 +156,31 @@ def governing_blocks(result: Result, view: SituationView) -> Iterator[object]:
     ends = ("largest", "smallest") if view.z_name else ("least safe", "safest")
     kinds = Column("", [word if not place else "" for word in ends for place in range(count)], "text lead")
     axes = [name for name in result.provenance.get("axes", {}) if name in view.table][:_MOST_AXES]
-    columns = [column_of(axis_words(name), view.table[name][rows].tolist()) for name in axes]
+    columns = [
+        column_of(head(name, legend.names, is_axis=True), view.table[name][rows].tolist()) for name in axes
+    ]
     yield Heading("Governing situations")
-    yield from grids_of([kinds, *_outcomes(view, rows), *columns, *_causes(result, view, rows)], keys=2)
+    yield from grids_of(
+        [kinds, *_outcomes(view, rows, legend.names), *columns, *_causes(result, view, rows)], keys=2
+    )
     own_targets, weightless = view.target is not None and view.one_target is None, 0 in view.weights[rows]
     if notes := those_that_apply({_RANKING: own_targets, _WEIGHTLESS: weightless}):
         yield Prose(notes, quiet=True)
+    yield from legend.of([*axes, *outline_of(result).cases], in_heads=True)
 
 
-def _outcomes(view: SituationView, rows: Ints) -> Iterator[Column]:
+def _outcomes(view: SituationView, rows: Ints, names: Names) -> Iterator[Column]:
     marks = [Markup('<span class="mark">†</span>') if weight == 0 else "" for weight in view.weights[rows]]
     show = number if view.z_name else index
     cells = [show(value) + mark for value, mark in zip(view.shown[rows].tolist(), marks, strict=True)]
-    yield Column(view.z_name or "β", cells, "number main")
+    yield Column(head(view.z_name, names, is_axis=True) if view.z_name else "β", cells, "number main")
     heads = {"beta_error": "standard error", "beta_check": "β checked", "beta_current": "β today"}
     if view.one_target is None:
         heads = {"target": "target", **heads}
-    for name, head in heads.items():
+    for name, words in heads.items():
         if (values := numeric(view.table, name)) is not None and not np.isnan(values[rows]).all():
             decimals = 3 if name == "beta_error" else 2
-            yield Column(head, [index(value, decimals) for value in values[rows].tolist()])
+            yield Column(words, [index(value, decimals) for value in values[rows].tolist()])
 
 
 def _causes(result: Result, view: SituationView, rows: Ints) -> Iterator[Column]:
@@ -136,7 +188,10 @@ def _causes(result: Result, view: SituationView, rows: Ints) -> Iterator[Column]
     written = [text for own in as_written(result, "design").values() if isinstance(own, list) for text in own]
     for name in ("case", "combination"):
         if name in view.table and (view.table[name] != view.table[name][0]).any():
-            cells = [formula(cell) if cell in written else str(cell) for cell in view.table[name][rows]]
+            cells = [
+                formula(cell, Names(result.names)) if cell in written else str(cell)
+                for cell in view.table[name][rows]
+            ]
             yield Column(name, cells, "text wordy")
 
 
@@ -151,15 +206,30 @@ def group_blocks(result: Result) -> Iterator[object]:
     rows.sort(key=lambda row: counts[axes[row]] > MOST_COLOURS)
     if not rows:
         return
+    names, labels = Names(result.names), list(map(str, groups["label"]))
+    leads = [names.head(axes[row]) if not row or axes[row - 1] != axes[row] else "" for row in rows]
+    targets = targets_of(result)
+    aims = {axis: targets.of_labels(axis) for axis in {axes[row] for row in rows}} if targets else {}
     columns = [
-        Column("", [axes[row] if not row or axes[row - 1] != axes[row] else "" for row in rows], "text lead"),
-        column_of("label", groups["label"][rows].tolist()),
+        Column("", leads, "text lead"),
+        Column(
+            "label", [aside(labels[r], [names.of(axes[r]).labels.get(labels[r], "")]) for r in rows], "text"
+        ),
         column_of("situations", groups["situations"][rows].tolist()),
     ]
+    if any(aims.values()):
+        columns.append(Column("target", [aims[axes[row]].get(labels[row], "several") for row in rows]))
+    ends = {"min": "least", "mean": "mean", "max": "greatest"}
+    if targets and targets.each_is_told:  # A mean of β across targets would say nothing.
+        margins = targets.margins_of(groups["axis"][rows], groups["label"][rows])
+        columns += [
+            Column(end, list(map(index, own)), over="β less its target") for end, own in margins.items()
+        ]
+        del ends["mean"]
     for quantity, over in (("beta", "β"), ("beta_current", "β today")):
-        for end, head in (("min", "least"), ("mean", "mean"), ("max", "greatest")):
+        for end, words in ends.items():
             if (name := f"{quantity}_{end}") in groups:
-                columns.append(Column(head, list(map(index, groups[name][rows].tolist())), over=over))
+                columns.append(Column(words, list(map(index, groups[name][rows].tolist())), over=over))
     yield Heading("Reliability by group")
     yield Grid(columns)
     for axis, count in counts.items():

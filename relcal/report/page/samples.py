@@ -7,11 +7,27 @@ from markupsafe import Markup
 
 from relcal.base.result import Result
 from relcal.base.table import Table
-from relcal.report.page.blocks import Column, Grid, Heading, Prose, column_of, grids_of, index, number, symbol
+from relcal.report import shape
+from relcal.report.page.blocks import (
+    Column,
+    Grid,
+    Heading,
+    Prose,
+    aside,
+    column_of,
+    fitted,
+    grids_of,
+    head,
+    index,
+    number,
+    symbol,
+)
 from relcal.report.page.factors import axes_of, factor_labels
 from relcal.report.situation_view import numeric
 from relcal.report.tested import has_tests, plotted_groups
 from relcal.report.wording import those_that_apply
+from relcal.report.words.labels import Labeller
+from relcal.report.words.names import Names
 
 _MOST_ROWS = 120
 _MOST_OUTLIERS = 30
@@ -86,26 +102,36 @@ def efficiency_blocks(result: Result) -> Iterator[object]:
         others = tuple(label for at, label in enumerate(labels) if at != across)
         rows.setdefault(others, {})["" if across is None else labels[across]] = row
     shown = dict(list(rows.items())[:_MOST_ROWS])
-    heads = [axis for at, axis in enumerate(axes) if at != across]
-    columns = [Column(head, [labels[at] for labels in shown], "text") for at, head in enumerate(heads)]
+    meanings, labeller = Names(result.names), Labeller(result)
+    columns = [
+        Column(
+            head(axis, meanings, is_axis=True),
+            [aside(own[at], labeller.notes(axis, own[at])) for own in shown],
+            "text",
+        )
+        for at, axis in enumerate(axis for at, axis in enumerate(axes) if at != across)
+    ]
     firsts = [next(iter(own.values())) for own in shown.values()]
-    columns += [Column(head, _cells(table, name, firsts)) for name, head in _SAMPLE.items()]
-    factor_heads = {"value": symbol(letter), "rounded": "rounded", "efficiency": "efficiency"}
+    columns += [Column(words, _cells(table, name, firsts)) for name, words in _SAMPLE.items()]
+    factor_heads = {"value": symbol(letter, meanings), "rounded": "rounded", "efficiency": "efficiency"}
+    if shape.is_on_grid(result):
+        del factor_heads["rounded"]
     for label in dict.fromkeys(label for own in shown.values() for label in own):
         own_rows = [own.get(label) for own in shown.values()]
+        over = "" if across is None else aside(label, labeller.notes(axes[across], label))
         columns += [
-            Column(head, _cells(table, name, own_rows), "number main" if name == "value" else "number", label)
-            for name, head in factor_heads.items()
+            Column(words, _cells(table, name, own_rows), "number main" if name == "value" else "number", over)
+            for name, words in factor_heads.items()
             if name in table
         ]
     yield Heading("The resistance factors beside their tests")
-    yield Grid(columns)
+    yield fitted([Grid(columns, style="compared")])
     words = (
         "The bias is the fitted mean over the nominal value. The efficiency is {} over the bias: the share "
         "of the mean resistance that a design may use. It is what to compare between methods.{}"
     )
     cut = f" Only {_MOST_ROWS} rows are shown; the table factors has all." if len(rows) > _MOST_ROWS else ""
-    yield Prose(Markup(words).format(symbol(letter), cut), quiet=True)
+    yield Prose(Markup(words).format(symbol(letter, meanings), cut), quiet=True)
 
 
 def _shares_samples(table: Table, places: dict[tuple[str, ...], int], axis: int) -> bool:
@@ -122,5 +148,9 @@ def _cells(table: Table, name: str, rows: Sequence[int | None]) -> list[str]:
     values = [np.nan if row is None else float(table[name][row]) for row in rows]
     if name == "n":
         return [number(round(value) if np.isfinite(value) else value) for value in values]
-    in_steps = name == "rounded" and np.allclose(values, np.round(values, 2), equal_nan=True)
+    in_steps = (
+        name != "efficiency"
+        and name not in _SAMPLE
+        and np.allclose(values, np.round(values, 2), equal_nan=True)
+    )
     return [index(value, 2 if in_steps else 3) for value in values]

@@ -7,9 +7,21 @@ from markupsafe import Markup
 
 from relcal.base.result import Result
 from relcal.report.moves import Moves, signed
-from relcal.report.page.blocks import Column, Folded, Grid, Heading, Prose, Tiles, column_of, index, number
+from relcal.report.page.blocks import (
+    Column,
+    Folded,
+    Grid,
+    Heading,
+    Legend,
+    Prose,
+    Tiles,
+    column_of,
+    index,
+    number,
+)
 from relcal.report.page.factors import rule_blocks
 from relcal.report.wording import counted
+from relcal.report.words.names import Names
 
 _FIRST_INPUTS, _MOST_INPUTS, _MOST_FACTORS = 15, 300, 120
 
@@ -51,6 +63,10 @@ def sensitivity_blocks(result: Result, moves: Moves) -> Iterator[object]:
             [column_of(head, [row[key] for row in free]) for key, head in heads.items()], style="factors"
         )
     yield from rule_blocks(result)
+    inputs = (word for path in moves.inputs[:_FIRST_INPUTS] for word in path.split(".")[1:2] or [path])
+    yield from Legend(Names(result.names)).of(
+        [*(str(row["name"]).partition("[")[0] for row in free), *inputs]
+    )
     yield Heading("The inputs that matter most")
     yield _ranking(moves, slice(_FIRST_INPUTS))
     refitted = "The factors are fitted again after each move, with no grid. " if free else ""

@@ -1,8 +1,9 @@
 """Aligned tables that fit the terminal. No number is ever cut, and users' text is never read as markup."""
 
 import codecs
+import textwrap
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from rich.cells import cell_len
@@ -14,6 +15,7 @@ from relcal.report.numbers import format_column
 
 MOST_ROWS = 60
 _GAP = 2
+_WIDEST_HEAD = 12
 _NARROWEST_TEXT = 24
 _CONTROLS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], " ")
 
@@ -45,19 +47,36 @@ def print_heading(console: Console, words: str) -> None:
     console.print(plain_text(words, "bold"))
 
 
+def print_prose(console: Console, words: str, style: str = "") -> None:
+    """Wrapped here, so that no line ends in a space."""
+    lines = (textwrap.fill(line, console.width, break_on_hyphens=False) for line in words.splitlines())
+    console.print(plain_text("\n".join(lines), style), soft_wrap=True)
+
+
 def print_table(
-    console: Console, columns: Mapping[str, Any], keys: int = 1, most_rows: int | None = MOST_ROWS
+    console: Console,
+    columns: Mapping[str, Any],
+    keys: int = 1,
+    most_rows: int | None = MOST_ROWS,
+    head: Callable[[str], str] | None = None,
 ) -> None:
-    """Print the columns, in several parts if they are too wide. Each part repeats the first `keys`."""
+    """Print the columns, in several parts if they are too wide. Each part repeats the first `keys`.
+
+    `head` gives a column's header in words, which may take several lines.
+    """
     count = len(next(iter(columns.values()), ()))
     shown = count if most_rows is None or count <= most_rows else most_rows // 2
     values = {name: _python_values(column[:shown]) for name, column in columns.items()}
-    headers = {name: _as_printed(console, name) for name in values}
+    headers = {name: _as_printed(console, head(name) if head else name) for name in values}
     cells = {name: [_as_printed(console, cell) for cell in format_column(values[name])] for name in values}
     numeric = {name for name, column in values.items() if any(type(cell) in (int, float) for cell in column)}
-    widths = {name: max(map(cell_len, [headers[name], *cells[name]])) for name in cells}
+    for name in headers if head else ():
+        room = max([_WIDEST_HEAD, *map(cell_len, cells[name])])
+        headers[name] = textwrap.fill(headers[name], room, break_long_words=False, break_on_hyphens=False)
+    head_widths = {name: max(map(cell_len, text.split("\n"))) for name, text in headers.items()}
+    widths = {name: max([head_widths[name], *map(cell_len, cells[name])]) for name in cells}
     least = {
-        name: w if name in numeric else min(w, max(_NARROWEST_TEXT, cell_len(headers[name])))
+        name: w if name in numeric else min(w, max(_NARROWEST_TEXT, head_widths[name]))
         for name, w in widths.items()
     }
     for position, names in enumerate(_parts(least, keys, console.width)):

@@ -1,7 +1,8 @@
 """A result on the terminal: the answer first, and only what a reader takes in at a glance."""
 
 import textwrap
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,25 +18,30 @@ from relcal.report.constraints import constraint_columns, has_constraints
 from relcal.report.costly import MODEL_TABLES, account_of, counts_only_runs, models_of
 from relcal.report.life import TABLES, lives_of
 from relcal.report.numbers import format_number
+from relcal.report.terminal.factors import print_comparison, print_factors, print_reliability
 from relcal.report.terminal.life import print_life
 from relcal.report.terminal.sensitivity import print_sensitivity
 from relcal.report.terminal.statistics import print_statistics
-from relcal.report.terminal.tables import MOST_ROWS, plain_text, print_heading, print_table
+from relcal.report.terminal.tables import MOST_ROWS, plain_text, print_heading, print_prose, print_table
 from relcal.report.tested import has_points, has_tests, labelled, plotted_groups
-from relcal.report.wording import counted, in_words, summary_label
+from relcal.report.wording import bold_parts, counted, in_words, summary_label
+from relcal.report.words.names import Names
+from relcal.report.words.readable import readable, readable_warnings
+from relcal.report.words.sweeps import sweep_columns, swept_keys
+from relcal.report.words.targets import targets_of
 
 _MOST_LABELS = 12
 _MOST_OUTLIERS = 5
-_SAMPLE = ("n", "bias", "cov")  # The table of the tests shows these.
-_SWEEP_DETAILS = ("method", "situations", "measure", "beta_std", "worst_", "weight_", "rounded_", "current_")
-_FACTOR_SETS = {"current_": "today's code", "": "factors", "rounded_": "rounded factors"}
 _RANGE = ("beta_min", "beta_max", "beta_mean")
 
 
 def print_result(console: Console, result: Result) -> None:
+    result = readable(result)
     title = result.provenance.get("title") or result.provenance.get("source")
     if title:
-        console.print(plain_text(title, "bold"))
+        print_prose(console, str(title), "bold")
+    if result.headline:
+        print_prose(console, "".join(bold_parts(result.headline)))
     if not (models := models_of(result)):
         return _view(result)(console, result)
     summary = {
@@ -51,7 +57,7 @@ def print_result(console: Console, result: Result) -> None:
 
 
 def print_warnings(console: Console, result: Result) -> None:
-    for warning in result.warnings:
+    for warning in readable_warnings(result):
         line = plain_text(f"warning [{warning.code}]: ", "yellow") + plain_text(warning.message)
         console.print(line, soft_wrap=True)
 
@@ -74,7 +80,7 @@ def _view(result: Result) -> Callable[[Console, Result], None]:
 
 
 def _general(console: Console, result: Result, left_out: Collection[str] = ()) -> None:
-    _summary(console, result.summary)
+    _summary(console, result, result.summary)
     _tables(console, result, left_out)
 
 
@@ -108,9 +114,23 @@ def _tables(console: Console, result: Result, left_out: Collection[str], done: C
         elif name in left_out or (name in drawn and table.row_count > MOST_ROWS):
             unseen.append(name)
         elif name not in done and table.row_count:
-            print_heading(console, _heading(name))
-            print_table(console, table, keys=max(axes, 1) if name in ("situations", "cases") else 1)
+            names = Names(result.names, name)
+            print_heading(console, names.title(name) or _heading(name))
+            keys = max(axes, 1) if name in ("situations", "cases") else 1
+            print_table(console, table, keys=keys, head=partial(_head, names))
+            _legend(console, names, [key for key in table if names.of(key).text != names.brief(key)])
     _mention(console, unseen)
+
+
+def _head(names: Names, key: str) -> str:
+    """A key with no words of its own stays as `--json` and `--set` know it."""
+    return names.head(key, key)
+
+
+def _legend(console: Console, names: Names, shown: Iterable[str]) -> None:
+    if lines := {name: words for name in shown if (words := names.explained(name))}:
+        console.print()
+        print_table(console, {"": list(lines), " ": list(lines.values())}, most_rows=None)
 
 
 def _totals(console: Console, result: Result) -> None:
@@ -163,15 +183,19 @@ def _fit(console: Console, result: Result) -> None:
 
 
 def _sweep(console: Console, result: Result) -> None:
-    table, keys = result.tables["sweep"], result.provenance["over"]
-    names = [name for name in table if name in keys or not name.startswith(_SWEEP_DETAILS)]
+    table, keys, (found, delivered) = result.tables["sweep"], swept_keys(result), sweep_columns(result)
+    shown, names = [*keys, *found, *delivered], Names(result.names)
     if shape.has_groupings(result):
         _groupings(console, result, len(keys))
         print_heading(console, "Factors and reliability")
     else:
         console.print()
-    print_table(console, {name: table[name] for name in names}, keys=len(keys), most_rows=None)
-    if len(names) < len(table):
+
+    def head(name: str) -> str:
+        return names.column(name) if name in delivered else _head(names, name)
+
+    print_table(console, {name: table[name] for name in shown}, keys=len(keys), most_rows=None, head=head)
+    if len(shown) < len(table):
         _mention(console, ["sweep (all columns)"])
 
 
@@ -188,20 +212,9 @@ def _calibration(console: Console, result: Result) -> None:
     summary, tables = result.summary, result.tables
     count = summary.get("situations", tables["situations"].row_count)
     console.print(plain_text(f"{counted(count, 'situation')}, method {summary.get('method')}", "dim"))
-    if tables["factors"].row_count:
-        print_heading(console, "Factors")
-        print_table(console, _factor_columns(tables["factors"]), most_rows=None)
-    for sentence in shape.band_sentences(result):
-        console.print(plain_text(textwrap.fill(sentence, console.width)))
-
-    varies = "target" in tables["situations"] and np.ptp(tables["situations"]["target"]) > 0
-    aim = "targets with a mean of" if varies else "a target of"
-    print_heading(console, f"Reliability, against {aim} {format_number(summary.get('target_beta'))}")
-    sets = [prefix for prefix in _FACTOR_SETS if f"{prefix}beta_min" in summary]
-    keys = (*_RANGE, "objective")
-    ranges = {summary_label(key): [summary.get(prefix + key) for prefix in sets] for key in keys}
-    print_table(console, {"": [_FACTOR_SETS[prefix] for prefix in sets], **ranges})
-    shown = {prefix + key for prefix in sets for key in keys} | {"method", "situations", "target_beta"}
+    print_factors(console, result)
+    shown = print_reliability(console, result) | {"method", "situations"}
+    print_comparison(console, result)
     rest = {key: value for key, value in summary.items() if key not in shown}
     if has_totals := accounts.has_totals(result):
         _totals(console, result)
@@ -209,10 +222,12 @@ def _calibration(console: Console, result: Result) -> None:
         rest["z_total_change"] = accounts.change_words(rest["z_total_change"])
     if summary.get("measure") == "cost":  # Then these are the objective.
         rest = {key: value for key, value in rest.items() if not key.endswith("cost_mean")}
-    _summary(console, rest)
-    _extremes(console, tables["situations"], result.provenance.get("axes", ()))
+    _summary(console, result, rest)
+    _extremes(console, result)
     if "groups" in tables:
-        _groups(console, tables["groups"])
+        _groups(console, result)
+    letters = (str(name).partition("[")[0] for name in tables["factors"]["name"])
+    _legend(console, Names(result.names), [*letters, *result.provenance.get("axes", ())])
     _tables(
         console,
         result,
@@ -221,31 +236,29 @@ def _calibration(console: Console, result: Result) -> None:
     )
 
 
-def _factor_columns(factors: Table) -> dict[str, Any]:
-    heads = {"name": "", "current": "today", "low": "5 %", "high": "95 %"}
-    first = [name for name in ("name", "current", "value", "rounded", "low", "high") if name in factors]
-    others = [name for name in factors if name not in (*first, "free", "min", "max")]
-    if "efficiency" in factors:
-        others = [name for name in others if name not in _SAMPLE]
-    columns: dict[str, Any] = {heads.get(name, name): factors[name] for name in first + others}
-    if "free" in factors and factors["free"].any() and not factors["free"].all():
-        columns[" "] = ["" if free else "fixed" for free in factors["free"]]
-    return columns
-
-
-def _extremes(console: Console, situations: Table, axes: Collection[str]) -> None:
+def _extremes(console: Console, result: Result) -> None:
+    situations, axes = result.tables["situations"], result.provenance.get("axes", ())
     if situations.row_count < 2 or not axes:
         return
-    rows = np.array([np.argmin(situations["beta"]), np.argmax(situations["beta"])])
+    heads, rows = (
+        ["least β at", "greatest β at"],
+        [np.argmin(situations["beta"]), np.argmax(situations["beta"])],
+    )
+    if (targets := targets_of(result)) and targets.several:
+        heads, rows = (
+            ["lowest against its target", "highest against it"],
+            [targets.margin.argmin(), targets.margin.argmax()],
+        )
     where = [
         ", ".join(f"{name}={format_number(situations[name][[row]].item(), 4)}" for name in axes)
         for row in rows
     ]
     console.print()
-    print_table(console, {"": ["least β at", "greatest β at"], " ": where})
+    print_table(console, {"": heads, " ": where})
 
 
-def _groups(console: Console, groups: Table) -> None:
+def _groups(console: Console, result: Result) -> None:
+    groups, targets = result.tables["groups"], targets_of(result)
     axes = groups["axis"].tolist()
     shared = set(groups["axis"][groups["situations"] > 1].tolist())
     few = {axis for axis in shared if 1 < axes.count(axis) <= _MOST_LABELS}
@@ -254,14 +267,18 @@ def _groups(console: Console, groups: Table) -> None:
         return
     headers = {"axis": "", "label": " ", **{key: summary_label(key) for key in _RANGE}}
     headers |= {"beta_current_mean": "mean β today", "z_ratio_mean": "mean of z / z today"}
-    print_heading(console, "By group")
-    columns = {header: groups[name][rows] for name, header in headers.items() if name in groups}
+    columns: dict[str, Any] = {head: groups[name][rows] for name, head in headers.items() if name in groups}
+    if targets and targets.each_is_told:
+        margins = targets.margins_of(groups["axis"][rows], groups["label"][rows])
+        kept = {head: own for head, own in columns.items() if "β" not in head}
+        columns = {head: kept.pop(head) for head in ("", " ")} | margins | kept
+    print_heading(console, "By group: β less its target" if targets and targets.each_is_told else "By group")
     print_table(console, columns, keys=2)
 
 
 def _check(console: Console, result: Result) -> None:
     console.print(plain_text("The study is valid.", "green"))
-    _summary(console, result.summary)
+    _summary(console, result, result.summary)
     lives = lives_of(result)
     for name, table in result.tables.items():
         if lives and name in TABLES:
@@ -325,11 +342,13 @@ def _plugins(console: Console, result: Result) -> None:
             console.print(plain_text(wrapped))
 
 
-def _summary(console: Console, summary: Mapping[str, Any]) -> None:
+def _summary(console: Console, result: Result, summary: Mapping[str, Any]) -> None:
     if summary:
         console.print()
         values = [format_number(value) for value in summary.values()]
-        print_table(console, {"": [summary_label(key) for key in summary], " ": values}, most_rows=None)
+        print_table(
+            console, {"": [Names(result.names).key(key) for key in summary], " ": values}, most_rows=None
+        )
 
 
 def _heading(name: str) -> str:
@@ -339,4 +358,4 @@ def _heading(name: str) -> str:
 def _mention(console: Console, tables: Collection[str]) -> None:
     if tables:
         console.print()
-        console.print(plain_text(f"More tables, with --json or --out DIR: {', '.join(tables)}", "dim"))
+        print_prose(console, f"More tables, with --json or --out DIR: {', '.join(tables)}", "dim")

@@ -9,6 +9,7 @@ import numpy as np
 from attrs import asdict, evolve
 
 from relcal.base.errors import InputError, suggest
+from relcal.base.paths import without_folders
 from relcal.base.result import Result
 from relcal.base.version import __version__
 from relcal.data.reader import OPTIONS
@@ -110,7 +111,8 @@ def fit(
         **data.provenance,
         "options": {key: value for key, value in options.items() if value is not None},
     }
-    return evolve(result, provenance=provenance)
+    warnings = [evolve(own, message=without_folders(own.message, [data.source])) for own in result.warnings]
+    return evolve(result, warnings=warnings, provenance=provenance)
 
 
 def _check_options(plan: FitPlan, numbers: dict[str, Any], reading: dict[str, Any]) -> None:

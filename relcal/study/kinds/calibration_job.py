@@ -155,6 +155,7 @@ class CalibrationJob:
             current_rule,
             rounded,
             intervals,
+            continuous=continuous.delivery.values if objective.steps and rule.free else None,
             accounts=self.accounts,
             store=store,
         )

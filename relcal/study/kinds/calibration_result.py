@@ -43,6 +43,7 @@ class Assessment:
     intervals: Intervals | None = None
     accounts: "Accounts | None" = field(default=None, kw_only=True)
     store: CurveStore | None = field(default=None, kw_only=True)
+    continuous: Floats | None = field(default=None, kw_only=True)
 
 
 def calibration_result(model: Model, rule: DesignRule, objective: Objective, found: Assessment) -> Result:
@@ -87,6 +88,8 @@ def factor_columns(rule: DesignRule, found: Assessment | None) -> dict[str, Any]
     }
     if found and found.rounded:
         columns["rounded"] = rule.all_values(found.rounded.values)
+    if found and found.continuous is not None:
+        columns["continuous"] = rule.all_values(found.continuous)
     if found and found.intervals:
         columns["low"] = rule.all_values(found.intervals.low)
         columns["high"] = rule.all_values(found.intervals.high)

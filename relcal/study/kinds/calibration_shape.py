@@ -40,6 +40,8 @@ def shaped_result(model: Model, shape: Shape, found: Assessment) -> Result:
     found = evolve(found, best=evolve(found.best, delivery=by_entry(found.best.delivery)))
     if found.rounded is not None:
         found = evolve(found, rounded=by_entry(found.rounded))
+    if found.continuous is not None:
+        found = evolve(found, continuous=shape.by_entry(found.continuous))
     if (ends := found.intervals) is not None:
         found = evolve(
             found, intervals=evolve(ends, low=shape.by_entry(ends.low), high=shape.by_entry(ends.high))
