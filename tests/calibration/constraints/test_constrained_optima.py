@@ -25,3 +25,8 @@ def test_a_conflict_that_is_named_leaves_no_table_in_plain_enumeration():
 def test_the_optimum_is_as_good_as_that_of_slsqp(seed):
     trial = SCRIPT["Trial"](seed)
     assert trial.verdict("auto", np.full(4, np.nan), trial.by_slsqp(3)) in ("proved", "as good")
+
+
+def test_a_narrow_basin_beyond_a_kink_is_found():
+    trial = SCRIPT["Trial"](73)  # most starts end at 0.042206; the best of SLSQP's twelve is the reference
+    assert trial.verdict("auto", np.full(4, np.nan), 0.0410983) == "as good"

@@ -12,6 +12,7 @@ from relcal.calibration.optimisers.budget import WorkBudget, cost_of_descent
 from relcal.calibration.optimisers.local.descent import FINE, ROUGH, descend
 from relcal.calibration.optimisers.local.linearisation import Lineariser
 from relcal.calibration.optimisers.projection import project
+from relcal.calibration.optimisers.quadratic import largest
 from relcal.calibration.optimisers.subproblems import strength_fit
 from relcal.calibration.optimisers.tolerances import HUGE, ROUNDING
 from relcal.calibration.problem import Fit
@@ -31,6 +32,8 @@ _MOST_STRETCHES = 24  # of a threshold factor, the best as they stand, from whic
 _RADII = (0.01, 0.04, 0.15, 0.6)  # in the model's own metric, where radius r adds the share r^2 / 2
 _MOST_DIRECTIONS, _DIRECTIONS_PER_FACTOR = 24, 4  # at each radius; all are judged in one call
 _DIP = 0.7  # a point that rises by less than this share of the model's rise lies across a kink
+_RIDGE_PAIRS, _RIDGE_REACH = 3, 0.1  # opposite points that show other combinations, and their share of z
+_MOST_RIDGES = 3  # crossed in one round of probes, the most promising first
 _SHAKES = np.geomspace(0.01, 0.2, 8)  # shares of the bounds' width, from the next basin to a distant one
 
 
@@ -162,7 +165,10 @@ def _probe(minima: _Minima, movable: Bools, random: np.random.Generator) -> bool
     starts += [(start, False) for start in _across_kinks(fit, best.values, movable)]
     if len(minima.found) > 1:
         starts += [(start, False) for start in _jolts(fit, best.values, movable, random)]
-    return any(not minima.budget.spent and minima.descend_from(*start) for start in starts)
+    if any(not minima.budget.spent and minima.descend_from(*start) for start in starts):
+        return True
+    ridges = _over_ridges(fit, best, movable, random)
+    return any(not minima.budget.spent and minima.descend_from(start, near=True) for start in ridges)
 
 
 def across_jumps(fit: Fit, values: Floats, factors: Bools) -> list[Floats]:
@@ -209,6 +215,44 @@ def _dips(fit: Fit, best: Attempt, movable: Bools, random: np.random.Generator) 
     share = (fit.objective(points) / best.objective - 1 - way @ slope + ROUNDING) / (bend + ROUNDING)
     lowest = np.arange(len(_RADII)), share.argmin(axis=1)
     return np.asarray(points[lowest][share[lowest] < _DIP])
+
+
+def _over_ridges(fit: Fit, best: Attempt, movable: Bools, random: np.random.Generator) -> list[Floats]:
+    """Points just beyond the kinks at which another combination would strengthen a design that is too weak.
+
+    The basin behind such a ridge can be too narrow for a random point. That combination lies a `gap` below z,
+    which a step x closes by `turn` @ x; past it, the objective falls by `pull` for each unit of z.
+    """
+    model = Lineariser(fit, movable).at(best.values) if fit.measure.total == "squares" else None
+    if model is None:
+        return []
+    lower, upper = search_box(fit, best.values)
+    z, jacobian, width = (
+        fit.rule.design(best.values),
+        fit.rule.jacobian(best.values),
+        (upper - lower)[movable],
+    )
+    pull = -2 * fit.shares * np.multiply(*fit.deviations(z)) / fit.deviation_scale**2
+    give = np.linalg.pinv(model.hessian + np.diag(model.objective.top / width**2), hermitian=True)
+    unit = 1 / np.maximum(model.leverage, 1 / width)
+    ways = random.standard_normal((_RIDGE_PAIRS, len(unit)))
+    ways *= _RIDGE_REACH * unit / np.linalg.norm(ways, axis=1, keepdims=True)
+    found: dict[int, tuple[float, Floats]] = {}
+    for way in (*ways, *-ways):
+        point = best.values.copy()
+        point[movable] = np.clip(point[movable] + way, lower[movable], upper[movable])
+        slopes = fit.rule.jacobian(point)
+        with np.errstate(all="ignore"):
+            gap = z - fit.rule.design(point) - slopes @ (best.values - point)
+            turn = (slopes - jacobian)[:, movable]
+            gain = pull * (pull * ((turn @ give) * turn).sum(axis=1) / 2 - gap)
+        gain = np.where((pull > 0) & (gap > _MOVED * fit.z_scale) & np.isfinite(gain), gain, 0.0)
+        for row in largest(gain, _MOST_RIDGES).tolist():
+            if gain[row] > found.get(row, (0.0,))[0]:
+                start, direction = best.values.copy(), turn[row] * unit**2
+                start[movable] += 2 * gap[row] * direction / (turn[row] @ direction)
+                found[row] = gain[row], start
+    return [start for _, start in sorted(found.values(), key=lambda ridge: -ridge[0])[:_MOST_RIDGES]]
 
 
 def _jolts(fit: Fit, values: Floats, movable: Bools, random: np.random.Generator) -> Floats:
