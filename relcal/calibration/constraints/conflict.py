@@ -38,8 +38,7 @@ _STARTS, _SCREENED = (
     64,
 )  # further descents before limits on z are given up, from the best of so many points
 _GRID_WORK, _THOROUGH_WORK = 2e5, 2e6  # for one question of many, and for one on which the answer rests
-# A safety net, which can only leave a conflict unnamed. At a limit on nodes, HiGHS prints to standard output.
-_MOST_SECONDS = 2.0
+_MOST_NODES = 5000  # of an integer programme: a safety net, which can only leave a conflict unnamed
 _WIDER, _NEARER_ZERO = 10.0, 0.01  # a bound that is left out moves by so many widths, but keeps its sign
 _MAGNIFIED = 1e3  # rows are scaled up, so that the solver's fixed tolerance is well below ours
 _INFEASIBLE = 2  # the solver's status
@@ -196,7 +195,7 @@ def _contradict(constraints: Constraints, lower: Floats, upper: Floats, steps: F
         constraints=LinearConstraint(_MAGNIFIED * rows, ub=_MAGNIFIED * limits),
         integrality=stepped.astype(np.intp),
         bounds=Bounds(lower, upper),
-        options={"time_limit": _MOST_SECONDS},
+        options={"node_limit": _MOST_NODES},
     )
     return bool(answer.status == _INFEASIBLE)
 

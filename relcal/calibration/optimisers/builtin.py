@@ -28,15 +28,15 @@ _EVOLVED = 1e-6  # the population's relative spread of cost at which it has sett
 
 @frozen
 class LeastSquares:
-    """`constrained`, for a sum of squares with no floor: its steps are those of Levenberg and Marquardt."""
+    """`constrained`, for a sum of squares with no limit on z: its steps are Levenberg and Marquardt's."""
 
     batch_least_squares = keeps_constraints = True
 
     def minimise(self, fit: Fit, context: Context) -> Optimum:
         _refuse_steps(fit, "least_squares")
-        floored = fit.z_floor is not None and fit.z_ceiling is None  # `max_change` brings both
-        if floored or fit.measure.total != "squares":
-            wish = "keep to `min_beta`" if floored else f"minimise {fit.measure.name!r}"
+        if fit.limits_z or fit.measure.total != "squares":
+            floors = "`min_beta`, `max_change` or `cost.life_safety`"
+            wish = f"keep to {floors}" if fit.limits_z else f"minimise {fit.measure.name!r}"
             raise InputError(f"'least_squares' cannot {wish}; take 'auto', 'constrained' or 'global'", _KEY)
         return Constrained().minimise(fit, context)
 
