@@ -26,15 +26,20 @@ from relcal.situations.analysis import Analysis
 _TOLERANCE = 5e-4  # of a curve, in beta: far within the chance error of any interval
 
 
+def replicates_store(analysis: Analysis, context: Context) -> CurveStore:
+    """For the curves of all replicates, which a target of least cost shares with the fits."""
+    return CurveStore(analysis, context, tolerance=_TOLERANCE)
+
+
 def calibrate_replicates(
-    analysis: Analysis, rule: DesignRule, objective: Objective, target: Floats, count: int, context: Context
+    store: CurveStore, rule: DesignRule, objective: Objective, target: Floats, count: int
 ) -> Floats:
     """Each replicate's free factors, (count, K); NaN for one that cannot reach its target or its floor.
 
     `objective` is that of one replicate, and the free factors' `start` is where each search begins.
     Its `max_change` alone has the situations of all replicates, since today's designs may differ among them.
     """
-    size = rule.situations.count // count
+    analysis, context, size = store.analysis, store.context, rule.situations.count // count
     floor = None if objective.floor is None else np.concatenate([objective.floor] * count)
     highest = higher(target, floor)
     _, hardest = analysis.invert(highest, guess_z(rule), context)
@@ -42,7 +47,8 @@ def calibrate_replicates(
     found = np.full((count, len(rule.free)), np.nan)
     if kept.size:
         rows = rows_of(kept, size)
-        store, rule = CurveStore(analysis.take(rows), context, tolerance=_TOLERANCE), rule.take(rows)
+        if kept.size < count:
+            store, rule = replicates_store(analysis.take(rows), context), rule.take(rows)
         objective = evolve(objective, max_change=objective.max_change and objective.max_change.take(rows))
         tiled = evolve(objective, floor=None if floor is None else floor[rows])
         aims = find_aims(store, rule, tiled, target[rows])

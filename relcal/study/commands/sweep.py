@@ -1,12 +1,9 @@
 """Repeats a study for several values of some keys."""
 
-import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
-from importlib import import_module
 from itertools import chain, product
-from types import ModuleType
 from typing import Any
 
 from attrs import evolve
@@ -20,6 +17,7 @@ from relcal.calibration.curves.store import CurveStore
 from relcal.situations.messages import in_one_line, prefixed
 from relcal.study.adopted import limits_in
 from relcal.study.commands import sweep_groups
+from relcal.study.commands.workers import runner_in_worker, sendable
 from relcal.study.costly.accounts import ModelFunctions
 from relcal.study.kind import Job, StudyLike
 from relcal.study.kinds.calibration_job import CalibrationJob
@@ -97,7 +95,7 @@ def _run_all(
             context.map(partial(_run_one, runner, study, None if costly else {}), settings, "Sweep")
         )
     else:
-        work = partial(_run_apart, study, [*map(_sendable, plugins)])
+        work = partial(_run_apart, study, sendable(plugins))
         done = runner.context.map(work, [[settings[at] for at in own] for own in families.values()], "Sweep")
         by_place = dict(zip(chain(*families.values()), chain.from_iterable(done), strict=True))
         results = [by_place[at] for at in range(len(settings))]
@@ -126,16 +124,8 @@ def _validate(runner: StudyRunner, study: Study, setting: Mapping[str, Any]) -> 
         raise InputError(faults, source=error.source) from None
 
 
-def _sendable(plugin: object) -> object:
-    """A module cannot be pickled, so it travels by its name."""
-    if isinstance(plugin, ModuleType) and sys.modules.get(plugin.__name__) is plugin:
-        return plugin.__name__
-    return plugin
-
-
 def _run_apart(study: Study, plugins: Sequence[object], family: Sequence[Mapping[str, Any]]) -> list[Result]:
-    plugins = [import_module(plugin) if isinstance(plugin, str) else plugin for plugin in plugins]
-    runner, shared = StudyRunner(registry_with(plugins), Context()), dict[str, CurveStore]()
+    runner, shared = runner_in_worker(plugins), dict[str, CurveStore]()
     return [_run_one(runner, study, shared if len(family) > 1 else None, setting) for setting in family]
 
 

@@ -19,8 +19,9 @@ from relcal.base.errors import AnalysisError, InputError, RelcalError
 from relcal.base.listing import how_many_shown, listed
 from relcal.base.result import Notice
 from relcal.calibration.calibrate import guess_z
+from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.objective import Objective
-from relcal.calibration.replicates import calibrate_replicates
+from relcal.calibration.replicates import calibrate_replicates, replicates_store
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.targets import GivenTarget, Target, TargetBasis, higher
 from relcal.reliability.calls import counting_workers
@@ -182,18 +183,18 @@ class Bootstrap:
 
     def _solve(self, built: Mapping[Resamples, "Bootstrap"], resamples: Resamples) -> Floats:
         repeated, count = built.get(resamples) or self._resampled(resamples), len(resamples.numbers)
-        analysis, target = repeated.model.analysis, repeated._targets(count)
-        objective = self.objective
+        store = replicates_store(repeated.model.analysis, self.model.context)
+        objective, target = self.objective, repeated._targets(count, store)
         if objective.max_change is not None and repeated.current is not None:
             today = repeated.current.rule.design(np.empty(0))  # nominal values may follow the resample
             objective = evolve(objective, max_change=evolve(objective.max_change, today=today))
-        return calibrate_replicates(analysis, repeated.rule, objective, target, count, self.model.context)
+        return calibrate_replicates(store, repeated.rule, objective, target, count)
 
-    def _targets(self, count: int) -> Floats:
+    def _targets(self, count: int, store: CurveStore | None = None) -> Floats:
         """Those of a calibration whose situations are repeated for `count` resamples."""
         current = self.current
         today = (lambda: current.deliver().beta) if current else None
-        basis = TargetBasis(self.model.analysis, self.model.context, today, count)
+        basis = TargetBasis(self.model.analysis, self.model.context, today, count, store)
         return self.target.indices(evolve(basis, guess=partial(guess_z, self.rule)))
 
     def _at_bound(self, low: Floats, high: Floats) -> list[Notice]:

@@ -135,3 +135,24 @@ def test_the_measure_needs_its_table(priced):
     del priced["cost"]
     with pytest.raises(relcal.InputError, match='cost: the measure "cost" needs this table'):
         relcal.run(priced)
+
+
+def test_a_bootstrap_to_the_optimal_target_traces_once(priced, monkeypatch):
+    from relcal.calibration.curves.tracing import Tracer
+
+    traced, trace = [], Tracer.trace
+    monkeypatch.setattr(Tracer, "trace", lambda self: traced.append(len(self.scale)) or trace(self))
+    priced |= {"target_beta": "optimal", "objective": {}}
+    changes = {"situations.scatter": [0.2], "variables.R.ST.n": 30, "analysis.bootstrap": 20}
+    to_target = relcal.run(priced, set=changes).tables["factors"]
+    assert sum(count for count in traced if count > 2) == 2 * 20
+    # With a factor for each situation, the target of least cost gives the table of least cost.
+    to_cost = relcal.run(priced, set=changes | {"objective.measure": "cost"}).tables["factors"]
+    for end in ("low", "high"):
+        assert to_target[end] == pytest.approx(to_cost[end], abs=5e-4)
+
+
+@pytest.mark.parametrize("limit", [{"objective.max_change": 0.5}, {"cost.life_safety": 40}])
+def test_least_squares_refuses_any_limit_on_z(stock, limit):
+    with pytest.raises(relcal.InputError, match=next(iter(limit)).partition(".")[2]):
+        relcal.run(stock, set=limit | {"objective.optimiser": "least_squares"})

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from relcal.study.commands.sensitivity.no_rule import with_a_rule
 from relcal.study.commands.sensitivity.refits import Outcome, for_refits, free_factors, has_grid, refit
 from relcal.study.commands.sensitivity.shortcut import Shortcut
 from relcal.study.commands.sensitivity.tables import Findings
-from relcal.study.commands.sweep import _sendable
+from relcal.study.commands.workers import runner_in_worker, sendable
 from relcal.study.costly.accounts import ModelFunctions
 from relcal.study.kind import Job, StudyLike
 from relcal.study.kinds.calibration_job import CalibrationJob
@@ -157,7 +156,7 @@ class _Sensitivity:
             self.runner.context = evolve(context, progress=None)
             work = partial(refit, self.runner, plain, table, free)
             return list(evolve(context, executor=None).map(work, moves, "Refits"))
-        work = partial(_refit_apart, [*map(_sendable, self.plugins)], plain, table, free)
+        work = partial(_refit_apart, sendable(self.plugins), plain, table, free)
         return list(context.map(work, moves, "Refits"))
 
 
@@ -168,8 +167,7 @@ def _is_fitted(job: CalibrationJob) -> bool:
 def _refit_apart(
     plugins: Sequence[object], study: Study, table: AdoptedTable, free: bool, move: Move
 ) -> Outcome:
-    plugins = [import_module(plugin) if isinstance(plugin, str) else plugin for plugin in plugins]
-    return refit(StudyRunner(registry_with(plugins), Context()), study, table, free, move)
+    return refit(runner_in_worker(plugins), study, table, free, move)
 
 
 def _as_fitted(
