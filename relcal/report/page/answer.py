@@ -87,6 +87,7 @@ _WARNINGS = {
     "not_checked": "A check of the variables could not be made",
     "not_converged": "A calculation did not settle",
     "not_monotonic": "The reliability does not always rise with the design variable",
+    "period_differs": "The costs and the loads refer to different periods",
     "poor_fit": "The distribution fits the data poorly",
     "prior_contradicted": "The tests contradict the prior",
     "resamples_failed": "Some resamples of the tests have no answer",

@@ -13,9 +13,11 @@ from relcal.expression.expression import symbol
 from relcal.situations.scope import Scope
 from relcal.situations.situations import Situations
 from relcal.situations.table import SituationTable
+from relcal.study.costs.period import period_warnings
 from relcal.study.language.definitions import Definitions
 from relcal.study.language.labelled_keys import Entry
 from relcal.study.language.quantities import quantity
+from relcal.study.model.reader import ModelReader
 from relcal.study.schema.costs import CostKeys
 
 _OWN_NAME = "#amount"  # no formula can write it
@@ -79,12 +81,11 @@ class Accounts:
     costs: StatedCosts | None
     totals: Mapping[str, Entry]
     reader: AmountReader
-    warnings: tuple[Notice, ...]
 
 
-def read_accounts(keys: Any, situations: Situations, solved: bool, optimised: bool) -> Accounts:
+def read_accounts(keys: Any, model: ModelReader, solved: bool, optimised: bool) -> Accounts:
     """Faults go to those of `keys`, a study's. The costs are `optimised` if a target or a fit needs them."""
-    reader, costs, warnings = AmountReader(frozenset(keys.variables), solved), None, []
+    reader, costs, situations = AmountReader(frozenset(keys.variables), solved), None, model.situations
     for entry in keys.totals.values():
         with keys.faults.at():
             reader.read(entry, situations)
@@ -93,14 +94,16 @@ def read_accounts(keys: Any, situations: Situations, solved: bool, optimised: bo
         _check_period(keys.cost, timed="time" in keys)
         costs = StatedCosts({name: keys.cost[name] for name in _stated(keys.cost)}, reader)
         with keys.faults.at():
-            costs.priced(situations)
+            if (period := costs.priced(situations).period) is not None and not keys.faults.found:
+                recipes = {name: variable.recipe for name, variable in model.variables.items()}
+                model.warn(*period_warnings(period, recipes, situations, model.rows))
         if "life_safety" in keys.cost and not optimised:
             message = (
                 'cost.life_safety has no effect: it is a floor only under target_beta = "optimal" and '
                 'measure = "cost".'
             )
-            warnings.append(Notice("unused_key", message))
-    return Accounts(costs, keys.totals, reader, tuple(warnings))
+            model.warn(Notice("unused_key", message))
+    return Accounts(costs, keys.totals, reader)
 
 
 def _stated(keys: CostKeys) -> list[str]:

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats, as_floats
 from relcal.base.errors import under
-from relcal.base.result import Result
+from relcal.base.result import Notice, Result
 from relcal.calibration.costs.optimum import Optima, bound_warnings, require_amount
 from relcal.calibration.curves.store import CurveStore
 from relcal.situations.analysis import Solution
@@ -35,7 +35,7 @@ def with_accounts(
     store: CurveStore | None = None,
 ) -> Result:
     """`others` are the `rounded` and the `current` designs. The `store` has the optima, if there are any."""
-    summary, tables, warnings = dict(result.summary), dict[str, Any](result.tables), list(accounts.warnings)
+    summary, tables, warnings = dict(result.summary), dict[str, Any](result.tables), list[Notice]()
     if accounts.totals:
         tables["totals"] = _totals(accounts, designs, others)
     if accounts.costs is not None:

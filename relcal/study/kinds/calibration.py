@@ -32,7 +32,7 @@ class CalibrationKind:
                 rule, unused, warnings, bands = shape.read_banded_rule(keys, situations)
             else:
                 rule, unused, warnings = read_rule(keys, situations)
-            accounts = accounts_of(keys, situations, reader.rows)
+            accounts = accounts_of(keys, reader)
             costs = accounts.costs if accounts else None
             target: Target | None = None
             with keys.faults.at():

@@ -59,7 +59,7 @@ class DesignValuesKind:
             reader = ModelReader(study, keys, runner, keys.limit_state.solve_for or "z", keys.factors)
             if not reader.situations.weights.any():
                 keys.fault("situations", "every situation has weight 0; give at least one a positive weight")
-            accounts = accounts_of(keys, reader.situations, reader.rows)
+            accounts = accounts_of(keys, reader)
             target = read_target(keys, reader.situations, reader.rows, accounts.costs if accounts else None)
             keys.faults.raise_if_any()
             assert target is not None

@@ -45,7 +45,7 @@ class ReliabilityKind:
                         "target_beta", f"this key is missing; give the index at which to solve for {z_name}"
                     )
             reader = ModelReader(study, keys, runner, z_name)
-            accounts = accounts_of(keys, reader.situations, reader.rows, solved=z_name is not None)
+            accounts = accounts_of(keys, reader, solved=z_name is not None)
             if (optimal := wants_optimum(keys, reader.rows)) and z_name is None:
                 keys.fault(
                     "limit_state.solve_for", "this key is missing; name the z whose least cost is sought"

@@ -88,6 +88,10 @@ class ModelReader:
         """The situations, each once for every load case."""
         return self._layout.rows
 
+    def warn(self, *warnings: Notice) -> None:
+        """Add to the warnings of the model, which `check` shows too."""
+        self._warnings += warnings
+
     def model(self) -> Model:
         """Call this once `keys` is known to have no fault."""
         assert self._problem is not None

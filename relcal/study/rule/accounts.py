@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from relcal.situations.scope import Scope
-from relcal.situations.situations import Situations
+from relcal.study.model.reader import ModelReader
 from relcal.study.rule.objective import wants_optimum
 from relcal.study.schema.kinds import CalibrationKeys, DesignValuesKeys, ReliabilityKeys
 
@@ -13,8 +12,7 @@ if TYPE_CHECKING:
 
 def accounts_of(
     keys: CalibrationKeys | DesignValuesKeys | ReliabilityKeys,
-    situations: Situations,
-    rows: Scope,
+    reader: ModelReader,
     solved: bool = True,
 ) -> "Accounts | None":
     """z is `solved` for, unless a reliability study gives it."""
@@ -27,4 +25,4 @@ def accounts_of(
         return None
     from relcal.study.costs.reading import read_accounts
 
-    return read_accounts(keys, situations, solved, optimised=priced or wants_optimum(keys, rows))
+    return read_accounts(keys, reader, solved, optimised=priced or wants_optimum(keys, reader.rows))

@@ -156,3 +156,26 @@ def test_a_bootstrap_to_the_optimal_target_traces_once(priced, monkeypatch):
 def test_least_squares_refuses_any_limit_on_z(stock, limit):
     with pytest.raises(relcal.InputError, match=next(iter(limit)).partition(".")[2]):
         relcal.run(stock, set=limit | {"objective.optimiser": "least_squares"})
+
+
+GUMBEL = {"dist": "gumbel", "nominal": "live", "bias": 1, "cov": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("period", "load", "said"),
+    [
+        (50, {}, ""),
+        (1, {}, "50 times too high"),
+        (50, {"variables.Q.periods": 1}, "50 times too low"),
+        (50, {"variables.Q.periods": 10, "variables.Q.maximum_of": 5}, ""),
+        (1, {"variables.Q": {"use": "us_buildings/L_50", "nominal": "live"}}, "maximum of 50 years"),
+        (1, {"variables.Q": GUMBEL | {"periods": 50}}, "50 times too high"),
+        (1, {"variables.Q": GUMBEL | {"periods": 12}}, ""),
+        (50, {"variables.Q.periods": 1, "variables.G": GUMBEL}, ""),  # Q may accompany a maximum of 50 years
+        (50, {"cases.lead": ["a", "b"], "variables.Q.periods": {"by": "lead", "a": 50, "b": 1}}, ""),
+    ],
+)
+def test_a_period_that_the_loads_contradict_is_noticed(stock, period, load, said):
+    warnings = relcal.check(stock, set={"cost.period": period, **load}).warnings
+    found = [said in warning.message for warning in warnings if warning.code == "period_differs"]
+    assert found == [True] * bool(said)
