@@ -101,7 +101,7 @@ def _as_written(study: StudyLike, registry: Registry) -> Study:
         return read_study(bundled[name.removesuffix(".toml")], name)
     neighbours: list[str] = []
     with suppress(OSError, ValueError):
-        neighbours = [str(path) for path in Path(name).parent.glob("*.toml")]
+        neighbours = [str(path) for path in Path(name).parent.glob("*.toml*")]  # Notepad adds .txt
     hint = did_you_mean(name, [*neighbours, *bundled]) or "`relcal list` shows the bundled studies."
     raise InputError(f"there is no such study file or bundled study. {hint}{registry.trouble()}", source=name)
 
