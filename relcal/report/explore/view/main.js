@@ -19,6 +19,8 @@ class Page {
       if (table.values) this.presets[name] = textsOf(study, table).map((text, at) => ({ text, value: table.values[at] }));
     }
     this.fields = study.factors.map((own, at) => new Field(own, at, this.presets.calibrated[at], () => this.edited()));
+    const longest = Math.max(...Object.values(this.presets).flat().map(({ text }) => text.length));
+    document.body.style.setProperty("--entry-width", `calc(${Math.min(Math.max(longest, 6), 12)}ch + 0.9rem)`);
     this.listen();
     this.fromAddress();
   }

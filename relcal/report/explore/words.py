@@ -1,0 +1,162 @@
+"""What the page says that no table of factors changes."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from markupsafe import Markup
+
+from relcal.base.listing import how_many_shown
+from relcal.base.meaning import Meaning
+from relcal.base.result import Result
+from relcal.base.table import plain
+from relcal.base.toml_text import inline
+from relcal.report.recorded_study import as_written
+from relcal.report.wording import symbol_parts, those_that_apply
+
+_MOST_WARNINGS = 12
+_TILES = {"beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β", "objective": "objective"}
+_OBJECTIVES = {
+    "beta": "the weighted mean of (β − target)²",
+    "strength": "the weighted mean of (z − the z that meets the target)²",
+    "pf": "the weighted mean of (failure probability / its target − 1)²",
+    "asymmetric": "a weighted mean penalty, by which too little safety costs more than too much",
+    "worst": "the largest distance of β from the target",
+    "cheapest": "the weighted mean of z",
+    "cost": "the weighted mean of the expected cost",
+}
+_TODAY_DIFFERS = {
+    "rule": "Today's code has another rule or other factors, so no table here gives its designs.",
+    "model": "Today's code is judged with other statistics or parameters, so its factors would give other "
+    "indices here.",
+}
+
+
+def tiles(result: Result) -> list[dict[str, str]]:
+    def shown(key: str, name: str) -> str:
+        value = result.summary.get(key)
+        if not isinstance(value, float | int) or math.isnan(value):
+            return ""
+        return (f"{value:.5g}" if name == "objective" else f"{value:.3f}").replace("inf", "∞")
+
+    return [
+        {"name": name, "label": label, "stored": shown(name, name), "today": shown(f"current_{name}", name)}
+        for name, label in _TILES.items()
+    ]
+
+
+def factor_rows(result: Result, study: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The first row of each symbol carries its `meaning`."""
+    rows, last = [], None
+    for factor, value in zip(study["factors"], study["tables"]["calibrated"]["values"], strict=True):
+        meaning = _meaning(result, factor["symbol"])
+        labels = zip(factor["by"], factor["labels"], strict=False)
+        spelt = [_meaning(result, axis).labels.get(label, label) for axis, label in labels]
+        rows.append(
+            {
+                "name": factor["name"],
+                "symbol": Markup("{}<sub>{}</sub>").format(*_symbol(factor["symbol"], meaning)),
+                "labels": ", ".join(factor["labels"]),
+                "spelt": ", ".join(spelt),
+                "starts": factor["symbol"] != last,
+                "meaning": meaning.text,
+                "signed": factor["signed"],
+                "stored": _factor_text(value),
+                "today": _factor_text(factor["today"]),
+            }
+        )
+        last = factor["symbol"]
+    return rows
+
+
+def axis_wording(result: Result, axis: Mapping[str, Any]) -> dict[str, Any]:
+    meaning = _meaning(result, axis["name"])
+    symbol = "_".join(filter(None, _symbol(axis["name"], meaning)))
+    title = f"{symbol}: {meaning.text}" if meaning.text else symbol
+    return {
+        "symbol": symbol,
+        "title": f"{title} ({meaning.unit})" if meaning.unit else title,
+        "meanings": [meaning.labels.get(label, "") for label in axis.get("labels", ())],
+    }
+
+
+def stored_totals(result: Result, study: Mapping[str, Any]) -> Any:
+    """Today's totals and mean cost, which come from today's own parameters; and the totals in words."""
+    table = result.tables.get("totals", {})
+    today = dict(zip(table["name"], table["current"], strict=True)) if {"name", "current"} <= set(table) else {}
+    names = [name for name, _ in study["totals"]]
+    meanings = [_meaning(result, name) for name in names]
+    titles = [(own.text or name) + f" ({own.unit})" * bool(own.unit) for name, own in zip(names, meanings, strict=True)]
+    cost = result.summary.get("current_cost_mean")
+    return plain({"totals": [today.get(name) for name in names], "titles": titles, "cost": cost})
+
+
+def further_lines(result: Result, study: Mapping[str, Any]) -> list[str]:
+    """What a copied `[factors]` needs besides the rule's factors, to give the page's indices."""
+    used = {factor["symbol"] for factor in study["factors"]}
+    unused = {name: entry for name, entry in as_written(result, "factors").items() if name not in used}
+    lines = [f"{json.dumps(name, ensure_ascii=False)} = {inline(own, None)}" for name, own in unused.items()]
+    if "bands" in result.tables and {"name", "limit"} <= set(result.tables["bands"]):
+        limits = (f"{row['name']} up to {row['limit']!r}" for row in result.tables["bands"].records())
+        lines.append(" ".join(f"# In [situations], fix the limits too: {', '.join(limits)}.".split()))
+    if as_written(result, "analysis").get("bootstrap"):
+        lines.append("# Remove `bootstrap` from [analysis], since no factor is free.")
+    return lines
+
+
+def today_note(study: Mapping[str, Any]) -> str:
+    differs = study["tables"].get("today", {}).get("differs")
+    return f"{_TODAY_DIFFERS[differs]} Its results are shown as the run found them." if differs else ""
+
+
+def warnings(result: Result) -> list[tuple[str, str]]:
+    shown = how_many_shown(len(result.warnings), _MOST_WARNINGS)
+    listed = [(warning.code, warning.message) for warning in result.warnings[:shown]]
+    more = len(result.warnings) - shown
+    return [*listed, ("", f"And {more:,} more, in the report.")] if more else listed
+
+
+def notes(result: Result, study: Mapping[str, Any]) -> list[str]:
+    summary, table = result.summary, "the table that the run reported"
+    errors = result.tables.get("situations", {}).get("beta_error")
+    error = max(filter(math.isfinite, errors), default=0.0) if errors is not None else 0.0
+    accuracy = {
+        "The page applies the design rule to your factors, and reads each β from a curve that the run "
+        "traced. It never extrapolates.": True,
+        "An index is within 0.005 of what a run with these factors gives.": not study["sampled"],
+        f"The method samples, so an index has a standard error of about {error:.1g}, here as in a run.": (
+            study["sampled"] and error > 0
+        ),
+    }
+    checks = {
+        f"FORM's check was made only for {table}, and so were the other warnings.": (
+            by_form := summary.get("method") in ("form", "sorm")
+        ),
+        f"The warnings were looked for only in {table}.": not by_form,
+        "The surrogate of the model was checked only near that table's designs, and may be further off "
+        "elsewhere.": "surrogate_error" in summary,
+        "Before you adopt another table, copy it as [factors] and run the study.": True,
+    }
+    bands = result.tables["bands"].records() if "bands" in result.tables else []
+    limits = ", ".join(f"{row['name']} up to {row['limit']:g}" for row in bands if "limit" in row)
+    aims = {
+        f"The objective is {_OBJECTIVES[study['measure']]}; lower is better.": True,
+        f"The bands keep their fitted limits: {limits}.": limits,
+    }
+    return [those_that_apply(sentences) for sentences in (aims, accuracy, checks)]
+
+
+def _meaning(result: Result, name: str) -> Meaning:
+    return result.names.get(name, Meaning())
+
+
+def _symbol(name: str, meaning: Meaning) -> tuple[str, str]:
+    letter, subscript = symbol_parts(meaning.symbol or name)
+    return (letter, subscript) if subscript or not meaning.symbol else letter.partition("_")[::2]
+
+
+def _factor_text(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:.2f}" if round(value, 2) == value else f"{value:.3f}" if abs(value) >= 0.1 else f"{value:.3g}"
