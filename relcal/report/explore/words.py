@@ -84,10 +84,15 @@ def axis_wording(result: Result, axis: Mapping[str, Any]) -> dict[str, Any]:
 def stored_totals(result: Result, study: Mapping[str, Any]) -> Any:
     """Today's totals and mean cost, which come from today's own parameters; and the totals in words."""
     table = result.tables.get("totals", {})
-    today = dict(zip(table["name"], table["current"], strict=True)) if {"name", "current"} <= set(table) else {}
+    today = (
+        dict(zip(table["name"], table["current"], strict=True)) if {"name", "current"} <= set(table) else {}
+    )
     names = [name for name, _ in study["totals"]]
     meanings = [_meaning(result, name) for name in names]
-    titles = [(own.text or name) + f" ({own.unit})" * bool(own.unit) for name, own in zip(names, meanings, strict=True)]
+    titles = [
+        (own.text or name) + f" ({own.unit})" * bool(own.unit)
+        for name, own in zip(names, meanings, strict=True)
+    ]
     cost = result.summary.get("current_cost_mean")
     return plain({"totals": [today.get(name) for name in names], "titles": titles, "cost": cost})
 
@@ -159,4 +164,10 @@ def _symbol(name: str, meaning: Meaning) -> tuple[str, str]:
 def _factor_text(value: float | None) -> str:
     if value is None:
         return ""
-    return f"{value:.2f}" if round(value, 2) == value else f"{value:.3f}" if abs(value) >= 0.1 else f"{value:.3g}"
+    return (
+        f"{value:.2f}"
+        if round(value, 2) == value
+        else f"{value:.3f}"
+        if abs(value) >= 0.1
+        else f"{value:.3g}"
+    )

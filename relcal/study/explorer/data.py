@@ -46,7 +46,9 @@ def _data(source: Source) -> dict[str, Any]:
     analysis, rule, objective, best = source.analysis, source.rule, source.objective, source.best
     _require_suitable(source)
     design = rule_data(rule)
-    costs = source.accounts.costs.priced(rule.situations) if source.accounts and source.accounts.costs else None
+    costs = (
+        source.accounts.costs.priced(rule.situations) if source.accounts and source.accounts.costs else None
+    )
     curves, risk = _curves(source, costs)
     noise = _noise(source)
     tables = {"calibrated": _table(source, best.delivery, costs)}
@@ -110,7 +112,9 @@ def _curves(source: Source, costs: Costs | None) -> tuple[PageCurves, PageCurves
     first = (SAMPLED.degree + 1) * analysis.rows.count if reused is None else 0
     share = max(solves / 2, min(solves, first)) if with_risk else solves
     curves = _traced(source, analysis, reused, share)
-    curves = curves.agreeing_with(analysis.per_row(delivery.z), delivery.solution.every_case.beta, _noise(source))
+    curves = curves.agreeing_with(
+        analysis.per_row(delivery.z), delivery.solution.every_case.beta, _noise(source)
+    )
     if not curves.pieces.row.size:
         why = "call the model or the Python g again" if is_costly(source) else "take far longer than the run"
         why = f"to trace them would {why}" if solves < first else "none could be traced"
@@ -215,7 +219,11 @@ def _constraints(source: Source, constraints: Constraints | None) -> list[dict[s
     place = {factor.name: index for index, factor in enumerate(source.rule.factors)}
 
     def row_data(row: int) -> dict[str, Any]:
-        terms = [(n, c) for n, c in zip(constraints.names, constraints.coefficients[row].tolist(), strict=True) if c]
+        terms = [
+            (n, c)
+            for n, c in zip(constraints.names, constraints.coefficients[row].tolist(), strict=True)
+            if c
+        ]
         known = sum(by * constraints.fixed[name] for name, by in terms if name not in place)
         return {
             "terms": [[place[name], by] for name, by in terms if name in place],

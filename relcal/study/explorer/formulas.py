@@ -27,7 +27,9 @@ def rule_data(rule: DesignRule) -> dict[str, Any]:
     elif isinstance(format, Equation) and type(format).design is Equation.design:
         stated = format.margins(situations, symbols)
     else:
-        raise LeftOut("its design format is a plugin's code, and offers no `ratio` that a page could evaluate")
+        raise LeftOut(
+            "its design format is a plugin's code, and offers no `ratio` that a page could evaluate"
+        )
     unknowns = symbols if explicit else [*symbols, z]
     if any(name in unknowns for formula in stated for call in formula.calls for name in call.names):
         raise LeftOut("its design rule calls a model anew for each table of factors, which a page cannot do")

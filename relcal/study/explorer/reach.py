@@ -35,7 +35,9 @@ def _extremes(rule: DesignRule, values: Floats) -> list[Floats]:
 
     def design(factors: dict[str, Floats]) -> Floats:
         if hasattr(rule.format, "ratio"):
-            z = ratio_value(rule.format.ratio(rule.situations, list(held)), {**rule.situations.numbers, **factors})
+            z = ratio_value(
+                rule.format.ratio(rule.situations, list(held)), {**rule.situations.numbers, **factors}
+            )
         else:
             z = rule.format.design(rule.situations, factors)
         return np.broadcast_to(z, (2, rule.situations.count))
