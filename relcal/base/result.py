@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import Attribute, asdict, field, frozen
 
+from relcal.base.attachment import Attachment
 from relcal.base.figure import Figure
 from relcal.base.listing import how_many_shown
 from relcal.base.meaning import Meaning, as_json, meanings
@@ -47,6 +48,7 @@ class Result:
 
     For its reader, the `headline` gives the answer in a sentence or two, with `**` around what is bold.
     `names` says what its summary keys, tables and columns mean; `"TABLE.COLUMN"` is one table's column.
+    `explorer` is what `write_report` makes `explore.html` from; `to_dict` leaves it out.
     """
 
     summary: Mapping[str, Any] = field(converter=_python_values)
@@ -56,6 +58,7 @@ class Result:
     figures: tuple[Figure, ...] = field(default=(), converter=_figures)
     headline: str = field(default="", kw_only=True)
     names: Mapping[str, Meaning] = field(factory=dict, converter=meanings, kw_only=True)
+    explorer: Attachment | None = field(default=None, kw_only=True, eq=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values under `summary`, `tables`, `warnings` and `provenance`."""

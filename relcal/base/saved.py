@@ -9,6 +9,7 @@ from typing import Any, get_args
 
 from attrs import fields, fields_dict
 
+from relcal.base.attachment import Attachment
 from relcal.base.errors import InputError
 from relcal.base.figure import Figure, Series
 from relcal.base.meaning import from_json
@@ -17,6 +18,7 @@ from relcal.base.table import Table
 from relcal.base.version import RESULT_FORMAT
 
 RESULT_FILE = "result.json"
+EXPLORER_KEY = "explorer_data"
 
 _REMEDY = "give a result.json that `relcal run --out` wrote, or what `--json` printed"
 _NOUNS = {dict: "a table of keys", list: "a list", str: "text", bool: "true or false"}
@@ -83,8 +85,10 @@ def rebuilt(
     figures = [_figure(entry) for entry in _typed(provenance.pop("figures", []), list, "provenance.figures")]
     entries = [_typed(entry, dict, "warnings") for entry in warnings]
     notices = [Notice(*(_typed(e.get(f.name), str, "warnings") for f in fields(Notice))) for e in entries]
-    wording = _wording(provenance)
-    return Result(summary, {n: Table(t) for n, t in tables.items()}, notices, provenance, figures, **wording)
+    further = _wording(provenance)
+    if isinstance(provenance.get(EXPLORER_KEY), str):
+        further["explorer"] = Attachment.saved(provenance.pop(EXPLORER_KEY))
+    return Result(summary, {n: Table(t) for n, t in tables.items()}, notices, provenance, figures, **further)
 
 
 def _wording(provenance: dict[str, Any]) -> dict[str, Any]:

@@ -4,3 +4,4 @@ __version__ = "0.1.0"
 
 STUDY_FORMAT = 1
 RESULT_FORMAT = 1
+EXPLORER_FORMAT = 1

@@ -4,17 +4,17 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from attrs import asdict
+from attrs import asdict, evolve
 
 from relcal.base.result import Result, saved_provenance
-from relcal.base.saved import RESULT_FILE, read_result, rebuilt
+from relcal.base.saved import EXPLORER_KEY, RESULT_FILE, read_result, rebuilt
 from relcal.base.table import plain
 
 __all__ = ["RESULT_FILE", "as_saved", "json_pieces", "read_result"]
 
 
 def json_pieces(result: Result) -> Iterator[str]:
-    """The text of `to_dict()`, with a line to a column, so that a large result is never held twice."""
+    """`to_dict()` and the explorer's data, with a line to a column, so that no result is held twice."""
 
     def dumped(value: Any, indent: int | None = None) -> str:
         return json.dumps(value, ensure_ascii=False, allow_nan=False, indent=indent).replace("\n", "\n  ")
@@ -26,7 +26,8 @@ def json_pieces(result: Result) -> Iterator[str]:
             yield f"{',' if place else ''}\n      {dumped(str(key))}: {dumped(plain(column))}"
         yield "\n    }"
     yield f'\n  }},\n  "warnings": {dumped([asdict(warning) for warning in result.warnings], 2)},\n'
-    yield f'  "provenance": {dumped(saved_provenance(result), 2)}\n}}\n'
+    attached = {} if result.explorer is None else {EXPLORER_KEY: result.explorer.text}
+    yield f'  "provenance": {dumped(saved_provenance(result) | attached, 2)}\n}}\n'
 
 
 def as_saved(result: Result) -> Result:
@@ -41,4 +42,5 @@ def as_saved(result: Result) -> Result:
         for name, table in result.tables.items()
     }
     warnings = [plain(asdict(warning)) for warning in result.warnings]
-    return rebuilt(plain(result.summary), tables, warnings, saved_provenance(result))
+    saved = rebuilt(plain(result.summary), tables, warnings, saved_provenance(result))
+    return saved if result.explorer is None else evolve(saved, explorer=result.explorer)

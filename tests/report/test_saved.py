@@ -51,7 +51,9 @@ def test_a_rebuilt_report_equals_the_first_byte_for_byte(tmp_path):
 
 def test_the_file_is_to_dict(awkward):
     result, folder, *_ = awkward
-    assert json.loads((folder / "result.json").read_bytes()) == result.to_dict()
+    saved = json.loads((folder / "result.json").read_bytes())
+    assert saved["provenance"].pop("explorer_data") == result.explorer.text
+    assert saved == result.to_dict()
     assert read_result(folder).to_dict() == result.to_dict()
 
 

@@ -130,6 +130,11 @@ class CurveStore:
             self._discounted[key] = CurveStore(analysis, self.context, self.z_start, self.tolerance)
         return self._discounted[key]
 
+    @property
+    def discounted_curves(self) -> Curves | None:
+        """Those of the latest `discounted` store, if it has any."""
+        return next((store.curves for store in reversed(self._discounted.values())), None)
+
     def widen(self, z: Floats, needed: Bools) -> Bools:
         """Extend the curves to `z` in the `needed` situations, and say which had to be."""
         curves, tracer = self.curves, self._tracer

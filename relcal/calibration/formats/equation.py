@@ -40,6 +40,10 @@ class Equation:
         governing = self._solve(situations, factors)[1]
         return {"combination": evolve(governing, codes=np.broadcast_to(governing.codes, situations.count))}
 
+    def margins(self, situations: Situations, symbols: Collection[str]) -> list[Expression]:
+        """The formulas that `least_passing` is given."""
+        return [part for own in self._margins(situations, symbols).values() for part in own.operands("min")]
+
     def _solve(self, situations: Situations, factors: Mapping[str, Floats]) -> tuple[Floats, Labels]:
         margins = self._margins(situations, factors)
         parts = [

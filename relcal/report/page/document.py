@@ -8,6 +8,7 @@ import numpy as np
 
 from relcal.base.result import Result
 from relcal.report.charts.canvas import Chart
+from relcal.report.explore.document import Explorer
 from relcal.report.page.answer import answer_blocks, verdict
 from relcal.report.page.costly import costly_blocks
 from relcal.report.page.factors import has_factors
@@ -26,7 +27,9 @@ _KINDS = {
 }
 
 
-def render_page(result: Result, charts: Sequence[Chart], csv_names: Mapping[str, str]) -> str:
+def render_page(
+    result: Result, charts: Sequence[Chart], csv_names: Mapping[str, str], explorer: Explorer | None = None
+) -> str:
     """One page that needs no other file, no network and no script."""
     result = readable(result)
     view, kind = view_of(result), _kind(result)
@@ -47,6 +50,7 @@ def render_page(result: Result, charts: Sequence[Chart], csv_names: Mapping[str,
     return environment.from_string((folder / "report.html.jinja").read_text("utf-8")).render(
         title=result.provenance.get("title") or result.provenance.get("source") or kind,
         kind=kind,
+        explorer=explorer or Explorer(),
         verdict=sentence,
         author=", ".join(paragraphs(result, "author")),
         notes=paragraphs(result, "notes"),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.base.result import Notice, Result
@@ -16,6 +16,7 @@ from relcal.calibration.objective import Objective
 from relcal.calibration.rule import DesignRule
 from relcal.situations.situations import Situations
 from relcal.situations.table import Labels
+from relcal.study.explorer.source import Source, attachment_of
 from relcal.study.kinds.bootstrap import Intervals
 from relcal.study.kinds.calibration_constraints import constraint_tables
 from relcal.study.kinds.efficiency import efficiency_columns
@@ -62,7 +63,26 @@ def calibration_result(model: Model, rule: DesignRule, objective: Objective, fou
     }
     summary = _summary(model, objective, found, columns)
     result = Result(summary, tables, found.warnings, model_tables.axis_provenance(model))
+    result = evolve(result, explorer=attachment_of(_explorer_source(model, rule, objective, found)))
     return _with_accounts(result, model.situations, found)
+
+
+def _explorer_source(model: Model, rule: DesignRule, objective: Objective, found: Assessment) -> Source:
+    store, current = found.store, found.current_rule
+    return Source(
+        model.analysis,
+        model.context.local(),
+        rule,
+        objective,
+        found.best,
+        curves=store.curves if store else None,
+        risk_curves=store.discounted_curves if store else None,
+        accounts=found.accounts,
+        rounded=found.rounded,
+        today=found.today,
+        today_values=_current_values(rule, current) if current else None,
+        same_model=current is not None and current.situations is model.situations,
+    )
 
 
 def _with_accounts(result: Result, situations: Situations, found: Assessment) -> Result:
