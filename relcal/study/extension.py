@@ -10,7 +10,7 @@ from typing import Any
 
 from attrs import evolve
 
-from relcal.base.errors import Faults, InputError, did_you_mean, suggest
+from relcal.base.errors import Fault, Faults, InputError, did_you_mean, suggest
 from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.study.language.key import Place
 from relcal.study.language.table_keys import Nested
@@ -61,9 +61,12 @@ def _merged(study: Study, registry: Registry, via: tuple[Study, ...]) -> Study:
     keys = keys_of_kind(changes.get("kind", base.kind), registry)
     table = Nested(of=keys or StudyKeys)
     inherited = freeze(entries)
+    place.faults.found += table.unclear(inherited, changes)
+    place.faults.raise_if_any()
     if base.origin.folder.resolve() != study.origin.folder.resolve():
         inherited = table.relocated(inherited, partial(_moved, base.origin.folder, study.origin.folder))
     origin = evolve(study.origin, bases=((base.origin.name, base.origin.sha256), *base.origin.bases))
+    origin = evolve(origin, layers=(study.entries(), *(base.origin.layers or (base.entries(),))))
     origin = evolve(origin, inherited_names=frozenset(_explained(base.extra.get("names"))))
     whole = Study.from_mapping(table.merged(inherited, changes), origin)
     if not via:
@@ -71,6 +74,22 @@ def _merged(study: Study, registry: Registry, via: tuple[Study, ...]) -> Study:
         refuse_unused(added, base, whole, registry, place.faults)
         place.faults.raise_if_any()
     return whole
+
+
+def traced_to_base(fault: Fault, study: Study) -> Fault:
+    """The fault with the name of the base that states its key, if the study inherits that."""
+    steps, layers = words_of(fault.key), study.origin.layers
+    stated = [_value_at(layer, steps) for layer in layers]
+    first = next((at for at, value in enumerate(stated) if value is not None), 0)
+    if not first or stated[first] != _value_at(study.entries(), steps):  # as after `set`
+        return fault
+    return evolve(fault, message=f"{fault.message} (This key comes from {study.origin.bases[first - 1][0]}.)")
+
+
+def _value_at(table: Any, steps: list[str]) -> Any:
+    for step in steps:
+        table = table.get(step) if isinstance(table, Mapping) else None
+    return table
 
 
 def _words(table: Any) -> list[str]:

@@ -82,7 +82,8 @@ class Origin:
 
     `bases` has the name and hash of each file that it extends. Until it is merged with them, `stated` lists
     its keys, since one that states a default or an empty value changes its base too. `inherited_names`
-    are the names, and the pairs of a name and a label, that the `[names]` of its base explains.
+    are the names, and the pairs of a name and a label, that the `[names]` of its base explains. `layers`
+    are its own entries as they were written, and then those of each base.
     """
 
     name: str = ""
@@ -91,6 +92,7 @@ class Origin:
     bases: tuple[tuple[str, str], ...] = ()
     stated: tuple[str, ...] = ()
     inherited_names: frozenset[tuple[str, ...]] = frozenset()
+    layers: tuple[Mapping[str, Any], ...] = field(default=(), eq=False, repr=False)
 
     def hashes(self) -> dict[str, str]:
         return {name: sha256 for name, sha256 in ((self.name, self.sha256), *self.bases) if sha256}

@@ -93,6 +93,13 @@ def test_it_gives_the_factors_of_the_study_typed_out(child, tmp_path):
         ("factors.phi = { min = 0.6, max = 1 }", "factors.phi", {"min": 0.6, "max": 1}),
         ("current.factors.phi = 0.8", "current", {"factors": {"phi": 0.8}}),
         ("limit_state.name = 'mine'", "limit_state", {"name": "mine"}),
+        ("situations.member.values = ['timber', 'steel']", "situations.member.weights", [1, 3]),
+        ("factors.phi.groups = 1", "factors.phi", {"by": "member", "min": 0.5, "max": 1.2, "groups": 1}),
+        (
+            "variables.Q = { location = 1, scale = 2 }",
+            "variables.Q",
+            {"location": 1, "scale": 2, "fractile": 0.98},
+        ),
         ("correlation = []", "correlation", None),
         ("remove = ['correlation.1', 'current']", "correlation", None),
         ("remove = 'variables.G'\nvariables.G.dist = 'constant'", "variables.G", {}),
@@ -101,6 +108,68 @@ def test_it_gives_the_factors_of_the_study_typed_out(child, tmp_path):
 def test_what_a_change_displaces(child, change, path, expected):
     found = part(child(change), path)
     assert ({k: v for k, v in found.items() if k != "dist"} if isinstance(found, dict) else found) == expected
+
+
+ENTRY = "use = 'eurocode_ahg2021/R_glulam'"  # lognormal, with a COV of 0.15 and a 5 % nominal value
+SHARED = "remove = 'variables.R'\nvariables.R = { by = 'member', dist = 'normal', bias = 1.3, cov = 0.1 }"
+
+
+@pytest.mark.parametrize("table", ["variables", "current.variables"])
+@pytest.mark.parametrize(
+    ("change", "typed"),
+    [
+        ("std = 0.2", {"dist": "normal", "bias": 1.3, "std": 0.2}),
+        ("mean = 1, fractile = 0.02", {"dist": "normal", "mean": 1, "fractile": 0.02, "cov": 0.1}),
+        (ENTRY, {"dist": "lognormal", "mean": 1, "fractile": 0.05, "cov": 0.15}),
+        ("dist = 'weibull', shape = 12, scale = 1.4", {"dist": "weibull", "shape": 12, "scale": 1.4}),
+    ],
+)
+def test_a_label_displaces_shared_keys_for_itself_alone(child, table, change, typed):
+    shared = child(SHARED, "shared.toml")
+    found = relcal.run(child(f"{table}.R.steel = {{ {change} }}", base="shared.toml"))
+    both = {"by": "member", "steel": typed, "timber": {"dist": "normal", "bias": 1.3, "cov": 0.1}}
+    expected = relcal.load(shared).to_mapping()
+    if table == "variables":
+        expected["variables"]["R"] = both
+    else:
+        expected["current"]["variables"] = {"R": {**both, "by": ["member"]}}
+        expected["variables"]["R"] = {"by": "member", **dict.fromkeys(("steel", "timber"), both["timber"])}
+    column = "beta" if table == "variables" else "beta_current"
+    assert found.tables["situations"][column] == pytest.approx(
+        relcal.run(expected).tables["situations"][column]
+    )
+    assert "unused_key" not in [warning.code for warning in found.warnings]
+
+
+def test_a_later_shared_key_wins_over_a_labels_entry_but_not_its_typed_spread(child):
+    child(SHARED, "shared.toml")
+    child(f"variables.R.steel.{ENTRY}\nvariables.R.timber.std = 0.2", "labels.toml", "shared.toml")
+    found = part(child("variables.R.cov = 0.3", base="labels.toml"), "variables.R")
+    assert (found["steel"]["remove"], found["timber"]["remove"]) == (["bias", "dist"], ["cov"])
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        (
+            "variables.Q = { location = 0.3, scale = 0.1 }",
+            "variables.Q.dist = 'gumbel_min'",
+            "another family",
+        ),
+        ("", "variables.Q.use = 'us_buildings/L_50'", "its size by mean"),
+        ("", "variables.R.steel.data = 'tests.csv'", "repeat the one that should stay"),
+        ("", "situations.member.values = ['timber', 'glass']", "would pass to other labels"),
+    ],
+)
+def test_what_is_inherited_never_gets_a_new_meaning(child, first, second, message):
+    child(first, "first.toml")
+    with pytest.raises(InputError, match=message):
+        relcal.load(child(second, base="first.toml"))
+
+
+def test_an_entry_that_gives_nothing_is_told(child):
+    result = relcal.check(child(""), set={"variables.G.use": "us_buildings/D"})
+    assert any("takes no statistic from its entry" in warning.message for warning in result.warnings)
 
 
 def test_bands_are_replaced_whole_once_one_is_new(child):

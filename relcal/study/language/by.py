@@ -10,7 +10,7 @@ from relcal.base.errors import Fault, Faults, InputError, join_keys, suggest
 from relcal.base.result import Notice
 from relcal.expression.parser import is_name
 from relcal.situations.table import Labels, SituationTable, number_label, numbers_not_labels, rows_by_code
-from relcal.study.language.labelled_keys import BARE, NESTED_BY, Entry, Setting
+from relcal.study.language.labelled_keys import BARE, NESTED_BY, Entry, Setting, Unshared
 
 
 @frozen
@@ -78,6 +78,8 @@ def overridden(entry: Entry, parts: Split, situations: SituationTable) -> Iterat
         own = [
             leaf.path(name) for leaf in parts.leaves if name in leaf.settings and BARE not in leaf.settings
         ]
+        if any(name in leaf.taken or leaf.settings.keys().isdisjoint((name, BARE)) for leaf in parts.leaves):
+            continue  # It was displaced, and a label lists it in `remove`.
         if own and shared.path not in own and name not in situations.label_axis(parts.by[0]).names:
             yield Notice(
                 "unused_key", f"{shared.path} has no effect, since every label has its own, such as {own[0]}."
@@ -127,7 +129,10 @@ def _leaf(entry: Entry, labels: tuple[str, ...], known: Sequence[frozenset[str]]
     settings: dict[str, Setting] = {}
     left_out = None
     for label, names in zip((*labels, None), (*known, frozenset()), strict=True):
-        settings |= {w: s for w, s in entry.settings.items() if w not in entry.labels or w not in names}
+        own = {w: s for w, s in entry.settings.items() if w not in entry.labels or w not in names}
+        if "remove" in own and isinstance(entry.keys["remove"], Unshared):
+            settings = _without(settings, own.pop("remove"), entry, faults)
+        settings |= own
         if label is None or BARE in entry.settings:
             break
         if label not in entry.labels:
@@ -139,6 +144,16 @@ def _leaf(entry: Entry, labels: tuple[str, ...], known: Sequence[frozenset[str]]
     return Leaf(
         labels, entry.path, values, {word: setting.path for word, setting in settings.items()}, left_out
     )
+
+
+def _without(shared: dict[str, Setting], remove: Setting, entry: Entry, faults: Faults) -> dict[str, Setting]:
+    faults.found += remove.faults
+    words = () if remove.faults else remove.value
+    if words and not shared:
+        faults.add(remove.path, "this drops keys that labels share, so it stands under one label")
+    for word in (word for word in words if word not in entry.keys and word not in shared):
+        faults.add(remove.path, f"there is no key {word!r}. {suggest(word, shared)}")
+    return {word: setting for word, setting in shared.items() if word not in words}
 
 
 def _check_words(

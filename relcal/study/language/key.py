@@ -1,12 +1,12 @@
 """What it is to declare a key: all that is known of it stands in one object."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from enum import Enum
 from typing import Any, Generic, Self, TypeAlias, TypeGuard, TypeVar, overload
 
 from attrs import evolve, field, frozen
 
-from relcal.base.errors import Faults, InputError, join_keys
+from relcal.base.errors import Fault, Faults, InputError, join_keys
 from relcal.plugin.registry import Registry
 from relcal.study.study import freeze, thaw
 
@@ -164,6 +164,13 @@ class Key(Generic[Value]):
         gone = self.displaced(settings_in(base), settings_in(changes))
         kept = {word: item for word, item in base.items() if word not in gone}
         return {**kept, **{word: self.within(word).merged(kept.get(word), changes[word]) for word in changes}}
+
+    def unclear(self, base: Any, changes: Any) -> Iterator[Fault]:
+        """Where a merge would give what is left of `base` a new meaning. `extends` refuses these."""
+        if isinstance(base, Mapping) and self.merged(base, changes) is not changes:
+            for word in (word for word in changes if word in base):
+                for fault in self.within(word).unclear(base[word], changes[word]):
+                    yield evolve(fault, key=join_keys(word, fault.key))
 
     def displaced(self, old: Collection[str], new: Collection[str]) -> set[str]:
         """The `old` words of this key's table that cannot stand beside the `new` ones."""

@@ -16,7 +16,7 @@ from relcal.base.ranges import Range
 from relcal.expression.expression import Expression, number
 from relcal.expression.parser import parse
 from relcal.study.language.key import Json, Key, Place, SchemaWriter, as_list, found, is_number
-from relcal.study.language.plain_keys import number_shape
+from relcal.study.language.plain_keys import ListOf, Text, number_shape
 from relcal.study.language.table_keys import Keys
 
 BARE = ""
@@ -161,6 +161,19 @@ class ByLabel(Key[Entry]):
         # Changes may leave `by` to the entry that they change.
         rest = [table(nested())] if writer.changes and not self.whole else plain
         return {"anyOf": [*rest, table(last, {"type": "string"}), table(nested(), several)]}
+
+
+@frozen(eq=False)
+class Unshared(ListOf[str]):
+    """Under a label: the shared keys that do not reach it."""
+
+    of: Key[str] = field(default=Text(), kw_only=True)
+
+    def takes(self, value: Any) -> bool:
+        return isinstance(value, tuple)
+
+    def wanted(self) -> str:
+        return 'a list of keys, such as ["cov"]'
 
 
 def _setting(read: Any, value: Any, place: Place) -> Setting:

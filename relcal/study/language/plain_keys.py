@@ -1,14 +1,14 @@
 """The sorts of key that hold a single value or a list."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from attrs import field, frozen
 
 from relcal.base.arrays import Floats
-from relcal.base.errors import InputError, suggest
+from relcal.base.errors import Fault, InputError, suggest
 from relcal.base.ranges import Range
 from relcal.study.language.key import Json, Key, Place, SchemaWriter, as_list, found, is_number
 
@@ -199,8 +199,16 @@ class Either(Key[Any]):
 
     def merged(self, base: Any, changes: Any) -> Any:
         """Changes of another sort than the base's replace it."""
+        sort = self._sort_of_both(base, changes)
+        return changes if sort is None else sort.merged(base, changes)
+
+    def unclear(self, base: Any, changes: Any) -> Iterator[Fault]:
+        sort = self._sort_of_both(base, changes)
+        return iter(()) if sort is None else sort.unclear(base, changes)
+
+    def _sort_of_both(self, base: Any, changes: Any) -> Key[Any] | None:
         old, new = (next((key for key in self.of if key.takes(value)), None) for value in (base, changes))
-        return new.merged(base, changes) if new is not None and new is old and not self.whole else changes
+        return new if new is old and not self.whole else None
 
     def shape(self, writer: SchemaWriter) -> Json:
         return {"anyOf": [option.schema(writer) for option in self.of]}

@@ -8,6 +8,7 @@ from attrs import frozen
 from relcal.base.arrays import Floats, Ints
 from relcal.base.result import Notice
 from relcal.plugin.statistic import Statistic
+from relcal.probability.variables.placing import MOMENT_KEYS
 from relcal.situations.messages import notice
 from relcal.situations.scope import Scope
 from relcal.study.language.by import Leaf, Split
@@ -52,12 +53,23 @@ def doubts_of_entries(
         if (chosen := entry_in(leaf))
     ]
     for use in uses:
+        yield from _overridden(use)
         yield from _split_pair(use, uses, rows)
         yield from _other_size(use, rows)
         yield from _no_nominal(use) if has_rule else ()
         yield from _lasting(use) if timed else _long_period(use, rows)
     if not (timed or has_cases):
         yield from _mixed_periods([use for use in uses if not use.gives("periods")], rows)
+
+
+def _overridden(use: _Use) -> Iterator[Notice]:
+    if not use.gives("data") and {"dist", *MOMENT_KEYS, "prior"}.isdisjoint(use.leaf.taken):
+        own = [use.leaf.path(key) for key in ("dist", *MOMENT_KEYS) if use.gives(key)]
+        message = (
+            f"{use} takes no statistic from its entry, since its own keys win. Remove those that the entry "
+            f"should give: {', '.join(own)}."
+        )
+        yield Notice("unused_key", message)
 
 
 def _split_pair(use: _Use, uses: list[_Use], rows: Scope) -> Iterator[Notice]:

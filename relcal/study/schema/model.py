@@ -110,5 +110,5 @@ class ModelKeys(LayoutKeys):
     evidence = Named(
         "what is known of the structure: a proof load, an inspection, a sister structure",
         {},
-        of=Nested(of=EvidenceKeys),
+        of=Nested(of=EvidenceKeys, alternatives=[(["g"], ["measured", "value", "std"])]),
     )

@@ -132,6 +132,14 @@ class FactorKeys(Keys):
     )
 
 
+@frozen(eq=False)
+class FactorKey(ByLabel):
+    def merged(self, base: Any, changes: Any) -> Any:
+        """`groups` alone is no factor, so it is added to the base's."""
+        adds = isinstance(base, Mapping) and isinstance(changes, Mapping) and changes.keys() == {"groups"}
+        return {**base, **changes} if adds else changes
+
+
 class RelativeTargetKeys(Keys):
     from_ = Text("the code whose weighted mean β is the target", choices=["current"])
     per = ListOf("axes whose labels each get their own mean", (), of=AxisName())
@@ -193,7 +201,7 @@ class CodeKeys(ModelKeys):
     factors = Named(
         "the rule's factors: a number is fixed, and `{ min, max }` is free",
         {},
-        of=ByLabel(of=FactorKeys, bare=Quantity(), whole=True),
+        of=FactorKey(of=FactorKeys, bare=Quantity(), whole=True),
         reserved=True,
     )
     analysis = Nested("the reliability method", {}, of=CalibrationAnalysisKeys, reserved=True)

@@ -1,12 +1,12 @@
 """The keys that lay out a study's rows: `[situations]`, `[cases]`, `[parameters]` and `[formulas]`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from attrs import frozen
 
 from relcal.base.arrays import Floats, as_floats
-from relcal.base.errors import InputError
+from relcal.base.errors import Fault, InputError
 from relcal.base.ranges import Range
 from relcal.study.language.key import Json, Key, Place, SchemaWriter, found, is_number
 from relcal.study.language.labelled_keys import ANY_NUMBER, ByLabel, Entry, FormulaText, Quantity
@@ -90,7 +90,38 @@ class AxisKeys(Keys):
     ends = Boolean("whether a Gauss rule also gets both ends, at weight 0", True, reserved=True)
 
 
-_AXIS = ByLabel(
+@frozen(eq=False)
+class Axis(ByLabel):
+    """A weight belongs to its value, wherever changes put that in the list."""
+
+    def merged(self, base: Any, changes: Any) -> Any:
+        if isinstance(base, tuple) and isinstance(changes, Mapping) and changes.keys() == {"weights"}:
+            base = {"values": base}
+        whole, places = super().merged(base, changes), self._old_places(base, changes)
+        if places and None not in places:
+            return {**whole, "weights": tuple(base["weights"][place] for place in places)}
+        return whole
+
+    def unclear(self, base: Any, changes: Any) -> Iterator[Fault]:
+        yield from super().unclear(base, changes)
+        places = self._old_places(base, changes)
+        moved = any(old not in (None, new) for new, old in enumerate(places))
+        if moved and None in places and isinstance(changes["values"][0], str):
+            yield Fault("the base's `weights` would pass to other labels; give them anew", "values")
+
+    def _old_places(self, base: Any, changes: Any) -> list[int | None]:
+        """Where each new value stood in the base, if its weights are inherited."""
+        if super().merged(base, changes) is changes or "weights" in changes:
+            return []
+        lists = old, weights, new = base.get("values"), base.get("weights"), changes.get("values")
+        if not all(isinstance(own, tuple) for own in lists) or len(old) != len(weights):
+            return []
+        places = {value: place for place, value in enumerate(old) if isinstance(value, str | int | float)}
+        is_plain = len(places) == len(old) and all(isinstance(value, str | int | float) for value in new)
+        return [places.get(value) for value in new] if is_plain else []
+
+
+_AXIS = Axis(
     of=AxisKeys,
     bare=PointList(),
     alternatives=[(("values", "weights"), ("from", "to", "points", "rule", "ends"))],

@@ -1,7 +1,7 @@
 """The keys of a random variable, and `correlation`."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -16,8 +16,8 @@ from relcal.probability.adapter import is_scipy
 from relcal.probability.distribution import Distribution, Family
 from relcal.probability.estimation.sample import FEWEST_VALUES, FROM_DATA
 from relcal.probability.variables.placing import allowed_keys
-from relcal.study.language.key import Json, Key, Place, SchemaWriter, settings_in
-from relcal.study.language.labelled_keys import ANY_NUMBER, ByLabel, Entry, Quantity
+from relcal.study.language.key import Json, Key, Place, SchemaWriter
+from relcal.study.language.labelled_keys import ANY_NUMBER, Entry, Quantity, Unshared
 from relcal.study.language.plain_keys import (
     Boolean,
     Chosen,
@@ -31,6 +31,7 @@ from relcal.study.language.plain_keys import (
 )
 from relcal.study.language.table_keys import Keys, Named, Nested
 from relcal.study.schema.situations import ReaderKeys
+from relcal.study.schema.variable_changes import ChangingVariable
 
 AUTO = "auto"
 LONGEST_LIFE = 1000  # years
@@ -226,55 +227,15 @@ class StatisticKeys(Keys):
 
 
 class VariableKeys(DataKeys, StatisticKeys):
-    pass
-
-
-_ALTERNATIVES = [
-    (["std"], ["cov"]),
-    (["bias"], ["mean", "fractile", "fractile_of"]),
-    (["data"], ["mean", "std", "cov", "bias", "n"]),
-    (["column"], ["expression"]),
-    (["censored"], ["failed"]),
-    (["tail"], ["upper_tail"]),
-]
-_PUBLISHED = ("dist", "mean", "std", "cov", "bias", "fractile", "data", "n", "maximum_of")
-"""What a new `use` replaces. A `nominal` stays, and gives the entry its size."""
-_PLACES = ("fractile", "nominal", "mean")
-"""Any two fix the third. Of three, the first that is not new gives way."""
+    remove = Unshared("under a label: the keys, of those that all labels share, which this one does not take")
 
 
 @frozen(eq=False)
-class VariableKey(ByLabel):
+class VariableKey(ChangingVariable):
     """Its keys are those declared, and the parameters of the families that it names."""
 
     of: type[Keys] = field(default=VariableKeys, kw_only=True)
-    alternatives: Sequence[tuple[Collection[str], Collection[str]]] = field(
-        default=_ALTERNATIVES, kw_only=True
-    )
-
-    def merged(self, base: Any, changes: Any) -> Any:
-        """A new entry takes the place of the labels' statistics too, which would all win over it."""
-        if isinstance(base, Mapping) and isinstance(changes, Mapping) and isinstance(changes.get("use"), str):
-            base = self._without_statistics(base)
-        return super().merged(base, changes)
-
-    def _without_statistics(self, table: Mapping[str, Any]) -> dict[str, Any]:
-        gone = self.displaced(settings_in(table), ["use"]) | {"use"}
-        return {
-            word: item if word in settings_in(table) else self._without_statistics(item)
-            for word, item in table.items()
-            if word not in gone
-        }
-
-    def displaced(self, old: Collection[str], new: Collection[str]) -> set[str]:
-        gone = super().displaced(old, new)
-        if "use" in new:
-            gone.update(word for word in old if word in _PUBLISHED and word not in new)
-        left = {*old, *new} - gone
-        if left.issuperset(_PLACES) or left.issuperset(("data", "nominal", "fractile")):
-            gone.update([word for word in _PLACES if word not in new][:1])
-        followers = {"data": DataKeys.declared, "fractile": ["fractile_of"]}
-        return gone | {word for leader in gone for word in followers.get(leader, ()) if word in old}
+    with_data: Collection[str] = field(default=tuple(DataKeys.declared), kw_only=True)
 
     def keys_for(self, value: Any, place: Place) -> Mapping[str, Key[Any]]:
         families = []
