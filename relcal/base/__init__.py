@@ -4,6 +4,7 @@ from relcal.base.arrays import Floats, Rows
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError, InputError, PluginError, RelcalError, suggest, under
 from relcal.base.figure import Figure, Series
+from relcal.base.listing import spanned
 from relcal.base.meaning import Meaning
 from relcal.base.ranges import Range
 from relcal.base.result import Notice, Result
@@ -24,6 +25,7 @@ __all__ = [
     "Rows",
     "Series",
     "Table",
+    "spanned",
     "suggest",
     "under",
 ]

@@ -17,6 +17,20 @@ _APPROXIMATION = 0.01
 """The share by which the formula may exceed or miss the exact factor without a warning."""
 _SHORTFALL = 0.25
 """How far a material's mean beta may lie below the target without a warning."""
+_NAMES = {
+    "sensitivities": "source of the sensitivities",
+    "materials": "materials",
+    "material": "material",
+    "R": "strength over its nominal value",
+    "theta": "factor on the strength, 1 / γM",
+    "materials.bias": "mean over nominal resistance",
+    "materials.cov": "COV of the resistance",
+    "materials.alpha": "sensitivity α",
+    "materials.theta": "θ by the formula",
+    "theta_exact": "θ of the exact lognormal",
+    "adopted": "θ after conversion and rounding",
+    "gamma_M": "material factor",
+}
 
 
 class Materials(Wrapper):
@@ -73,7 +87,7 @@ class Materials(Wrapper):
 
     def preview(self) -> Result:
         records = [{"material": name, **statistics} for name, statistics in self.resistances.items()]
-        return Result({"materials": len(records)}, {"materials": Table.from_records(records)})
+        return Result({"materials": len(records)}, {"materials": Table.from_records(records)}, names=_NAMES)
 
     def run(self) -> Result:
         if self.from_form:
@@ -103,7 +117,18 @@ class Materials(Wrapper):
                 ),
                 *refit.figures,
             ],
+            headline=self._headline(records),
+            names={**_NAMES, **self._summary_names(), **refit.names},
         )
+
+    def _headline(self, records: Sequence[Mapping[str, Any]]) -> str:
+        factors = ", ".join(f"**{record['gamma_M']:.2f}** for {record['material']}" for record in records)
+        answer = f"For β = {self.target_beta:g}, the material factor that divides the strength is {factors}."
+        return f"{answer} The rule multiplies by its inverse, θ." if self.study.design else answer
+
+    def _summary_names(self) -> dict[str, str]:
+        words = {"alpha": "sensitivity", "gamma_M": "material factor"}
+        return {f"{key}[{name}]": f"{words[key]} of {name}" for key in words for name in self.materials}
 
     def _refit(self, thetas: Sequence[float]) -> Result:
         """The fit holds theta fixed, but this study derived it, and so reports it among the free factors."""

@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from relcal.base import Result, Table
+import numpy as np
+
+from relcal.base import Result, Table, spanned
 from relcal.study import ClosedForm, ListOf, Text
 from relcal_foundation import tables
+from relcal_foundation._kinds import _names
 
 _CODE_NAMES = (*tables.CODES, "ECS 1994")
 
@@ -32,7 +35,26 @@ class Codes(ClosedForm):
             "model_covs": _cov_rows(tables.MODEL_COVS),
         }
         filled = {name: Table.from_records(rows) for name, rows in records.items() if rows}
-        return Result({"source": "Kim (2004), Tables 1 to 4 and 7"}, filled)
+        summary = {"source": "Kim (2004), Tables 1 to 4 and 7"}
+        return Result(summary, filled, headline=_headline(filled), names=_names.CODES)
+
+
+def _headline(filled: Mapping[str, Table]) -> str:
+    sentences = []
+    if loads := filled.get("load_factors"):
+        dead, live = (spanned(loads["gravity"][loads["load"] == load]) for load in ("dead", "live"))
+        sentences.append(
+            f"Under gravity alone, the factors are **{dead}** on dead and **{live}** on live load."
+        )
+    if resistances := filled.get("resistance_factors"):
+        phi = np.append(resistances["phi"], resistances["phi_inferred_strength"])
+        sentences.append(f"The resistance factors are **{spanned(phi)}**.")
+    if divisors := filled.get("soil_divisors"):
+        ends = np.append(divisors["low"], divisors["high"])
+        sentences.append(
+            f"Codes that have no resistance factor divide the soil's strength by {spanned(ends)}."
+        )
+    return " ".join(sentences)
 
 
 def _load_rows(name: str, code: tables.Code) -> Iterator[dict[str, Any]]:

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from relcal.base import Figure, Floats, Notice, Result, Series, Table
+from relcal.base import Figure, Floats, Notice, Result, Series, Table, spanned
 from relcal.study import Either, Nested, Number, Text
+from relcal_foundation._kinds import _names
 from relcal_foundation._kinds._gravity import Gravity, LoadKeys
 from relcal_foundation._limits import ALPHA, BETA, FACTOR, FOSM_COV, large_cov_warnings
 from relcal_foundation.factors import load_factor, resistance_factor, separation_coefficient
@@ -80,17 +81,24 @@ class Fosm(Gravity):
             *sized.warnings,
         ]
         tables = {"factors": factors, **self._codes(), "designs": designs}
-        return Result(summary, tables, warnings, figures=_figures(self.target_beta))
+        headline = (
+            f"For a nominal β of {self.target_beta:g}, the FOSM resistance factors are "
+            f"**{spanned(self.phi)}**, and they deliver **β = {spanned(beta)}**. With the same load "
+            f"factors, φ = {spanned(factors['phi_required'])} meets the target at every load ratio."
+        )
+        figures = _figures(self.target_beta)
+        return Result(summary, tables, warnings, figures=figures, headline=headline, names=_names.FOSM)
 
     def _shortfall(self, factors: Table, worst_pf: float) -> list[Notice]:
         target = self.target_beta
         short = dict.fromkeys(factors["resistance"][factors["beta_min"] < target - SHORTFALL])
         worst = factors.records()[factors["beta_min"].argmin()]
         message = (
-            f"The FOSM factors deliver less than the nominal beta of {target:g} for {', '.join(short)}. "
-            f"The least is {worst['beta_min']:.2f}, with a pf {worst_pf / ndtr(-target):.1f} "
-            f"times the target's, for {worst['resistance']} at COV {worst['cov']:.3g}, where phi must be "
-            f"{worst['phi_required']:.3f} and not {worst['phi']:.3f}. phi_required meets the target."
+            f"The FOSM factors deliver less than the nominal beta of {target:g} for {', '.join(short)}. The "
+            f"least is {worst['beta_min']:.2f}, with a pf {worst_pf / ndtr(-target):.1f} times the "
+            f"target's, for {worst['resistance']} at COV {worst['cov']:.3g}, where phi must be "
+            f"{worst['phi_required']:.3f} and not {worst['phi']:.3f}. The column phi_required has the "
+            "factors that meet the target."
         )
         return [Notice("below_target", message)] if short else []
 

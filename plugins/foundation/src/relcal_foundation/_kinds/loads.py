@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 from attrs import evolve
 
-from relcal.base import Figure, Floats, Notice, Result, Series, Table
+from relcal.base import Figure, Floats, Notice, Result, Series, Table, spanned
 from relcal.study import Axis, Boolean, ClosedForm, Either, Keys, Named, Nested, Number, Text, long_table
+from relcal_foundation._kinds import _names
 from relcal_foundation._limits import ALPHA, BETA, BIAS, COV, FOSM_COV, large_cov_warnings
 from relcal_foundation.factors import beneficial_load_factor, load_factor, separation_coefficient
 from relcal_foundation.tables import COMPARED_LOADS, load_factor_range
@@ -49,8 +51,17 @@ class Loads(ClosedForm):
     def run(self) -> Result:
         table = Table.from_records(row for name, load in self.loads.items() for row in self._rows(name, load))
         warnings = large_cov_warnings(table["load"], table["cov"]) + _alpha_warnings(table["alpha"])
+        headline = (
+            f"With a separation coefficient of {spanned(table['alpha'])}, the first-order second-moment "
+            f"(FOSM) load factors are **{spanned(table['factor'])}**."
+        )
+        if "codes_low" in table:
+            low, high, factor = table["codes_low"], table["codes_high"], table["factor"].round(2)
+            within, compared = np.sum((low <= factor) & (factor <= high)), np.sum(~np.isnan(low))
+            headline += f" Of the {compared} compared with the codes, **{within}** lie within their range."
+        summary = {"method": "FOSM", "loads": len(self.loads)}
         return Result(
-            {"method": "FOSM", "loads": len(self.loads)}, {"factors": table}, warnings, figures=[_FIGURE]
+            summary, {"factors": table}, warnings, figures=[_FIGURE], headline=headline, names=_names.LOADS
         )
 
     def _rows(self, name: str, load: LoadKeys) -> list[dict[str, Any]]:

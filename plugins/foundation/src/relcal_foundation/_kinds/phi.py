@@ -5,8 +5,9 @@ from typing import Any
 
 from attrs import evolve
 
-from relcal.base import Figure, Floats, Notice, Result, Series
+from relcal.base import Figure, Floats, Notice, Result, Series, spanned
 from relcal.study import AnalysisKeys, ListOf, Nested, Refused, Text
+from relcal_foundation._kinds import _names
 from relcal_foundation._kinds._gravity import Gravity
 from relcal_foundation.factors import closed_form_phi
 
@@ -45,7 +46,18 @@ class Phi(Gravity):
             {"factors": self.designs(bias=self.column("bias"), cov=self.column("cov"), **columns)},
             _closed_form_warnings(phi) + warnings,
             figures=[self._figure(phi)],
+            headline=self._headline(phi),
+            names=_names.PHI,
         )
+
+    def _headline(self, phi: dict[str, Floats]) -> str:
+        *others, best = phi
+        answer = (
+            f"For β = {self.target_beta:g}, the resistance factor by {_names.METHODS[best]} is "
+            f"**{spanned(phi[best])}**."
+        )
+        beside = ", and ".join(f"{spanned(phi[method])} by {_names.METHODS[method]}" for method in others)
+        return f"{answer} It is {beside}." if others else answer
 
     def _figure(self, methods: Iterable[str]) -> Figure:
         """Curves along the load ratio, or bars where there is only one ratio."""
@@ -54,7 +66,10 @@ class Phi(Gravity):
             look, x_label = Series("factors", "live_to_dead", "", by=labels), "nominal live over dead load"
         else:
             look, x_label = Series("factors", "resistance", "", by=labels[1:], style="bars"), "resistance"
-        series = [evolve(look, y=f"phi_{method}", label=method.replace("_", " ")) for method in methods]
+        series = [
+            evolve(look, y=f"phi_{method}", label=_names.METHODS[method].removeprefix("the "))
+            for method in methods
+        ]
         title = "The resistance factor by each method"
         return Figure("phi_by_method", title, series, x_label=x_label, y_label="φ")
 

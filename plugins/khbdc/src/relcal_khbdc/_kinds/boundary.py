@@ -11,6 +11,13 @@ _TOLERANCE = 1e-5
 _FLAT = 1e-9
 _MOST_REFINED = 3
 _TASK = "Boundary search"
+_NAMES = {
+    "parameter": "parameter that is varied",
+    "best": "its best value",
+    "runs": "calibrations in the search",
+    "search": "The calibration at each value tried",
+    "search.value": "value tried",
+}
 
 
 class SearchKeys(Keys):
@@ -67,6 +74,9 @@ class Boundary(Wrapper):
             tables={**result.tables, "search": search},
             warnings=[*self._doubts(best, np.array(objectives)), *self._all_warnings(result, tried)],
             figures=[figure, *result.figures],
+            headline=f"The calibration fits best with **{self.parameter} = {best:.4g}**, in a search from "
+            f"{self.scan[0]:g} to {self.scan[-1]:g}.",
+            names={**_NAMES, **result.names},
         )
 
     def _search(self) -> dict[float, Result]:

@@ -11,6 +11,7 @@ from relcal.base import Floats, InputError, Notice, Range, Result, Table, under
 from relcal.study import Axis, Batch, Integer, Key, Keys, Kind, ListOf, Nested, Number, Text, long_table
 from relcal_rc_material import _limits as limits
 from relcal_rc_material import sections
+from relcal_rc_material._kinds import _names
 from relcal_rc_material.sections import LAYOUTS, UNITS, Materials, Sections, balanced_ratio
 from relcal_rc_material.strength import beam_phi
 
@@ -134,7 +135,12 @@ class SectionsKind(Kind):
     units = UNIT_SYSTEM
 
     def preview(self) -> Result:
-        return Result({"sections": self.family.count}, {"sections": self.family.labels})
+        tables = {"sections": self.family.labels}
+        return Result({"sections": self.family.count}, tables, names=_names.of_sections(self.units))
+
+
+def factors_in_words(phi_s: float, phi_c: float) -> str:
+    return f"{phi_s:g} on steel and {phi_c:g} on concrete"
 
 
 def beam_family(keys: SectionKeys, units: str) -> Family:

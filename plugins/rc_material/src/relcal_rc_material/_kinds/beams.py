@@ -1,7 +1,8 @@
 """The kind `rc_material_beams`: the member factor that material factors amount to in bending."""
 
-from relcal.base import Figure, Result, Series
+from relcal.base import Figure, Result, Series, spanned
 from relcal.study import Boolean, Number
+from relcal_rc_material._kinds import _names
 from relcal_rc_material._kinds import _sections as shared
 from relcal_rc_material._limits import FACTOR
 from relcal_rc_material.strength import beam_phi
@@ -40,4 +41,13 @@ class Beams(shared.FactorKeys, shared.BeamKeys, shared.SectionsKind):
             levels={"member factor": self.member_factor} if self.member_factor else {},
         )
         warnings = shared.unyielded(family, phi, self.phi_s, self.phi_c)
-        return Result(summary, {"sections": {**family.labels, "phi": phi}}, warnings, figures=[figure])
+        beside = f", beside the code's {self.member_factor:g}" if self.member_factor else ""
+        return Result(
+            summary,
+            {"sections": {**family.labels, "phi": phi}},
+            warnings,
+            figures=[figure],
+            headline=f"Factors of {shared.factors_in_words(self.phi_s, self.phi_c)} amount to a member "
+            f"factor of **{spanned(phi)}** in bending{beside}.",
+            names=_names.of_sections(self.units),
+        )

@@ -3,8 +3,9 @@
 import numpy as np
 from attrs import evolve
 
-from relcal.base import Figure, Range, Result, Series
+from relcal.base import Figure, Range, Result, Series, spanned
 from relcal.study import Axis
+from relcal_rc_material._kinds import _names
 from relcal_rc_material._kinds import _sections as shared
 from relcal_rc_material.strength import column_phi, member_phi, strength_at_eccentricity
 
@@ -43,7 +44,15 @@ class Columns(shared.ComparedKeys, shared.ColumnKeys, shared.SectionsKind):
         }
         tables = {"sections": {**family.labels, **extremes}, "curves": curves}
         layouts = dict.fromkeys(family.labels["layout"].tolist())
-        return Result(summary, tables, figures=[self._figure(layout) for layout in layouts])
+        flexure, compression, _ = self.member_factors.arguments
+        headline = (
+            f"Factors of {shared.factors_in_words(self.phi_s, self.phi_c)} amount to a member factor of "
+            f"**{spanned(phi[:, 0])}** in pure compression and **{spanned(phi[:, -1])}** in pure bending, "
+            f"beside the code's {compression:g} and {flexure:g}. The least at any eccentricity is "
+            f"{phi.min():.2f}."
+        )
+        figures, names = [self._figure(layout) for layout in layouts], _names.of_sections(self.units)
+        return Result(summary, tables, figures=figures, headline=headline, names=names | _names.COLUMNS)
 
     def _figure(self, layout: str) -> Figure:
         # Of many columns, the strengths of the first are enough to show the trend.

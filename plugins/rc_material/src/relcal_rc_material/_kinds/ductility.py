@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from relcal.base import Figure, Floats, Notice, Range, Result, Series
+from relcal.base import Figure, Floats, Notice, Range, Result, Series, spanned
 from relcal.study import Axis, Text
+from relcal_rc_material._kinds import _names
 from relcal_rc_material._kinds import _sections as shared
 from relcal_rc_material.ductility import curvature_ductility
 from relcal_rc_material.sections import Sections
@@ -60,7 +61,24 @@ class Ductility(shared.BeamKeys, shared.ColumnKeys, shared.SectionsKind):
             "ductility_max": np.fmax.reduce(index, axis=None),
         }
         tables = {"ductility": family.long_table(**values)}
-        return Result(summary, tables, self._brittle(index), figures=self._figures())
+        return Result(
+            summary,
+            tables,
+            self._brittle(index),
+            figures=self._figures(),
+            headline=self._headline(index, values.get("phi")),
+            names=_names.of_sections(self.units) | _names.DUCTILITY,
+        )
+
+    def _headline(self, index: Floats, phi: Floats | None) -> str:
+        if np.isnan(index).all():
+            return "The concrete always crushes before the steel yields, so there is **no ductility**."
+        where = "Where the steel yields at all, the" if np.isnan(index).any() else "The"
+        answer = f"{where} curvature at crushing is **{spanned(index, 1)}** times that at first yield."
+        if phi is None:
+            return answer
+        factors = shared.factors_in_words(**self.factors)
+        return f"{answer} Factors of {factors} amount to a member factor of **{spanned(phi)}**."
 
     def _phi(self, sections: Sections, phi_s: float, phi_c: float) -> Floats:
         if self.axis != _FORCE:

@@ -6,9 +6,21 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from relcal.base import AnalysisError, Figure, Floats, InputError, Notice, Range, Result, Series, Table, under
+from relcal.base import (
+    AnalysisError,
+    Figure,
+    Floats,
+    InputError,
+    Notice,
+    Range,
+    Result,
+    Series,
+    Table,
+    under,
+)
 from relcal.study import Batch, Either, Keys, Kind, Nested, Number, Numbers, Text
 from relcal_rc_material import factors
+from relcal_rc_material._kinds import _names
 from relcal_rc_material._kinds import _sections as shared
 from relcal_rc_material._limits import BLOCK, FACTOR
 from relcal_rc_material.sections import balanced_ratio
@@ -127,7 +139,8 @@ class Fit(Kind):
         self.groups = {action: _group(self[action], self.units) for action in _ACTIONS}
 
     def preview(self) -> Result:
-        return Result({f"{action}_sections": len(group.members.rho) for action, group in self.groups.items()})
+        counts = {f"{action}_sections": len(group.members.rho) for action, group in self.groups.items()}
+        return Result(counts, names=_names.FIT)
 
     def run(self) -> Result:
         joint = factors.joint_fit([group.members for group in self.groups.values()])
@@ -185,7 +198,25 @@ class Fit(Kind):
         if max(phi_s, phi_c) > 1 + 1e-6:
             warnings.append(_ABOVE_ONE)
         actions = Table.from_records(ranges)
-        return Result(summary, {"actions": actions, **tables}, warnings, figures=self._figures())
+        return Result(
+            summary,
+            {"actions": actions, **tables},
+            warnings,
+            figures=self._figures(),
+            headline=self._headline(summary),
+            names=_names.of_sections(self.units) | _names.FIT,
+        )
+
+    def _headline(self, summary: Mapping[str, Any]) -> str:
+        prefix, decimals = "", 3
+        if self.round_to is not None:
+            prefix, decimals = "rounded_", max(2, len(f"{self.round_to:f}".rstrip("0")) - len("0."))
+        steel, concrete = (f"{summary[prefix + name]:.{decimals}f}" for name in ("phi_s", "phi_c"))
+        return (
+            f"Factors of **{steel} on steel** and **{concrete} on concrete** imitate the member factors "
+            f"{self.flexure.phi:g} in flexure and {self.compression.phi:g} in compression. They miss "
+            f"them by at most {summary[prefix + 'worst_deviation']:.3f}."
+        )
 
     def _worst(self, phi_s: float, phi_c: float) -> float:
         members = [group.members for group in self.groups.values()]

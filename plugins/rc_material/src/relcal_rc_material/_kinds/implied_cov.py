@@ -63,4 +63,10 @@ class ImpliedCov(Wrapper):
                 "Widen `min` and `max` in [implied_cov], or check the factors"
             )
         cov = float(brentq(excess, self.low, self.high, xtol=1e-7))
-        return evolve(assessed(cov), summary={"implied_cov": cov, **assessed(cov).summary})
+        result = assessed(cov)
+        return evolve(
+            result,
+            summary={"implied_cov": cov, **result.summary},
+            headline=f"The factors meet the target on average if {self.variable} has a COV of **{cov:.3f}**.",
+            names={"implied_cov": f"COV of {self.variable} that the factors imply", **result.names},
+        )

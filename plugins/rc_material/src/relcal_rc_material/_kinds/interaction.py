@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 from attrs import frozen
 
-from relcal.base import Figure, Floats, Notice, Range, Result, Series, Table
+from relcal.base import Figure, Floats, Notice, Range, Result, Series, Table, spanned
 from relcal.study import Axis, Number
+from relcal_rc_material._kinds import _names
 from relcal_rc_material._kinds import _sections as shared
 from relcal_rc_material.sections import UNITS, Sections
 from relcal_rc_material.strength import axial_capacity, member_moment, member_phi, moment_capacity
@@ -77,14 +78,35 @@ class Interaction(shared.ComparedKeys, shared.ColumnKeys, shared.SectionsKind):
             M_member=member,
             M_material=material,
         )
+        dips = sum(self._dips(part["member"]) for part in formats)
         summary = {
             "sections": self.family.count,
             "force_unit": self.system.force,
             "moment_unit": f"{self.system.force} m",
-            "sections_with_dip": sum(self._dips(part["member"]) for part in formats),
+            "sections_with_dip": dips,
         }
         tables = {"moments": moments, "diagram": self.family.long_table(**diagrams)}
-        return Result(summary, tables, _beyond_capacity(moments), figures=[self._figure()])
+        return Result(
+            summary,
+            tables,
+            _beyond_capacity(moments),
+            figures=[self._figure()],
+            headline=self._headline(member, material, dips),
+            names=_names.of_interaction(self.units),
+        )
+
+    def _headline(self, member: Floats, material: Floats, dips: int) -> str:
+        answer = (
+            f"The member factor puts a dip in the design moment of **{dips} of {self.family.count}** "
+            "sections."
+        )
+        carried = (member > 0) & (material > 0)
+        if not carried.any():
+            return answer
+        return (
+            f"{answer} At the listed forces, factors of {shared.factors_in_words(self.phi_s, self.phi_c)} "
+            f"give **{spanned(material[carried] / member[carried])}** times the member factor's moment."
+        )
 
     def _formats(self, sections: Sections) -> dict[str, _Format]:
         phi_s, phi_c = self.phi_s, self.phi_c

@@ -8,6 +8,7 @@ import numpy as np
 
 from relcal.base import Figure, Floats, Range, Result, Series, Table
 from relcal.study import Batch, Either, Keys, Kind, Nested, Number
+from relcal_rc_material._kinds import _names
 from relcal_rc_material._limits import BLOCK, STEEL_RATIO
 from relcal_rc_material.factors import PARABOLIC_BLOCK
 from relcal_rc_material.statistics import BIAS, COV, compression_statistics, flexure_statistics
@@ -92,4 +93,9 @@ class Statistics(Kind):
             for place, (name, label) in enumerate({"bias": "Bias", "cov": "COV"}.items())
         ]
         tables = {"statistics": Table.from_records(rows), "curves": Table.from_records(curves)}
-        return Result(summary, tables, figures=figures)
+        headline = (
+            "On average, a section's strength has a bias of **{flexure_bias:.3f}** and a COV of "
+            "**{flexure_cov:.3f}** in flexure, and **{compression_bias:.3f}** and "
+            "**{compression_cov:.3f}** in compression, from its materials alone."
+        ).format_map(summary)
+        return Result(summary, tables, figures=figures, headline=headline, names=_names.STATISTICS)

@@ -5,8 +5,9 @@ from typing import Any, ClassVar
 
 from attrs import asdict
 
-from relcal.base import Figure, Floats, Notice, Result, Series, Table, under
+from relcal.base import Figure, Floats, Meaning, Notice, Result, Series, Table, under
 from relcal.study import Axis, Boolean, Key, Keys, Kind, Named, Nested, Numbers, Text
+from relcal_steel_plate._kinds import _names
 from relcal_steel_plate._limits import BIAS, COV, LOAD_RATIO
 from relcal_steel_plate._paper import with_errata
 from relcal_steel_plate.indices import beta_iterative, beta_matched
@@ -60,6 +61,7 @@ class PlatesKind(Kind):
     """`places` are those of the paper on the kind's subject, as they are named in the checks' ids."""
 
     places: ClassVar[tuple[str, ...]]
+    own_names: ClassVar[Mapping[str, str | Meaning]]
 
     plates = plates_of(PlateKeys)
     load_ratio = Axis("the mean live load over the mean dead load", range=LOAD_RATIO, most=MOST_VALUES)
@@ -71,6 +73,8 @@ class PlatesKind(Kind):
         tables: Mapping[str, Table],
         figures: list[Figure],
         warnings: Iterable[Notice] = (),
+        *,
+        headline: str,
         **summary: Any,
     ) -> Result:
         """The result, with what all kinds add. `rated` is the one of the `tables` that has beta."""
@@ -80,6 +84,8 @@ class PlatesKind(Kind):
             {**tables, "statistics": statistics},
             [*warnings, *_median_warnings(rated)],
             figures=figures,
+            headline=headline,
+            names={**_names.PLATES, **self.own_names},
         )
         return with_errata(result, self.places) if self.errata else result
 

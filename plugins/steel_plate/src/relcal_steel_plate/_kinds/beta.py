@@ -1,7 +1,8 @@
 """The kind `steel_plate_beta`: the reliability of allowable-stress designs."""
 
-from relcal.base import Floats, Result
+from relcal.base import Floats, Result, spanned
 from relcal.study import Numbers, long_table
+from relcal_steel_plate._kinds import _names
 from relcal_steel_plate._kinds import _plates as shared
 from relcal_steel_plate._limits import SAFETY_FACTOR
 from relcal_steel_plate.indices import beta_approximate, beta_normal, central_factor
@@ -9,7 +10,6 @@ from relcal_steel_plate.indices import beta_approximate, beta_normal, central_fa
 _FIGURE = shared.beta_figure(
     "Reliability of the allowable-stress designs",
     ["plate", "safety_factor"],
-    caption="In the table, n0 is the central safety factor: the mean resistance over the mean load.",
 )
 
 
@@ -19,12 +19,19 @@ class DesignedPlateKeys(shared.PlateKeys):
 
 class Beta(shared.PlatesKind):
     places = ("t2", "t5", "s5_1")
+    own_names = _names.BETA
 
     plates = shared.plates_of(DesignedPlateKeys)
 
     def run(self) -> Result:
         designs = long_table(self._designs(name) for name in self.plates)
-        return self.result(designs, {"designs": designs}, [_FIGURE])
+        worst = designs.records()[designs["beta"].argmin()]
+        headline = (
+            f"With a safety factor of {spanned(designs['safety_factor'])}, the plates have **β = "
+            f"{spanned(designs['beta'])}**. It is least at a safety factor of {worst['safety_factor']:g}, "
+            f"where the mean live load is {worst['load_ratio']:g} times the dead load."
+        )
+        return self.result(designs, {"designs": designs}, [_FIGURE], headline=headline)
 
     def _designs(self, name: str) -> dict[str, Floats | str]:
         plate, rho = self.plates[name].plate, self.load_ratio

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from relcal.base import Result
+from relcal.base import Result, spanned
 from relcal.study import Keys, Nested, Number, Numbers, Text, long_table
+from relcal_steel_plate._kinds import _names
 from relcal_steel_plate._kinds import _plates as shared
 from relcal_steel_plate._limits import BETA, FACTOR, LOAD_RATIO
 from relcal_steel_plate.factors import METHODS, Factors, mean_factors, nominal_factors, safety_factor
@@ -26,6 +27,7 @@ class CodePlateKeys(shared.PlateKeys):
 
 class Code(shared.PlatesKind):
     places = ("t2", "s5_3")
+    own_names = _names.CODE
 
     plates = shared.plates_of(CodePlateKeys)
     target_beta = Number("the target index", range=BETA)
@@ -60,9 +62,16 @@ class Code(shared.PlatesKind):
         warnings = shared.shortfall_warnings(designs, self.target_beta, "The adopted factors", advice)
         levels = {"target": self.target_beta}
         figure = shared.beta_figure("What the adopted factors deliver", ["plate"], levels=levels)
-        return self.result(
-            designs, tables, [figure], warnings, target_beta=self.target_beta, factors_by=self.method
+        values = np.transpose([*used.values()])
+        decimals = 2 if np.allclose(values, values.round(2)) else 3
+        phi, dead, live = (spanned(own, decimals) for own in values)
+        headline = (
+            f"The adopted factors are **{phi}** on the nominal resistance, **{dead}** on dead load and "
+            f"**{live}** on live load. They deliver **β = {spanned(designs['beta'])}**, for a target of "
+            f"{self.target_beta:g}."
         )
+        summary = {"target_beta": self.target_beta, "factors_by": self.method}
+        return self.result(designs, tables, [figure], warnings, headline=headline, **summary)
 
     def _derive(self, plate: Plate) -> Factors:
         ratios = self.load_ratio if self.average_over is None else self.average_over

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from relcal.base import Figure, Floats, Result, Series
+from relcal.base import Figure, Floats, Result, Series, Table, spanned
 from relcal.study import Axis, ListOf, Text, long_table
+from relcal_steel_plate._kinds import _names
 from relcal_steel_plate._kinds import _plates as shared
 from relcal_steel_plate._limits import BETA
 from relcal_steel_plate.factors import METHODS, safety_factor
@@ -14,6 +15,7 @@ _FACTORS = {"phi": ("resistance", "φ"), "gamma_d": ("dead load", "γD"), "gamma
 
 class MeanFactors(shared.PlatesKind):
     places = ("t2", "t6", "t7", "t8")
+    own_names = _names.MEAN_FACTORS
 
     target_beta = Axis("the target indices", range=BETA, most=shared.MOST_VALUES)
     methods = ListOf("the methods to compare; all by default", tuple(METHODS), of=Text(choices=METHODS))
@@ -30,14 +32,27 @@ class MeanFactors(shared.PlatesKind):
         )
         warnings = shared.shortfall_warnings(table, table["target"], "Factors that are not converged", advice)
         figures = _figures(next(iter(self.plates)), methods, len(targets), len(rho))
-        return self.result(table, {"factors": table}, figures, warnings)
+        return self.result(table, {"factors": table}, figures, warnings, headline=_headline(table, methods))
+
+
+def _most_exact(methods: tuple[str, ...]) -> str:
+    return max(methods, key=list(METHODS).index)
+
+
+def _headline(table: Table, methods: tuple[str, ...]) -> str:
+    best = _most_exact(methods)
+    phi, dead, live = (spanned(table[name][table["method"] == best]) for name in _FACTORS)
+    return (
+        f"For β = {spanned(table['target'])}, the factors on mean values are **{phi}** on the resistance, "
+        f"**{dead}** on dead load and **{live}** on live load, by the method “{best}”."
+    )
 
 
 def _figures(first_plate: str, methods: tuple[str, ...], targets: int, ratios: int) -> list[Figure]:
     """Each factor by the most exact method, and what all the methods deliver for one plate."""
     x, other = ("target", "load_ratio") if targets > ratios else ("load_ratio", "target")
     also = [other] if min(targets, ratios) > 1 else []
-    best = max(methods, key=list(METHODS).index)
+    best = _most_exact(methods)
     x_label = "target β" if x == "target" else shared.RATIO_LABEL
     figures = [
         Figure(

@@ -6,6 +6,7 @@ from relcal.base import Figure, InputError, Result, Series
 from relcal.study import Axis, ClosedForm, Number, Text
 from relcal_steel_plate import _limits as limits
 from relcal_steel_plate import strength
+from relcal_steel_plate._kinds import _names
 from relcal_steel_plate._kinds._plates import MOST_VALUES
 
 
@@ -48,4 +49,12 @@ class Strength(ClosedForm):
             "strength", "Plate strength", series, x_label="slenderness λ", y_label="ultimate / yield stress"
         )
         table = {"width_thickness": ratios, "slenderness": values, **curves, **stresses}
-        return Result({"width_thickness_max": limit / per_ratio}, {"strength": table}, figures=[figure])
+        beside = "".join(f", and {curves[name][-1]:.2f} post-buckling" for name in curves if name != "code")
+        headline = (
+            f"At b / t = {ratios[-1]:g}, the plate's strength is **{curves['code'][-1]:.2f}** of its yield "
+            f"stress by the code{beside}. The curves hold up to b / t = **{limit / per_ratio:.1f}**."
+        )
+        summary = {"width_thickness_max": limit / per_ratio}
+        return Result(
+            summary, {"strength": table}, figures=[figure], headline=headline, names=_names.STRENGTH
+        )

@@ -8,6 +8,7 @@ from attrs import evolve
 from relcal.base import Figure, Result, Series, Table
 from relcal.study import Boolean, ClosedForm, Keys, ListOf, Nested, Number, Text
 from relcal_timber import combinations as rules
+from relcal_timber._kinds import _names
 from relcal_timber._limits import NOT_NEGATIVE
 
 
@@ -50,7 +51,18 @@ class Combinations(ClosedForm):
             caption="Each code sets this against its own kind of resistance, so the bars do not rank sizes.",
         )
         tables = {"governing": Table.from_records(governing), "combinations": Table.from_records(rows)}
-        return Result({f"demand_{row['code']}": row["demand"] for row in governing}, tables, figures=[figure])
+        demands = "; ".join(
+            f"**{row['demand']:.4g}** by {_names.CODES[row['code']]}, from {row['combination']}"
+            for row in governing
+        )
+        return Result(
+            {f"demand_{row['code']}": row["demand"] for row in governing},
+            tables,
+            figures=[figure],
+            headline=f"The governing demand is {demands}. Each code sets it against its own kind of "
+            "resistance.",
+            names=_names.COMBINATIONS,
+        )
 
 
 def _acting(code: str, loads: Mapping[str, float], options: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -3,9 +3,10 @@
 import numpy as np
 from attrs import evolve
 
-from relcal.base import Figure, Range, Result, Series
+from relcal.base import Figure, Range, Result, Series, spanned
 from relcal.study import Axis, Batch, Kind, Nested, Number
 from relcal_timber import tables
+from relcal_timber._kinds import _names
 from relcal_timber._kinds._shared import MOST_COVS, SeedKeys, left_empty
 from relcal_timber._limits import CONFIDENCE
 from relcal_timber.confidence import confidence_of, omega_asymptotic, omega_exact
@@ -33,7 +34,8 @@ class Confidence(Kind):
             self.fault("tests", f"give at most {_MOST_SIZES} sample sizes, each a whole number")
 
     def preview(self) -> Result:
-        return Result({"confidence": self.confidence, "entries": len(self.weibull_cov) * len(self.tests)})
+        summary = {"confidence": self.confidence, "entries": len(self.weibull_cov) * len(self.tests)}
+        return Result(summary, names=_names.CONFIDENCE)
 
     def run(self) -> Result:
         cv_w, n = Batch.crossed(cv_w=self.weibull_cov, n=self.tests).table().values()
@@ -51,8 +53,13 @@ class Confidence(Kind):
             "printed_confidence": achieved,
         }
         summary, warnings = {"confidence": level, "simulated_samples": _DRAWS}, left_empty(~listed, "Table 9")
+        headline = (
+            f"For {100 * level:g} % confidence, the factor on the 5th percentile is "
+            f"**{spanned(columns['exact'])}**."
+        )
         if listed.any():
-            summary["median_confidence_of_table"] = float(np.median(achieved[listed]))
+            summary["median_confidence_of_table"] = median = float(np.median(achieved[listed]))
+            headline += f" The factors of Table 9 give a median confidence of **{100 * median:.0f} %**."
         if tables.rests_on_misprint(cv_w[listed], n[listed]):
             warnings.append(tables.SUSPECT_OMEGA)
         exact = Series(
@@ -67,4 +74,11 @@ class Confidence(Kind):
             caption="A printed value below its curve gives more confidence than was asked for.",
             log_x=True,
         )
-        return Result(summary, {"confidence_factors": columns}, warnings, figures=[figure])
+        return Result(
+            summary,
+            {"confidence_factors": columns},
+            warnings,
+            figures=[figure],
+            headline=headline,
+            names=_names.CONFIDENCE,
+        )

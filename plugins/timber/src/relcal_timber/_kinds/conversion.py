@@ -7,6 +7,7 @@ import numpy as np
 
 from relcal.base import Figure, Notice, Range, Result, Series
 from relcal.study import ClosedForm, Number, Text
+from relcal_timber._kinds import _names
 from relcal_timber._limits import LOAD_RATIO, POSITIVE
 from relcal_timber.loads import C_D, equivalent_load_factor, k_f
 from relcal_timber.tables import PHI_S
@@ -33,8 +34,13 @@ class Conversion(ClosedForm):
         at_ratio = partial(k_f, c_d=self.duration_factor, time_effect=self.time_effect, prop=prop)
         factor = float(at_ratio(ratio))
         summary = {"property": prop, "conversion_factor": factor, "resistance_factor": PHI_S[prop]}
+        headline = (
+            f"An allowable stress times **{factor:.3f}** is the reference resistance that gives the same "
+            f"member, where live load is {ratio:g} times dead load."
+        )
         if self.allowable is not None:
             summary["reference_resistance"] = factor * self.allowable
+            headline += f" So {self.allowable:g} becomes **{factor * self.allowable:.4g}**."
         ratios = np.linspace(min(0.5, ratio), max(10.0, ratio), 96)
         tables: dict[str, Any] = {"sizes": {"load_ratio": ratios, "size_ratio": at_ratio(ratios) / factor}}
         if self.safety_factor is not None:
@@ -55,4 +61,5 @@ class Conversion(ClosedForm):
             "dead load by itself governs both.",
             levels={"the same size": 1.0},
         )
-        return Result(summary, tables, [_TABLE_18] if self.safety_factor else [], figures=[figure])
+        warnings = [_TABLE_18] if self.safety_factor else []
+        return Result(summary, tables, warnings, figures=[figure], headline=headline, names=_names.CONVERSION)

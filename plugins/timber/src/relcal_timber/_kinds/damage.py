@@ -1,11 +1,13 @@
 """The kind `timber_damage`, and the table `[damage]` that it shares with the simulation."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from relcal.base import Figure, Floats, Notice, Range, Result, Series
 from relcal.study import ClosedForm, Keys, Nested, Number, Numbers, Text
+from relcal_timber._kinds import _names
 from relcal_timber._limits import POSITIVE
 from relcal_timber.damage import DamageModel, FoschiYao, Gerhards
 from relcal_timber.histories import HOURS_PER_YEAR
@@ -113,7 +115,28 @@ class Damage(ClosedForm):
             summary |= _outcome(model, *steps)
             tables |= _history_tables(model, *steps)
             figures.append(_HISTORY_FIGURE)
-        return Result(summary, tables, warnings, figures=figures)
+        headline = _headline(self.ratios, hours, summary)
+        return Result(summary, tables, warnings, figures=figures, headline=headline, names=_names.DAMAGE)
+
+
+def _headline(ratios: Floats, hours: Floats, summary: Mapping[str, Any]) -> str:
+    ends = dict.fromkeys([ratios.argmin(), ratios.argmax()])
+    lives = ", and ".join(f"**{_in_words(hours[row])}** at {100 * ratios[row]:g} %" for row in ends)
+    answer = f"Under a constant stress, the timber lasts {lives} of its short-term strength."
+    if "failure_hours" in summary:
+        return f"{answer} Under the load history it **fails** after {_in_words(summary['failure_hours'])}."
+    if "final_damage" in summary:
+        return f"{answer} It survives the load history, with a damage of {summary['final_damage']:.2g}."
+    return answer
+
+
+def _in_words(hours: float) -> str:
+    """A time in the largest unit of which it has two."""
+    if np.isinf(hours):
+        return "for ever"
+    units = {"years": HOURS_PER_YEAR, "days": 24, "hours": 1, "minutes": 1 / 60}
+    unit = next((name for name, length in units.items() if hours >= 2 * length), "minutes")
+    return f"{float(f'{hours / units[unit]:.3g}'):,g} {unit}"
 
 
 def _ramp(model: DamageModel, rate: float, warnings: list[Notice]) -> dict[str, float]:

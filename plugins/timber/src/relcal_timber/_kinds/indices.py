@@ -6,6 +6,7 @@ from relcal.base import Figure, Notice, Range, Result, Series, Table
 from relcal.reliability import beta_lognormal, beta_normal, beta_small_cov
 from relcal.study import ClosedForm, Keys, ListOf, Nested, Number, Numbers, Text
 from relcal_timber import second_moment as forms
+from relcal_timber._kinds import _names
 from relcal_timber._limits import COV, POSITIVE
 
 _LOAD_LEVELS = ("safety_factor", "allowable", "load_mean")
@@ -62,7 +63,16 @@ class Indices(ClosedForm):
         bars = [Series("indices", "name", name, label=_LABELS[name], style="bars") for name in _INDICES]
         figure = Figure("indices", "The index by each closed form", bars, x_label="member", y_label="β")
         summary = {"dist": dist, "beta_min": beta.min(), "beta_max": beta.max()}
-        return Result(summary, tables, _misprints([] if pf is None else pf.tolist()), figures=[figure])
+        ends = dict.fromkeys([beta.argmin(), beta.argmax()])
+        found = " to ".join(f"**{beta[row]:.2f}** for {members['name'][row]}" for row in ends)
+        return Result(
+            summary,
+            tables,
+            _misprints([] if pf is None else pf.tolist()),
+            figures=[figure],
+            headline=f"With {dist} strength and load, β {'is' if len(ends) == 1 else 'runs from'} {found}.",
+            names=_names.INDICES,
+        )
 
 
 def _with_loads(member: MemberKeys, dist: str, load_cov: float) -> dict[str, Any]:

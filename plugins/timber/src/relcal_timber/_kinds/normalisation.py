@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from relcal.base import Figure, Notice, Range, Result, Series
+from relcal.base import Figure, Notice, Range, Result, Series, spanned
 from relcal.study import Axis, Kind, Number, Text
 from relcal_timber import tables
+from relcal_timber._kinds import _names
 from relcal_timber._kinds._shared import MOST_COVS, left_empty
 from relcal_timber._limits import STRENGTH_COV
 from relcal_timber.normalisation import METHODS, beta_of_k_r, k_r_for_beta, property_ratio
@@ -23,7 +24,8 @@ class Normalisation(Kind):
     method = Text("how the index is found", "form", choices=METHODS)
 
     def preview(self) -> Result:
-        return Result({name: self[name] for name in ("property", "method", "target_beta", "load_ratio")})
+        summary = {name: self[name] for name in ("property", "method", "target_beta", "load_ratio")}
+        return Result(summary, names=_names.NORMALISATION)
 
     def run(self) -> Result:
         prop, method, beta, ratio = self.property_, self.method, self.target_beta, self.load_ratio
@@ -32,6 +34,9 @@ class Normalisation(Kind):
         exact = beta_of_k_r(derived, cv_w, load_ratio=ratio, method="integration")
         printed, achieved = np.full((2, len(cv_w)), np.nan)
         summary, warnings = dict(self.preview().summary), left_empty(~listed, "Table 12")
+        headline = (
+            f"For β = {beta:g}, the normalisation factor is **{spanned(derived * property_ratio(prop))}**."
+        )
         if listed.any():
             printed[listed] = tables.k_r(cv_w[listed], prop)
             achieved[listed] = beta_of_k_r(
@@ -42,6 +47,9 @@ class Normalisation(Kind):
                 "beta_of_table_min": np.nanmin(achieved),
                 "beta_of_table_max": np.nanmax(achieved),
             }
+            headline += (
+                f" By the same method, Table 12's factors for bending give **β = {spanned(achieved)}**."
+            )
         columns = {"weibull_cov": cv_w, "derived": derived * property_ratio(prop), "exact_beta": exact}
         columns |= {"printed": printed, "printed_beta": achieved}
         if np.abs(exact - beta).max() > 0.05:
@@ -67,4 +75,11 @@ class Normalisation(Kind):
             x_label="COV of the Weibull strength, CVw",
             y_label="normalisation factor KR",
         )
-        return Result(summary, {"normalisation_factors": columns}, warnings, figures=[figure])
+        return Result(
+            summary,
+            {"normalisation_factors": columns},
+            warnings,
+            figures=[figure],
+            headline=headline,
+            names=_names.NORMALISATION,
+        )

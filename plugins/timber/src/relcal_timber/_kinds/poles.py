@@ -8,6 +8,7 @@ from attrs import asdict
 from relcal.base import Figure, Range, Result, Series
 from relcal.study import ClosedForm, Either, Key, Keys, Nested, Number, Text
 from relcal_timber import second_moment as forms
+from relcal_timber._kinds import _names
 from relcal_timber._limits import NOT_NEGATIVE
 
 _POLE_FACTORS = {
@@ -16,6 +17,11 @@ _POLE_FACTORS = {
     "gamma_wind": "γW, wind",
     "gamma_ice": "γI, ice",
 }
+_HEADLINE = (
+    "For β = {target_beta:g}, the factors on mean values are **{phi_strength:.2f}** on strength, "
+    "**{phi_stiffness:.2f}** on stiffness, **{gamma_wind:.2f}** on wind speed and **{gamma_ice:.2f}** on ice "
+    "thickness."
+)
 
 
 def _variable(meaning: str, name: str) -> Key[Any]:
@@ -57,4 +63,7 @@ class Poles(ClosedForm):
             y_label="factor on the mean",
             caption="The load factors multiply a wind speed and an ice thickness, not forces.",
         )
-        return Result({"target_beta": beta, **found}, tables, figures=[figure])
+        summary = {"target_beta": beta, **found}
+        return Result(
+            summary, tables, figures=[figure], headline=_HEADLINE.format_map(summary), names=_names.POLES
+        )

@@ -9,6 +9,7 @@ from relcal.base import Figure, Result, Series, Table
 from relcal.data import TABLE_OPTIONS
 from relcal.study import ClosedForm, Either, FilePath, Integer, Number, Numbers, ReaderKeys, Text
 from relcal_timber import resistance
+from relcal_timber._kinds import _names
 from relcal_timber._limits import POSITIVE
 from relcal_timber.tables import PHI_S
 
@@ -25,6 +26,11 @@ _SUMMARY = (
     "weibull_shape",
     "weibull_scale",
     "weibull_cov",
+)
+_HEADLINE = (
+    "The reference resistance is **{reference_resistance:.4g}**, in the tests' unit. That is the 5th "
+    "percentile of {tests:,} tests, {fifth_percentile:.4g}, times {confidence_factor:.3f} for confidence "
+    "and {normalisation_factor:.3f} for reliability."
 )
 _FIGURE = Figure(
     "weibull_plot",
@@ -90,7 +96,14 @@ class Resistance(ReaderKeys, ClosedForm):
         # A tail fit's own plot ends with the tail.
         whole = found.fit if self.tail is None else relcal.fit(tests, dist="weibull", **columns)
         plot = _on_weibull_paper(found, whole.tables["probability_plot"])
-        return Result(summary, {"weibull_plot": plot}, found.warnings, figures=[_FIGURE])
+        return Result(
+            summary,
+            {"weibull_plot": plot},
+            found.warnings,
+            figures=[_FIGURE],
+            headline=_HEADLINE.format_map(summary),
+            names=_names.RESISTANCE,
+        )
 
 
 def _on_weibull_paper(found: resistance.ReferenceResistance, plot: Table) -> dict[str, Any]:

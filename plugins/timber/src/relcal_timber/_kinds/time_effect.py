@@ -9,6 +9,7 @@ from relcal.base import Figure, Range, Result, Series, Table
 from relcal.study import Integer, Keys, Kind, Nested, Number, Text
 from relcal_timber import _limits as limits
 from relcal_timber import time_effect as simulation
+from relcal_timber._kinds import _names
 from relcal_timber._kinds._shared import SeedKeys
 from relcal_timber._kinds.damage import DAMAGE, describe
 from relcal_timber.histories import HOURS_PER_YEAR, OCCUPANCIES, Occupancy, draw_histories
@@ -65,7 +66,12 @@ class TimeEffectKind(Kind):
         live = Table.from_records(
             {"part": name, **part} for name, part in asdict(self.loading.occupancy).items()
         )
-        return Result(self.settings | describe(self.damage.law), {"live load": live}, self.damage.notices)
+        return Result(
+            self.settings | describe(self.damage.law),
+            {"live load": live},
+            self.damage.notices,
+            names=_names.TIME_EFFECT,
+        )
 
     def run(self) -> Result:
         loading, seed, cov, dist = self.loading, self.analysis.seed, self.strength.cov, self.strength.dist
@@ -75,7 +81,14 @@ class TimeEffectKind(Kind):
         found = simulation.time_effect_factor(demands, self.target_beta, cov, dist=dist)
         tables = {"reliability": _curves(demands, found, cov, dist), "example": _example(loading, seed)}
         summary, warnings = _summary(demands, found) | self.settings, [*found.warnings, *self.damage.notices]
-        return Result(summary, tables, warnings, figures=_figures(self.target_beta))
+        headline = (
+            f"The time-effect factor is **λ = {found.factor:.3f}**, with a standard error of "
+            f"{found.factor_error:.4f}. For β = {self.target_beta:g} over {self.years:g} years, the 5th "
+            f"percentile of strength must be {found.r05_damage:.2f} times the nominal dead load with "
+            f"damage, and {found.r05_overload:.2f} times for overload alone."
+        )
+        figures = _figures(self.target_beta)
+        return Result(summary, tables, warnings, figures=figures, headline=headline, names=_names.TIME_EFFECT)
 
 
 def _summary(demands: Demands, found: TimeEffect) -> dict[str, Any]:

@@ -1,0 +1,69 @@
+"""The words for the keys, tables and columns of the kinds' results."""
+
+from relcal.base import Meaning
+
+_Names = dict[str, str | Meaning]
+
+METHODS = {"approximate": "closed form", "one_update": "one update", "converged": "design point"}
+_CASES = {
+    "both_korea": "both edges supported, Korea",
+    "both_japan": "both edges supported, Japan",
+    "one_korea": "one edge supported, Korea",
+    "one_japan": "one edge supported, Japan",
+}
+_PARTS = {"resistance": "the resistance", "dead": "dead load", "live": "live load"}
+_FACTORS = {
+    "phi": "φ, on the resistance",
+    "gamma_d": "γD, on dead load",
+    "gamma_l": "γL, on live load",
+}
+PLATES: _Names = {
+    "plate": Meaning("plate", labels=_CASES),
+    "load_ratio": "mean live over mean dead load",
+    "n0": "mean resistance over mean load",
+    "beta": "β in the paper's model",
+    "beta_matched": "β with the exact mean and COV",
+    "statistics": "The plates' statistics; a bias is the mean over the nominal value",
+    **{f"{part}_bias": f"bias of {words}" for part, words in _PARTS.items()},
+    **{f"{part}_cov": f"COV of {words}" for part, words in _PARTS.items()},
+    "errata": "Numbers that Oh (1984) has wrong",
+    "id": "place in the paper",
+    "printed": "printed value",
+    "correct": "correct value",
+    "why": "cause",
+}
+BETA: _Names = {
+    "designs": "The reliability of each design",
+    "safety_factor": "nominal safety factor",
+    "beta_normal": "β if all is normal",
+    "beta_approximate": "β by the lognormal closed form",
+}
+MEAN_FACTORS: _Names = {
+    "factors": "The factors on mean values, and what they deliver",
+    "factors.method": Meaning("how the factors are found", labels=METHODS),
+    "target": "target β",
+    "phi": "φ on the mean resistance",
+    "gamma_d": "γD on the mean dead load",
+    "gamma_l": "γL on the mean live load",
+}
+CODE: _Names = {
+    "factors": "The factors on nominal values",
+    "factors_by": Meaning("how the factors are derived", labels=METHODS),
+    "factor": Meaning("factor", labels=_FACTORS),
+    "derived": "as derived here",
+    "adopted": "as adopted and assessed",
+    "safety_factors": "The safety factor that the adopted factors come to",
+    "nominal_load_ratio": "nominal live over dead load",
+    "safety_factor": "equivalent safety factor",
+    "designs": "What the adopted factors deliver",
+}
+STRENGTH: _Names = {
+    "width_thickness_max": "greatest b / t that the curves cover",
+    "strength": "The plate's ultimate stress",
+    "width_thickness": "width over thickness, b / t",
+    "slenderness": "slenderness λ",
+    "code": "share of yield, by the code",
+    "post_buckling": "share of yield, post-buckling",
+    "code_stress": "stress by the code",
+    "post_buckling_stress": "stress, post-buckling",
+}

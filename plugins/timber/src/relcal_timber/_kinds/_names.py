@@ -1,0 +1,167 @@
+"""The words for the keys, tables and columns of the kinds' results."""
+
+from relcal.base import Meaning
+
+_Names = dict[str, str | Meaning]
+
+CODES = {
+    "lrfd": "wood LRFD",
+    "asd": "wood ASD",
+    "nbcc": "Canada (NBCC)",
+    "csa_service": "Canada (CSA), in service",
+    "aisc_asd": "steel ASD (AISC)",
+    "aci": "concrete (ACI)",
+    "ansi_a58": "ANSI A58",
+}
+_PROPERTY: _Names = {"property": "strength property"}
+_WEIBULL_COV: _Names = {"weibull_cov": Meaning("COV of the Weibull strength", symbol="CV_w")}
+_LOAD_RATIO: _Names = {"load_ratio": "nominal live over dead load"}
+_LAW: _Names = {
+    "model": Meaning("damage model", labels={"gerhards": "Gerhards", "foschi_yao": "Foschi and Yao"}),
+    "a": "a of the rate exp(−a + b σ) an hour",
+    "b": "b of the rate exp(−a + b σ) an hour",
+    "threshold": "stress ratio that does no damage",
+    "short_term_strength": Meaning("short-term strength", unit="psi"),
+}
+
+COMBINATIONS: _Names = {
+    **{f"demand_{code}": f"governing demand, {words}" for code, words in CODES.items()},
+    "governing": "The combination that governs",
+    "combinations": "All combinations that apply",
+    "code": Meaning("code", labels=CODES),
+    "combination": "load combination",
+    "effect": "factored load effect",
+    "time_effect": "factor for duration, λ or CD",
+    "demand": "demand: effect over λ or CD",
+    "reversal": "demand against the dead load",
+}
+CONFIDENCE: _Names = {
+    **_WEIBULL_COV,
+    "confidence": "confidence asked for",
+    "entries": "entries of the table",
+    "simulated_samples": "samples simulated",
+    "median_confidence_of_table": "median confidence that Table 9 gives",
+    "confidence_factors": "The data confidence factor Ω",
+    "tests": "number of tests",
+    "printed": "Ω in Table 9",
+    "exact": "Ω by simulation",
+    "asymptotic": "Ω by the large-sample formula",
+    "printed_confidence": "confidence that the printed Ω gives",
+}
+CONVERSION: _Names = {
+    **_PROPERTY,
+    **_LOAD_RATIO,
+    "conversion_factor": Meaning("format conversion factor", symbol="K_F"),
+    "resistance_factor": Meaning("resistance factor", symbol="φ_s"),
+    "reference_resistance": Meaning("reference resistance", symbol="R_n"),
+    "sizes": "The member's size at other load ratios",
+    "size_ratio": "LRFD size over ASD size",
+    "equivalent_factors": "The load factor that each duration factor amounts to",
+    "load": "load",
+    "duration_factor": Meaning("duration factor", symbol="C_D"),
+    "on_allowable": "against the allowable stress",
+    "on_fifth_percentile": "against the 5th percentile",
+}
+INDICES: _Names = {
+    "dist": "distribution of strength and load",
+    "members": "Strengths and loads",
+    "name": "member",
+    "mean": "mean strength",
+    "cov": "COV of the strength",
+    "fifth_percentile": "5th percentile of strength",
+    "allowable": "allowable stress",
+    "load_mean": "mean load effect",
+    "indices": "The reliability index by each closed form",
+    "beta_normal": "β if normal",
+    "beta_lognormal": "β if lognormal",
+    "beta_small_cov": "β if lognormal, for small COVs",
+    "beta_cheapest": "β of least cost, after Leicester",
+    "probabilities": "The index of each failure probability",
+}
+NORMALISATION: _Names = {
+    **_PROPERTY,
+    **_WEIBULL_COV,
+    **_LOAD_RATIO,
+    "largest_difference_from_table": "largest difference of KR from Table 12",
+    "beta_of_table_min": "least β that Table 12 gives",
+    "beta_of_table_max": "greatest β that Table 12 gives",
+    "normalisation_factors": "The reliability normalisation factor KR",
+    "derived": "KR for the target",
+    "exact_beta": "its β by exact integration",
+    "printed": "KR in Table 12",
+    "printed_beta": "β of the printed KR",
+}
+POLES: _Names = {
+    "phi_strength": "factor on the mean strength",
+    "phi_stiffness": "factor on the mean stiffness",
+    "gamma_wind": "factor on the mean wind speed",
+    "gamma_ice": "factor on the mean ice thickness",
+    "variables": "The factor of each quantity",
+    "name": Meaning("quantity", labels={"wind": "wind speed", "ice": "ice thickness"}),
+    "factor": "factor on the mean",
+    "mean": "mean",
+    "design_value": "design value",
+    "curves": "The factors at other targets",
+    "beta": "target β",
+}
+RESISTANCE: _Names = {
+    **_PROPERTY,
+    **_WEIBULL_COV,
+    "reference_resistance": Meaning("reference resistance", symbol="R_n"),
+    "fifth_percentile": Meaning("5th percentile of the fit", symbol="R_05"),
+    "confidence_factor": Meaning("data confidence factor", symbol="Ω"),
+    "normalisation_factor": Meaning("reliability normalisation factor", symbol="K_R"),
+    "resistance_factor": Meaning("specified resistance factor", symbol="φ_s"),
+    "computed_resistance_factor": Meaning("computed resistance factor, KR φs", symbol="φ_c"),
+    "tests": "tests",
+    "failures": "failures that are fitted",
+    "highest_failure": "highest strength that is fitted",
+    "weibull_shape": "shape of the Weibull fit",
+    "weibull_scale": "scale of the Weibull fit",
+    "weibull_plot": "The points on Weibull paper",
+    "value": "tested strength",
+    "score": "ln(−ln(1 − F))",
+    "fitted_value": "fitted strength",
+    "used": "part in the fit",
+}
+DAMAGE: _Names = {
+    **_LAW,
+    "ramp_hours": Meaning("time to failure on the ramp", unit="hours"),
+    "ramp_ratio": "stress ratio at failure on the ramp",
+    "final_damage": "damage after the history; 1 is failure",
+    "failed": "fails during the history",
+    "failure_hours": Meaning("time of that failure", unit="hours"),
+    "lives": "The time to failure under a constant stress",
+    "ratio": "stress over short-term strength",
+    "hours": Meaning("time", unit="hours"),
+    "years": Meaning("time", unit="years"),
+    "hours_with_ramp": Meaning("time with the ramp up to it", unit="hours"),
+    "durations": "The stress that lasts for each duration",
+    "duration": "duration",
+    "duration_factor": "over the stress for 10 years",
+    "duration_curve": "The points of the curve of duration",
+    "history": "The load history, step by step",
+    "history.hours": Meaning("length", unit="hours"),
+    "history_curve": "The points of the curve of damage",
+    "step": "step",
+    "damage": "damage so far",
+}
+TIME_EFFECT: _Names = {
+    **_LAW,
+    "time_effect_factor": Meaning("time-effect factor", symbol="λ"),
+    "time_effect_factor_error": "standard error of that factor",
+    "strength_for_overload": "strength needed for overload alone",
+    "strength_for_overload_error": "its standard error, for overload",
+    "strength_with_damage": "strength needed with damage",
+    "strength_with_damage_error": "its standard error, with damage",
+    "peak_live_load_mean": "mean peak over nominal live load",
+    "peak_live_load_cov": "COV of the peak live load",
+    "years": Meaning("time", unit="years"),
+    "histories": "load histories simulated",
+    "reliability": "The index at each short-term strength",
+    "strength": "5th percentile over nominal dead load",
+    "beta_overload": "β for overload alone",
+    "beta_damage": "β with damage",
+    "example": "One history of live load",
+    "live": "live load over its nominal value",
+}
