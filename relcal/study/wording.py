@@ -53,8 +53,7 @@ def with_spare_names(result: Result, study: Study, registry: Registry) -> Result
     """
     if not (names := _names(study, registry)) or keys_of_kind(study.kind, registry) is None:
         return result
-    entries = {word: own for word, own in study.entries().items() if word not in (*WORDING, "title")}
-    written = dict.fromkeys([*_words(entries), *_IN_EVERY_STUDY])
+    written = _written(study)
     known = written | dict.fromkeys(_shown_names(result))
     # A check has no results yet, so a name that is like none of the study's may be one of their columns.
     sure = result.provenance.get("command") != "check"
@@ -72,6 +71,18 @@ def with_spare_names(result: Result, study: Study, registry: Registry) -> Result
                 if label not in labels and label not in written and (name, label) not in inherited
             ]
     return evolve(result, warnings=[*result.warnings, *(Notice("unused_name", own) for own in messages)])
+
+
+def names_in_use(study: Study) -> dict[str, Any]:
+    """The study's `[names]`, less those of its base for what it has dropped."""
+    written, inherited = _written(study), study.origin.inherited_names
+    names = study.extra.get("names", {})
+    return {name: own for name, own in names.items() if name in written or (name,) not in inherited}
+
+
+def _written(study: Study) -> dict[str, None]:
+    entries = {word: own for word, own in study.entries().items() if word not in (*WORDING, "title")}
+    return dict.fromkeys([*_words(entries), *_IN_EVERY_STUDY])
 
 
 def _words(value: Any) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """A first study for a user to edit."""
 
+import re
+import textwrap
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 from itertools import takewhile
@@ -11,7 +13,10 @@ from relcal.study.extension import extended
 from relcal.study.language.mentions import texts_in
 from relcal.study.provenance import recorded
 from relcal.study.runner import registry_with
-from relcal.study.study import read_study
+from relcal.study.study import Study, read_study
+from relcal.study.wording import names_in_use
+
+_WIDTH = 100
 
 
 def write_study(file: Path, bundled: str | None = None) -> list[Path]:
@@ -45,11 +50,31 @@ def _bundled(file: Path, name: str) -> dict[Path, bytes]:
     data = [path for path in sorted(folder.rglob("*")) if path.relative_to(folder).as_posix() in mentioned]
     copies = {file.parent / path.relative_to(folder): path.read_bytes() for path in data if path.is_file()}
     if not study.origin.bases:
-        return {file: studies[name].read_bytes(), **copies}
-    bases = [studies[base] for base, _ in study.origin.bases if base in studies]
+        return {file: _unsigned(studies[name].read_text("utf-8")), **copies}
+    has_sources = "notes" in study.extra
+    bases = [studies[base] for base, _ in study.origin.bases if base in studies and not has_sources]
     comments = [*_opening_comment(studies[name]), *(line for base in bases for line in _of_base(base))]
-    text = "\n".join([*comments, toml_text(recorded(study.entries()), longest_list=None), ""])
-    return {file: text.encode("utf-8"), **copies}
+    return {file: _unsigned("\n".join([*comments, _whole_text(study), ""])), **copies}
+
+
+def _whole_text(study: Study) -> str:
+    """A study that extends another as one that stands alone, with its names last."""
+    entries = {key: own for key, own in study.entries().items() if key != "names"}
+    if names := names_in_use(study):
+        entries["names"] = names
+    text = toml_text(recorded(entries), longest_list=None)
+    return re.sub(r'(?m)^notes = "(.*)"$', _wrapped, text, count=1)
+
+
+def _wrapped(notes: re.Match[str]) -> str:
+    """In TOML, a backslash at the end of a line joins it to the next."""
+    lines = textwrap.wrap(notes[1], _WIDTH, break_long_words=False, break_on_hyphens=False)
+    return 'notes = """\n' + " \\\n".join(lines) + '"""'
+
+
+def _unsigned(text: str) -> bytes:
+    """A copy is there to be changed, and a study's author does not answer for the changes."""
+    return re.sub(r'(?m)^author = ".*"$', '# author = "your name"', text, count=1).encode("utf-8")
 
 
 def _opening_comment(file: Traversable) -> list[str]:
@@ -57,6 +82,6 @@ def _opening_comment(file: Traversable) -> list[str]:
 
 
 def _of_base(file: Traversable) -> list[str]:
-    """A base's comment has the sources of its numbers, though it describes another study."""
+    """A base's comment has the sources of its numbers, for a study with no notes that give them."""
     comment = _opening_comment(file)
     return ["#", f"# It builds on {file.name.removesuffix('.toml')}:", *comment] if comment else []

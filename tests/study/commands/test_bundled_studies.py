@@ -1,0 +1,69 @@
+"""The bundled studies explain themselves, and a copy of one stands alone."""
+
+import re
+import tomllib
+
+import pytest
+
+import relcal
+from relcal.study.commands.starter import write_study
+from relcal.study.runner import registry_with
+
+FILES = registry_with(()).studies()
+EXTENDING = [name for name, file in FILES.items() if "extends" in tomllib.loads(file.read_text("utf-8"))]
+NO_AXES = {"only", "table", "weight"}
+
+
+def unexplained(study):
+    """The axes, variables and the like that have no words, and the abbreviated labels that have none."""
+    names = relcal.check(study).names
+    entries = relcal.load(study).to_mapping()
+    parts = ("situations", "cases", "variables", "parameters", "formulas", "factors", "totals")
+    own = [name for part in parts for name in entries.get(part, {}) if name not in NO_AXES]
+    lacking = [name for name in own if name not in names or not names[name].text]
+    for axis, entry in entries.get("situations", {}).items():
+        labels = entry.get("values", []) if isinstance(entry, dict) else entry
+        if axis not in (*NO_AXES, *lacking):
+            short = [label for label in labels if re.search("[A-Z]{2}", str(label))]
+            lacking += [label for label in short if label not in names[axis].labels]
+    return lacking
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_bundled_study_explains_its_names_and_says_what_it_asks(name):
+    entries = relcal.load(name).to_mapping()
+    assert entries["author"] == "the relcal contributors"
+    assert "?" in entries["notes"]
+    if entries.keys() & {"situations", "variables", "factors"}:
+        assert unexplained(name) == []
+
+
+def test_so_does_the_template(tmp_path):
+    (file,) = write_study(tmp_path / "mine.toml")
+    assert unexplained(file) == []
+
+
+@pytest.mark.parametrize("name", EXTENDING)
+def test_a_copy_of_a_study_that_extends_is_that_study_alone(name, tmp_path):
+    base = tomllib.loads(FILES[name].read_text("utf-8"))["extends"]
+    assert base.partition("/")[0] == name.partition("/")[0]
+    file, *_ = write_study(tmp_path / "mine.toml", name)
+    assert "extends" not in tomllib.loads(file.read_text("utf-8"))
+    copy, original = relcal.load(file).to_mapping(), relcal.load(name).to_mapping()
+    del original["author"]
+    names, all_names = copy.pop("names", {}), original.pop("names", {})
+    assert names.items() <= all_names.items()
+    # As text, the order of the axes, variables and factors counts too.
+    assert {key: repr(own) for key, own in copy.items()} == {key: repr(own) for key, own in original.items()}
+    assert "unused_name" not in [warning.code for warning in relcal.check(file).warnings]
+
+
+def test_a_copy_keeps_the_names_that_it_uses_and_no_others(tmp_path):
+    (file,) = write_study(tmp_path / "mine.toml", "khbdc/target_strength")
+    names = relcal.load(file).to_mapping()["names"]
+    assert set(names) == {"member", "fabrication", "xi", "eta", "DC", "DW", "LL", "R", "z"}
+
+
+def test_a_copy_is_not_signed_by_the_original_author(tmp_path):
+    (file,) = write_study(tmp_path / "mine.toml", "khbdc/proposed")
+    assert "author" not in relcal.load(file).to_mapping()
