@@ -6,9 +6,10 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
+extra_css: [tables.css]
 
 nav:
-  - index.md
+  - Home: index.md
   - Start:
       - Installing: install.md
       - Tutorial: tutorial.md
