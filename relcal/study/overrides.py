@@ -33,6 +33,10 @@ def with_overrides(study: Study, overrides: Mapping[str, Any], registry: Registr
     changed = Study.from_mapping(mapping, study.origin)
     known = {*CalibrationKeys.declared, *study.extra, *(declared.declared if declared else ())}
     for key, (first, *rest) in paths.items():
+        if declared and first == "extends" and declared.declared.get(first) is CalibrationKeys.extends:
+            faults.add(
+                key, "the study is merged with its base before any value is set; change it in the file"
+            )
         if not rest and first not in known and parameters:
             faults.add(
                 key, f"there is no such parameter or key. {suggest(key, [*parameters, *study.entries()])}"

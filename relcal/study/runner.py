@@ -18,7 +18,7 @@ from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.reliability.calls import count_calls
 from relcal.study import builtin
 from relcal.study.costly.accounts import ModelFunctions
-from relcal.study.extension import extended
+from relcal.study.extension import extended, traced_to_base
 from relcal.study.kind import Job, Runner, StudyKind, StudyLike
 from relcal.study.overrides import with_overrides
 from relcal.study.provenance import environment, recorded
@@ -204,4 +204,5 @@ def _in_file(study: Study) -> Iterator[None]:
     except InputError as error:
         if error.source:
             raise
-        raise InputError(error.faults, source=study.origin.name) from None
+        faults = (traced_to_base(fault, study) for fault in error.faults)
+        raise InputError(faults, source=study.origin.name) from None

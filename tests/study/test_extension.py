@@ -227,6 +227,19 @@ def test_faults(child, change, base, message):
     assert caught.value.source.endswith("child.toml")
 
 
+def test_a_fault_in_an_inherited_key_names_its_file(child):
+    child("variables.G.cov = -0.1", "middle.toml")
+    with pytest.raises(InputError, match=r"variables.G.cov: .* comes from .*middle\.toml"):
+        relcal.check(child("", base="middle.toml"))
+    with pytest.raises(InputError, match=r"0 or more$"):
+        relcal.check(child("", base="middle.toml"), set={"variables.G.cov": -0.2})
+
+
+def test_the_base_cannot_be_set(child):
+    with pytest.raises(InputError, match="extends: the study is merged"):
+        relcal.check(child(""), set={"extends": "eurocode/load_factors"})
+
+
 def test_a_longer_circle_is_refused(child):
     child("", "a.toml", "b.toml")
     child("", "b.toml", "./a.toml")
