@@ -21,6 +21,7 @@ nav:
       - groups.md
       - design-values.md
   - Answer the committee:
+      - questions.md
       - report.md
       - Sensitivity: sensitivity.md
   - Tests and statistics:
