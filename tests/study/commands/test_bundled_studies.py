@@ -12,6 +12,17 @@ from relcal.study.runner import registry_with
 FILES = registry_with(()).studies()
 EXTENDING = [name for name, file in FILES.items() if "extends" in tomllib.loads(file.read_text("utf-8"))]
 NO_AXES = {"only", "table", "weight"}
+WORDED_BY_THE_CORE = {
+    "method",
+    "target_beta",
+    "beta",
+    "beta_min",
+    "beta_max",
+    "pf",
+    "pf_cov",
+    "cov",
+    "situations",
+}
 
 
 def unexplained(study):
@@ -67,3 +78,36 @@ def test_a_copy_keeps_the_names_that_it_uses_and_no_others(tmp_path):
 def test_a_copy_is_not_signed_by_the_original_author(tmp_path):
     (file,) = write_study(tmp_path / "mine.toml", "khbdc/proposed")
     assert "author" not in relcal.load(file).to_mapping()
+
+
+def one_study_of_each_plugin_kind():
+    by_kind = {relcal.load(name).kind: name for name in FILES}
+    return [name for kind, name in by_kind.items() if kind.startswith(name.partition("/")[0])]
+
+
+@pytest.mark.parametrize("name", one_study_of_each_plugin_kind())
+def test_a_plugins_kind_states_its_answer_and_names_its_columns(name):
+    result = relcal.run(name)
+    assert re.search(r"\*\*[^*]*\d[^*]*\*\*", result.headline)
+    assert "nan" not in result.headline.split()
+    if "situations" not in result.tables:  # a wrapper's tables are the core's
+        raw = {key for key in (*result.summary, *result.tables) if key not in result.names}
+        for title, table in result.tables.items():
+            raw |= {key for key in table if not {key, f"{title}.{key}"} & result.names.keys()}
+        assert raw <= WORDED_BY_THE_CORE
+
+
+@pytest.mark.parametrize(
+    ("name", "printed"),
+    [
+        ("rc_material/joint_fit", ["**0.93 on steel**", "**0.72 on concrete**"]),  # Song (2019), eq 4.4
+        ("rc_material/compression_cov", ["**0.183**"]),  # its section 4.1
+        ("timber/two_materials", ["**2.73** for material 1", "**5.52** for material 2"]),
+        ("foundation/resistance_factors", ["**β = 2.73 to 3.54**"]),
+        # Wood's line gives 10 ** ((90.4 - 60) / 6.3) hours, and 10 ** (0.4 / 6.3).
+        ("timber/gerhards", ["**7.64 years** at 60 %", "**69.4 minutes** at 90 %"]),
+    ],
+)
+def test_a_headline_has_the_known_answer(name, printed):
+    headline = relcal.run(name).headline
+    assert [words for words in printed if words not in headline] == []

@@ -52,7 +52,7 @@ class Combinations(ClosedForm):
         )
         tables = {"governing": Table.from_records(governing), "combinations": Table.from_records(rows)}
         demands = "; ".join(
-            f"**{row['demand']:.4g}** by {_names.CODES[row['code']]}, from {row['combination']}"
+            f"**{row['demand']:.4g}** by {_names.CODES[str(row['code'])]}, from {row['combination']}"
             for row in governing
         )
         return Result(
