@@ -21,7 +21,7 @@ def format_number(value: Any, digits: int = 5) -> str:
 
 def format_column(values: list[Any], digits: int = 5) -> list[str]:
     """Cells in one notation, where their sizes allow it, so that they line up."""
-    style = _shared_style([abs(cell) for cell in values if _is_finite_float(cell) and cell], digits)
+    style = shared_style([abs(cell) for cell in values if _is_finite_float(cell) and cell], digits)
     return [
         format(cell + 0.0, style) if style and _is_finite_float(cell) else format_number(cell, digits)
         for cell in values
@@ -32,7 +32,8 @@ def _is_finite_float(cell: Any) -> bool:
     return isinstance(cell, float) and math.isfinite(cell)
 
 
-def _shared_style(sizes: list[float], digits: int) -> str | None:
+def shared_style(sizes: list[float], digits: int) -> str | None:
+    """One format for numbers of these sizes, such as ".3f", unless they differ too much."""
     largest, least = max(sizes, default=1.0), min(sizes, default=1.0)
     if largest < 1e-2 and not all(round(size, 3) == size for size in sizes):
         return f".{digits - 2}e"

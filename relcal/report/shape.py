@@ -18,14 +18,19 @@ def has_bands(result: Result) -> bool:
     return set(result.tables.get("bands", ())) >= _BAND_COLUMNS
 
 
+def is_fitted(result: Result) -> bool:
+    """Whether any factor was free."""
+    return "factors" in result.tables and bool(np.any(result.tables["factors"].get("free", False)))
+
+
 def is_on_grid(result: Result) -> bool:
     """Whether the factors were searched for in whole steps."""
-    return "proved" in result.summary and bool(np.any(result.tables["factors"].get("free", False)))
+    return "proved" in result.summary and is_fitted(result)
 
 
 def factor_sets(result: Result, own: str) -> dict[str, str]:
     """The prefix in the summary of each set of factors, with its name. `own` is that of the study's."""
-    if "factors" in result.tables and is_on_grid(result):
+    if is_on_grid(result):
         return {"current_": "today's code", "": "the table to adopt", "rounded_": "plainly rounded"}
     return {"current_": "today's code", "": own, "rounded_": "rounded factors"}
 

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, field, frozen
 
 from relcal.base.arrays import Floats, Ints, as_floats
 from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.report.recorded_study import outline_of
+from relcal.report.words.names import Names
 
 MOST_COLOURS = 8
 MOST_PANELS = 12
@@ -24,6 +25,35 @@ class Axis:
     name: str
     values: Any
     codes: Ints
+    names: Names = field(factory=Names, kw_only=True)
+
+    @property
+    def title(self) -> str:
+        """For a scale: with its words and its unit."""
+        return self.names.head(self.name)
+
+    @property
+    def words(self) -> str:
+        """For a sentence."""
+        own = self.names.of(self.name)
+        return Names({self.name: evolve(own, unit="")}).head(self.name)
+
+    @property
+    def labels(self) -> list[str]:
+        """The labels in words."""
+        return [self.names.label(self.name, label) for label in self.values]
+
+    def labels_in(self, letters: int) -> list[str]:
+        """The labels in words, if all of them have room."""
+        return self.labels if max(map(len, self.labels)) <= letters else list(self.values)
+
+    def in_room(self, letters: int) -> str:
+        """The title, or if that is too long the symbol."""
+        return (
+            self.title
+            if len(self.title) <= letters
+            else self.names.sign(self.name) + self.names.unit(self.name)
+        )
 
     @property
     def count(self) -> int:
@@ -35,7 +65,7 @@ class Axis:
 
     def in_title(self, title: str) -> str:
         """The title of a figure that is divided by this axis, which may be none."""
-        return f"{title}, by {self.name}" if self.name else title
+        return f"{title}, by {self.names.brief(self.name) or self.name}" if self.name else title
 
     def rows(self) -> list[Ints]:
         """The rows of each value."""
@@ -54,8 +84,9 @@ def label_axis(name: str, column: Any) -> Axis:
 def joined(axes: Sequence[Axis], size: int) -> Axis:
     """One label for each combination that occurs. With no axes, all rows share an empty label."""
     codes, first = _combinations(axes, size)
+    names = axes[0].names if len(axes) == 1 else Names()
     labels = [", ".join(axis.values[axis.codes[row]] for axis in axes) for row in first]
-    return Axis(", ".join(axis.name for axis in axes), np.array(labels, dtype=object), codes)
+    return Axis(", ".join(axis.name for axis in axes), np.array(labels, dtype=object), codes, names=names)
 
 
 def _combinations(axes: Sequence[Axis], size: int) -> tuple[Ints, Ints]:
@@ -114,6 +145,7 @@ class SituationView:
     from_file: frozenset[str]
     z_name: str = ""
     deviation: Floats | None = None
+    names: Names = field(factory=Names, kw_only=True)
 
     @property
     def stem(self) -> str:
@@ -121,11 +153,13 @@ class SituationView:
 
     @property
     def title(self) -> str:
-        return f"Required {self.z_name}" if self.z_name else "Reliability"
+        return f"Required {self.names.brief(self.z_name) or self.z_name}" if self.z_name else "Reliability"
 
     @property
     def scale_name(self) -> str:
-        return f"{self.z_name} that meets the target" if self.z_name else "reliability index β"
+        if not self.z_name:
+            return "reliability index β"
+        return f"{self.names.sign(self.z_name)} that meets the target{self.names.unit(self.z_name)}"
 
     @property
     def size(self) -> int:
@@ -200,7 +234,7 @@ def view_of(result: Result) -> SituationView | None:
     table = result.tables.get("situations")
     if table is None or not table.row_count or (beta := numeric(table, "beta")) is None:
         return None
-    study = outline_of(result)
+    study, names = outline_of(result), Names(result.names)
     named = {name: sort for name, sort in result.provenance.get("axes", {}).items() if name in table}
     labels, numbers = [], []
     for name, sort in named.items():
@@ -216,9 +250,10 @@ def view_of(result: Result) -> SituationView | None:
         beta if z is None else z,
         np.ones(len(beta)) if weights is None else weights,
         numeric(table, "target") if z is None else None,
-        tuple(axis for axis in labels if axis.count > 1),
-        tuple(axis for axis in numbers if np.isfinite(axis.values).sum() > 1),
+        tuple(evolve(axis, names=names) for axis in labels if axis.count > 1),
+        tuple(evolve(axis, names=names) for axis in numbers if np.isfinite(axis.values).sum() > 1),
         frozenset(name for name in named if study.from_file and name not in study.declared_axes),
         "" if z is None else study.z_name,
         numeric(table, "result_deviation" if "deviation" in named else "deviation") if by_case else None,
+        names=names,
     )

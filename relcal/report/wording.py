@@ -67,6 +67,11 @@ def summary_label(key: str) -> str:
     return _LABELS.get(key) or with_capitals(in_words(key))
 
 
+def known_label(key: str) -> str:
+    """The words for a key of relcal's own, or else the key as it is."""
+    return _LABELS.get(key, key)
+
+
 def with_capitals(words: str) -> str:
     return re.sub(r"\b[Cc]ov(?=s?\b)", "COV", words).replace("weibull", "Weibull")
 

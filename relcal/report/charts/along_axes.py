@@ -11,7 +11,7 @@ from relcal.base.arrays import Floats, Ints
 from relcal.report.charts import canvas
 from relcal.report.charts.canvas import BLUE, GREY, TARGET, Chart, key
 from relcal.report.situation_view import Arrangement, Axis, SituationView, numeric, spread
-from relcal.report.wording import axis_words, shortened
+from relcal.report.wording import shortened
 
 _MOST_STEPS = 240
 _MOST_DOTS = 4000
@@ -21,7 +21,7 @@ THINNED = "Where dots crowd, only some are drawn; the outermost always are."
 
 def beta_along(view: SituationView, axis: Axis, arrangement: Arrangement) -> Chart:
     """A plot for each group, with the mean and the whole range over the other axes."""
-    panels, name = arrangement.panels, axis_words(axis.name)
+    panels, name = arrangement.panels, axis.words
     today = numeric(view.table, "beta_current")
     curves = [(view.z_name or "β", view.shown, BLUE)]
     if today is not None:
@@ -35,8 +35,8 @@ def beta_along(view: SituationView, axis: Axis, arrangement: Arrangement) -> Cha
         _draw_target(plot, view, axis, members, arrangement.pieces)
         canvas.mark_infinite(plot, x[members], view.shown[members])
     canvas.widen(plots[0], "y", view.least_range)
-    canvas.name_panels(plots, panels.values)
-    canvas.name_axes(plots, name, view.scale_name)
+    canvas.name_panels(plots, panels.labels_in(canvas.room(plots)))
+    canvas.name_axes(plots, axis.title, view.scale_name)
     entries: list[tuple[str, Any]] = [
         (f"{label}, {view.mean_words}" if banded else label, key(color=colour)) for label, _, colour in curves
     ]
@@ -113,7 +113,7 @@ def beta_scattered(view: SituationView, axes: Sequence[Axis]) -> Chart:
     canvas.widen(plots[0], "y", view.least_range)
     canvas.name_axes(plots, "", quantity)
     for plot, axis in zip(plots, axes, strict=True):
-        plot.set_xlabel(shortened(axis_words(axis.name), 26))
+        plot.set_xlabel(shortened(axis.in_room(canvas.room(plots)), canvas.room(plots)))
     canvas.add_legend(figure, dot_keys(groups) + _target_key(view))
     title = groups.in_title(f"{view.title} in each situation")
     notes = ["Each dot is one situation.", THINNED if thin else "", canvas.off_scale(view.shown)]
@@ -138,5 +138,5 @@ def draw_dots(plot: Axes, x: Floats, y: Floats, groups: Axis, most: int) -> bool
 
 
 def dot_keys(groups: Axis) -> list[tuple[str, Any]]:
-    labels = groups.values if groups.count > 1 else ()
+    labels = groups.labels if groups.count > 1 else ()
     return [(label, key(**canvas.dot_style(position, 0))) for position, label in enumerate(labels)]

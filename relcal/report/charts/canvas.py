@@ -98,15 +98,29 @@ def sheet(count: int = 1, height: float = 3.4, **sharing: Any) -> tuple[Figure, 
     return figure, plots[:count]
 
 
+def room(plots: Sequence[Axes]) -> int:
+    """How many letters fit across one of the plots of a sheet."""
+    place = plots[0].get_subplotspec()
+    return 88 // (place.get_gridspec().ncols if place else 1)
+
+
 def name_panels(plots: Sequence[Axes], labels: Sequence[str]) -> None:
     for plot, label in zip(plots, labels, strict=True):
-        plot.set_title(shortened(label, max(20, 80 // len(plots))))
+        plot.set_title(shortened(label, room(plots)))
 
 
 def name_axes(plots: Sequence[Axes], x: str, y: str) -> None:
+    """A title that is too long for each plot stands once, for the whole figure."""
+    figure, place = plots[0].figure, plots[0].get_subplotspec()
+    if len(plots) > 1 and len(x) > max(24, room(plots)):
+        figure.supxlabel(shortened(x, 90), fontsize="medium")
+        x = ""
+    if place and place.get_gridspec().nrows > 1 and len(y) > 26:
+        figure.supylabel(shortened(y, 60), fontsize="medium")
+        y = ""
     for plot in plots:
         if plot.xaxis.get_tick_params().get("labelbottom", plot.xaxis.get_tick_params().get("labelleft")):
-            plot.set_xlabel(shortened(x, max(24, 90 // len(plots))))
+            plot.set_xlabel(shortened(x, 90))
         if (place := plot.get_subplotspec()) and place.is_first_col():
             plot.set_ylabel(shortened(y, 60))
 

@@ -12,7 +12,7 @@ from relcal.report.charts import canvas
 from relcal.report.charts.along_axes import against_target, pieces_of, steps_of
 from relcal.report.charts.canvas import GREY, INK, Chart
 from relcal.report.situation_view import Arrangement, Axis, SituationView, joined, spread
-from relcal.report.wording import axis_words, those_that_apply
+from relcal.report.wording import those_that_apply
 
 _MOST_STEPS = 80
 _MOST_DOTS = 2000
@@ -51,13 +51,13 @@ def beta_map(view: SituationView, across: Axis, up: Axis, arrangement: Arrangeme
         for rows, _, style in canvas.infinite_sets(values[members]):
             rows = members[rows][canvas.thinned(x[members[rows]], y[members[rows]], _MARKED_CELLS)]
             plot.plot(x[rows], y[rows], **style)
-    canvas.name_panels(plots, panels.values)
-    canvas.name_axes(plots, axis_words(across.name), axis_words(up.name))
+    canvas.name_panels(plots, panels.labels_in(canvas.room(plots)))
+    canvas.name_axes(plots, across.title, up.title)
     bar = figure.colorbar(scale, ax=plots, label=quantity, aspect=25, pad=0.02, format="{x:.4g}")
     bar.ax.spines[:].set_visible(False)
     if level is not None:
         bar.ax.axhline(level, color=INK, linewidth=1.2)
-    title = panels.in_title(f"{view.title} over {axis_words(across.name)} and {axis_words(up.name)}")
+    title = panels.in_title(f"{view.title} over {across.words} and {up.words}")
     governing = "largest" if view.z_name else "least safe"
     notes = {
         "Red is below the target and blue above it; a black line marks the target.": level is not None,

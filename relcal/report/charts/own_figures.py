@@ -18,7 +18,8 @@ from relcal.base.table import Table
 from relcal.report.charts import canvas
 from relcal.report.charts.canvas import COLOURS, INK, TARGET, Chart, key
 from relcal.report.situation_view import label_axis, numeric
-from relcal.report.wording import shortened
+from relcal.report.wording import known_label, shortened
+from relcal.report.words.names import Names
 
 _MOST_CURVES = 120
 _MOST_KEYS = 24
@@ -43,8 +44,8 @@ class _Curve:
     band: tuple[Floats, ...]
 
 
-def draw_own_figure(described: Figure, tables: Mapping[str, Table]) -> Chart:
-    curves = [c for at, series in enumerate(described.series) for c in _curves(series, at, tables)]
+def draw_own_figure(described: Figure, tables: Mapping[str, Table], names: Names) -> Chart:
+    curves = [c for at, series in enumerate(described.series) for c in _curves(series, at, tables, names)]
     if not any(np.isfinite(curve.y).any() for curve in curves):
         raise PluginError("it has no finite values.")
     notes = [f"Only the first {_MOST_CURVES} curves are drawn."] if len(curves) > _MOST_CURVES else []
@@ -52,7 +53,7 @@ def draw_own_figure(described: Figure, tables: Mapping[str, Table]) -> Chart:
     figure, (plot,) = canvas.sheet(1, 3.9)
     categories = _categories(curves)
     log_x = described.log_x and not categories
-    styles, entries = _styles(curves)
+    styles, entries = _styles(curves, names)
     bars = [curve for curve in curves if curve.series.style == "bars"]
     for curve, style in zip(curves, styles, strict=True):
         x = _places(curve.x, categories)
@@ -82,11 +83,27 @@ def draw_own_figure(described: Figure, tables: Mapping[str, Table]) -> Chart:
     notes.append(_set_scales(plot, described, categories))
     _draw_levels(plot, described)
     first = described.series[0]
-    canvas.name_axes([plot], described.x_label or first.x, described.y_label or first.y)
+    own = names.within(first.table)
+    x_label, y_label = described.x_label or first.x, described.y_label or first.y
+    canvas.name_axes([plot], _words(x_label, first.x, own), _words(y_label, first.y, own))
     if len(entries) > _MOST_KEYS:
         notes.append(f"The key names {_MOST_KEYS} of {len(entries)} curves.")
     canvas.add_legend(figure, entries[:_MOST_KEYS])
-    return canvas.finished(figure, described.name, described.title, described.caption, *dict.fromkeys(notes))
+    title = described.title
+    if title.endswith(f" against {first.x}"):
+        title = title.removesuffix(first.x) + _words(first.x, first.x, own)
+    return canvas.finished(figure, described.name, title, described.caption, *dict.fromkeys(notes))
+
+
+def _words(label: str, column: str, names: Names) -> str:
+    """A label that only repeats its column's key gives way to the column's words."""
+    if label != column:
+        return label
+    return (
+        names.sign(column)
+        if "[" in column
+        else names.head(column, names.sign(column) if names.has_sign(column) else known_label(column))
+    )
 
 
 def _draw_band(plot: Axes, x: Floats, low: Floats, high: Floats, colour: Any) -> str:
@@ -99,7 +116,7 @@ def _draw_band(plot: Axes, x: Floats, low: Floats, high: Floats, colour: Any) ->
     return "" if known.all() else "A band is left out where it has no ends."
 
 
-def _curves(series: Series, position: int, tables: Mapping[str, Table]) -> Iterator[_Curve]:
+def _curves(series: Series, position: int, tables: Mapping[str, Table], names: Names) -> Iterator[_Curve]:
     if series.table not in tables:
         raise PluginError(f"the result has no table {series.table!r}. {suggest(series.table, tables)}")
     table = tables[series.table]
@@ -113,12 +130,15 @@ def _curves(series: Series, position: int, tables: Mapping[str, Table]) -> Itera
         rows = rows[np.array([cell == wanted for cell in table[name][rows].tolist()], dtype=bool)]
     parts: list[tuple[tuple[str, ...], Ints]] = [((), rows)] if rows.size else []
     for name in series.by:
-        prefix = "" if numeric(table, name) is None and table[name].dtype != bool else f"{name} = "
+        own_names = names.within(series.table)
+        is_text = numeric(table, name) is None and table[name].dtype != bool
+        sign = own_names.sign(name) if own_names.has_sign(name) else own_names.brief(name) or name
         divided = []
         for labels, members in parts:
             axis = label_axis(name, table[name][members])
             for label, own in zip(axis.values, axis.rows(), strict=True):
-                divided.append(((*labels, prefix + label), members[own]))
+                value = f"{sign} = {label} {own_names.of(name).unit}".strip()
+                divided.append(((*labels, own_names.label(name, label) if is_text else value), members[own]))
         parts = divided[: _MOST_CURVES + 1]
     for labels, members in parts:
         x, own_band = table[series.x][members], tuple(end[members] for end in band)
@@ -156,7 +176,7 @@ def _outline(y: Floats, most: int) -> Ints:
     return np.unique(np.minimum(np.concatenate(picked), len(y) - 1))
 
 
-def _styles(curves: Sequence[_Curve]) -> tuple[list[dict[str, Any]], list[tuple[str, Any]]]:
+def _styles(curves: Sequence[_Curve], names: Names) -> tuple[list[dict[str, Any]], list[tuple[str, Any]]]:
     """Each curve's look, and the key. Series that share their groups share the groups' colours."""
     groups = list(dict.fromkeys(curve.group for curve in curves))
     firsts = {curve.position: curve for curve in reversed(curves)}
@@ -182,6 +202,7 @@ def _styles(curves: Sequence[_Curve]) -> tuple[list[dict[str, Any]], list[tuple[
         handle = Patch(color=colour) if curve.series.style == "bars" else key(**style)
         needs_name = len(firsts) > 1 and (shared or not curve.group)
         label = curve.series.label or (curve.series.y if needs_name else "")
+        label = _words(label, curve.series.y, names.within(curve.series.table))
         if shared:
             entries[0, hue] = (curve.group, Patch(color=colour))
             entries[1, curve.position] = (label, key(**style | {"color": INK}))

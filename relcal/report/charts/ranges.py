@@ -1,6 +1,6 @@
 """Ranges side by side: β by label, before and after, and the sensitivities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,11 @@ from relcal.report.charts import canvas
 from relcal.report.charts.canvas import BLUE, GREY, INK, ORANGE, TARGET, Chart, key
 from relcal.report.situation_view import MOST_COLOURS, SituationView, numeric, spread
 from relcal.report.wording import shortened
+from relcal.report.words.names import Names
 
 _MOST_LABELS = 14
 _MOST_ROWS = 36
+_LONGEST_ROW = 38
 _BARS = "A bar runs from the least to the greatest value, and its mark is the {}."
 _ALPHA = (
     "The further α is from 0, the more that variable's scatter decides the reliability. "
@@ -22,14 +24,17 @@ _ALPHA = (
 )
 
 
-def beta_by_label(view: SituationView) -> Chart:
-    """The range of β for each label, with today's code and the rounded factors where the result has them."""
+def beta_by_label(view: SituationView, sets: Mapping[str, str]) -> Chart:
+    """The range of β for each label, with today's code and the rounded factors where the result has them.
+
+    `sets` has the words for each set of factors, by its prefix in the summary.
+    """
     groups, note = _groups(view)
     today, ratio = numeric(view.table, "beta_current"), numeric(view.table, "z_ratio")
     offered = [
-        ("today's code", today, GREY, "s"),
-        ("this study", view.shown, BLUE, "o"),
-        ("rounded factors", numeric(view.table, "beta_rounded"), ORANGE, "D"),
+        (sets["current_"], today, GREY, "s"),
+        (sets[""], view.shown, BLUE, "o"),
+        (sets["rounded_"], numeric(view.table, "beta_rounded"), ORANGE, "D"),
     ]
     series = [(label, values, colour, mark) for label, values, colour, mark in offered if values is not None]
     height = 1.15 + len(groups) * (0.14 + 0.09 * len(series))
@@ -82,7 +87,10 @@ def _groups(view: SituationView) -> tuple[list[tuple[str, Ints]], str]:
             labels = f"{axis.count:,} labels of {axis.name}"
             notes.append(f"Of the {labels}, the {len(codes)} that govern are shown.")
         for code in codes:
-            groups.append((f"{axis.name}: {axis.values[code]}", np.flatnonzero(axis.codes == code)))
+            label = axis.values[code]
+            words = axis.names.of(axis.name).labels.get(label, "")
+            name = words if 0 < len(words) <= _LONGEST_ROW else f"{axis.name}: {label}"
+            groups.append((name, np.flatnonzero(axis.codes == code)))
     return groups, " ".join(notes)
 
 
@@ -108,7 +116,7 @@ def _draw_targets(plot: Axes, view: SituationView, target: Floats, groups: Seque
 
 
 def _name_rows(plots: Sequence[Axes], names: Sequence[str]) -> None:
-    plots[0].set_yticks(range(len(names)), [shortened(name, 34) for name in names])
+    plots[0].set_yticks(range(len(names)), [shortened(name, _LONGEST_ROW) for name in names])
     plots[0].set_ylim(len(names) - 0.4, -0.6)
     for plot in plots:
         plot.tick_params(axis="y", length=0)
@@ -130,7 +138,7 @@ def sensitivity_ranges(points: Table, view: SituationView) -> Chart | None:
     figure, plots = canvas.sheet(2, 0.9 + 0.27 * len(order), sharey=True)
     _draw_ranges(plots[0], list(alphas[order]), BLUE)
     _draw_ranges(plots[1], list(factors[order]), BLUE)
-    _name_rows(plots, [names[place] for place in order])
+    _name_rows(plots, [_variable(names[place], view.names) for place in order])
     _alpha_scale(plots[0])
     plots[1].axvline(1, color=GREY, linewidth=0.9)
     plots[1].set_xlabel("design point over nominal value")
@@ -139,7 +147,12 @@ def sensitivity_ranges(points: Table, view: SituationView) -> Chart | None:
     return canvas.finished(figure, "sensitivities", "Which variables matter", _ALPHA, point, bars, note)
 
 
-def sensitivity_bars(variables: Table) -> Chart | None:
+def _variable(name: str, names: Names) -> str:
+    words = f"{names.brief(name)} {names.sign(name)}".strip()
+    return words if len(words) <= _LONGEST_ROW else names.sign(name)
+
+
+def sensitivity_bars(variables: Table, names: Names) -> Chart | None:
     """The α of a single problem."""
     alpha = numeric(variables, "alpha")
     if alpha is None or "name" not in variables or not np.isfinite(alpha).any():
@@ -150,7 +163,7 @@ def sensitivity_bars(variables: Table) -> Chart | None:
     bars = plots[0].barh(range(len(order)), shown, 0.6, color=[BLUE if a < 0 else ORANGE for a in shown])
     labels = [f"{a:.2f}".replace("-", "−") for a in shown]
     plots[0].bar_label(bars, labels, padding=3, color=INK, fontsize=8.5)
-    _name_rows(plots, [str(name) for name in variables["name"][order]])
+    _name_rows(plots, [_variable(str(name), names) for name in variables["name"][order]])
     _alpha_scale(plots[0])
     return canvas.finished(figure, "sensitivities", "Which variables matter", _ALPHA, note)
 

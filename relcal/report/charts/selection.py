@@ -23,8 +23,10 @@ from relcal.report.costly import models_of, runs_of
 from relcal.report.life import lives_of
 from relcal.report.moves import moves_of
 from relcal.report.recorded_study import outline_of
+from relcal.report.shape import factor_sets
 from relcal.report.situation_view import SituationView, view_of
 from relcal.report.tested import plotted_groups
+from relcal.report.words.names import Names
 
 _MOST_AXES = 6
 _Drawing = Callable[[], Chart | None]
@@ -45,7 +47,7 @@ def charts_of(result: Result) -> list[Chart]:
         for figure in result.figures:
             if groups and figure.name == NAME and result.provenance.get("kind") == "fit":
                 continue  # It has only the failures that were fitted.
-            draw = partial(draw_own_figure, figure, result.tables)
+            draw = partial(draw_own_figure, figure, result.tables, Names(result.names))
             charts.append(_attempt(draw, figure.name, figure.title))
     return [chart for chart in charts if chart is not None]
 
@@ -68,12 +70,12 @@ def _chosen(result: Result) -> Iterator[_Drawing]:
         yield partial(cost_against_beta, result.tables["cost_curves"], view.size if view else 1)
     if view is None:
         if "variables" in result.tables:
-            yield partial(sensitivity_bars, result.tables["variables"])
+            yield partial(sensitivity_bars, result.tables["variables"], Names(result.names))
         return
     if np.isfinite(view.shown).any():
         yield from _along_axes(view)
         if view.labels or {"beta_current", "beta_rounded"} & view.table.keys():
-            yield partial(beta_by_label, view)
+            yield partial(beta_by_label, view, factor_sets(result, "this study"))
         yield partial(required_against_target, view, outline_of(result).z_name)
     if "design_points" in result.tables:
         yield partial(sensitivity_ranges, result.tables["design_points"], view)

@@ -22,15 +22,16 @@ def required_against_target(view: SituationView, z_name: str) -> Chart | None:
     direct.plot(ends, ends, **TARGET)
     relative.axhline(0, **TARGET)
     canvas.widen(relative, "y", 1.0)
+    sign, unit = view.names.sign(z_name), view.names.unit(z_name)
     canvas.name_axes(
-        [direct, relative], f"{z_name} that just meets the target", f"{z_name} that the rule requires"
+        [direct, relative], f"{sign} that just meets the target{unit}", f"{sign} that the rule requires{unit}"
     )
     relative.set_ylabel("surplus, %")
     canvas.add_legend(figure, [*dot_keys(groups), ("exactly on target", key(**TARGET))])
     return canvas.finished(
         figure,
         "strength",
-        f"Required against target {'strength' if z_name == 'z' else z_name}",
+        f"Required against target {view.names.brief(z_name) or ('strength' if z_name == 'z' else z_name)}",
         "Each dot is one situation. Above the dashed line the rule asks for more than the target needs, and "
         "below it for less.",
         THINNED if thin else "",

@@ -46,7 +46,7 @@ def beta_by_age(lives: Lives, view: SituationView | None) -> Chart | None:
             plot.plot(age[rows], beta[rows], color=colour, marker=marker, **style)
     entries: list[tuple[str, Any]] = []
     if groups.count > 1:
-        entries += [(label, key(color=COLOURS[at])) for at, label in enumerate(groups.values)]
+        entries += [(label, key(color=COLOURS[at])) for at, label in enumerate(groups.labels)]
     entries += _mark_target(plots[governing], lives)
     entries += _mark_evidence(plots, lives)
     without = lives.column("evidence", "beta_without")

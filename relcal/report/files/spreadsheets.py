@@ -11,9 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from relcal.base.paths import without_folders
 from relcal.base.result import Result
 from relcal.base.table import Table
+from relcal.report.files.cells import Styles, decimals_format, set_up_page, write_text
+from relcal.report.files.label_columns import with_label_columns
 from relcal.report.files.safe_names import sheet_names
+from relcal.report.numbers import shared_style
+from relcal.report.words.labels import Labeller
+from relcal.report.words.names import Names
+from relcal.report.words.readable import readable
 
 # Excel's limits, less a row for the header and one for the note that a table goes on.
 MOST_ROWS = 1_048_574
@@ -21,7 +28,9 @@ MOST_COLUMNS = 16_384
 # A cell of a workbook is slow to write, and the CSV file has the rest.
 MOST_CELLS = 1_000_000
 
-_LONGEST_TEXT = 32_767
+_WIDEST = 100
+_SAMPLED = 200
+_RIGHT: dict[str, Any] = {"align": "right", "indent": 2}  # clear of a filter's button
 _BLOCK = 20_000
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -61,57 +70,94 @@ def _text(value: Any) -> str:
 
 
 def write_workbook(result: Result, csv_names: Mapping[str, str], path: Path) -> None:
-    """A sheet for the summary, one for each table, and one for the warnings if there are any."""
+    """A sheet to print, one for the summary, one for any warnings, and one for each table."""
     import xlsxwriter
 
-    about = {key: result.provenance[key] for key in ("title", "source") if result.provenance.get(key)}
+    from relcal.report.files.front_sheet import write_front_sheet
+
+    shown = readable(result)
+    about = {key: shown.provenance[key] for key in ("title", "source") if shown.provenance.get(key)}
     entries = [*about.items(), *result.summary.items()]
-    summary = Table({"name": [key for key, _ in entries], "value": np.fromiter((v for _, v in entries), "O")})
-    sheets = [(name, table, csv_names[name]) for name, table in result.tables.items()]
+    words = [Names(result.names).key(key) for key, _ in entries]
+    values = np.fromiter((value for _, value in entries), "O")
+    summary = Table({"name": [key for key, _ in entries], "value": values, "meaning": words})
+    labeller = Labeller(result)
+    tables = {**result.tables, **({"models": shown.tables["models"]} if "models" in result.tables else {})}
+    sheets = [(name, with_label_columns(table, labeller), csv_names[name]) for name, table in tables.items()]
     sheets.append(("summary", summary, "result.json"))
     if result.warnings:
-        records = ({"code": warning.code, "message": warning.message} for warning in result.warnings)
+        files = list(map(str, result.provenance.get("inputs", ())))
+        records = ({"code": w.code, "message": without_folders(w.message, files)} for w in result.warnings)
         sheets.append(("warnings", Table.from_records(records), "result.json"))
-    # The tables choose their names first, but the summary and the warnings are read first.
-    named = list(zip(sheet_names(name for name, _, _ in sheets), sheets, strict=True))
+    # The tables choose their names first, but the others are read first.
+    *titles, front = sheet_names([*(name for name, _, _ in sheets), "report"])
+    named = list(zip(titles, sheets, strict=True))
     try:
         with xlsxwriter.Workbook(str(path), {"tmpdir": str(path.parent)}) as book:
             book.set_properties({"created": datetime(2000, 1, 1)})  # Fixed, for repeatable bytes.
-            bold = book.add_format({"bold": True, "bottom": 1})
+            styles = Styles(book)
+            write_front_sheet(book.add_worksheet(front), shown, styles)
             for name, (_, table, whole) in named[len(result.tables) :] + named[: len(result.tables)]:
-                _fill(book.add_worksheet(name), table, whole, bold)
+                _fill(book.add_worksheet(name), table, whole, styles)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None
 
 
-def _fill(sheet: Any, table: Table, whole: str, bold: Any) -> None:
+def _fill(sheet: Any, table: Table, whole: str, styles: Styles) -> None:
     names = list(table)[:MOST_COLUMNS]
     rows = min(table.row_count, MOST_ROWS, MOST_CELLS // max(len(names), 1))
-    sheet.freeze_panes(1, 0)
+    is_cut, width = rows < table.row_count or len(names) < len(table), 0
     for place, name in enumerate(names):
-        _write_text(sheet, 0, place, name, bold)
-        cells = table[name][:rows].tolist()
+        column = table[name][:rows]
+        cells, is_number = column.tolist(), column.dtype.kind in "iuf"
+        side = _RIGHT if is_number else {}
+        write_text(sheet, 0, place, name, styles(bold=True, bottom=1, **side))
         longest = max(len(cell) for cell in (name, *cells[:200]) if isinstance(cell, str))
-        sheet.set_column(place, place, min(max(longest + 3, 13), 100))
+        own = min(max(longest + 5, 15 if is_number else 12), _WIDEST)
+        style = styles(text_wrap=True, valign="top") if longest > _WIDEST else None
+        if is_number:
+            style = styles(num_format=_number_format(column), **side)
+        sheet.set_column(place, place, own, style)
+        width += own
         for row, cell in enumerate(cells, 1):
             if cell is None or (isinstance(cell, float) and math.isnan(cell)):
                 continue
             if isinstance(cell, bool):
                 sheet.write_boolean(row, place, cell)
             elif isinstance(cell, int | float) and math.isfinite(cell):
-                sheet.write_number(row, place, cell)
+                alone = (
+                    None if is_number else styles(num_format=_number_format(np.array([cell])), align="left")
+                )
+                sheet.write_number(row, place, cell, alone)
             else:
-                _write_text(sheet, row, place, str(cell) if isinstance(cell, float) else _text(cell))
-    if rows < table.row_count or len(names) < len(table):
+                write_text(sheet, row, place, str(cell) if isinstance(cell, float) else _text(cell))
+    sheet.freeze_panes(1, 0)
+    if rows and names:
+        sheet.autofilter(0, 0, rows, len(names) - 1)
+    set_up_page(sheet, width)
+    sheet.repeat_rows(0)
+    if is_cut:
         size = f"{rows:,} of {table.row_count:,} rows and {len(names):,} of {len(table):,} columns"
-        _write_text(sheet, rows + 1, 0, f"This sheet has only {size}; {whole} has them all.", bold)
+        write_text(
+            sheet, rows + 1, 0, f"This sheet has only {size}; {whole} has them all.", styles(bold=True)
+        )
         sheet.set_tab_color("#D55E00")
 
 
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
-    text = text[:_LONGEST_TEXT].encode(errors="replace").decode()
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would take this for its own markup of rich text.
-        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
-    else:
-        sheet.write_string(row, column, text, style)
+def _number_format(column: Any) -> str:
+    """Four or five figures to look at. The cells keep every digit."""
+    if column.dtype.kind != "f":
+        return "0" if column.dtype.kind in "iu" else "General"
+    sizes = np.unique(np.abs(column[np.isfinite(column) & (column != 0)]))
+    if sizes.size > _SAMPLED:
+        sizes = sizes[np.linspace(0, sizes.size - 1, _SAMPLED).astype(int)]
+    style = shared_style(sizes.tolist(), 5)
+    if style is None:
+        return (
+            "#,##0"
+            if sizes[0] >= 100 and sizes[-1] < 1e11
+            else "0.0000"
+            if 0.1 <= sizes[-1] < 1e3
+            else "0.000E+00"
+        )
+    return decimals_format(int(style[1:-1])) + "E+00" * style.endswith("e")

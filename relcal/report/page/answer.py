@@ -49,7 +49,7 @@ from relcal.report.page.sensitivity import sensitivity_blocks, sensitivity_verdi
 from relcal.report.recorded_study import outline_of
 from relcal.report.situation_view import SituationView
 from relcal.report.tested import has_points, has_tests
-from relcal.report.wording import counted, summary_label, with_capitals
+from relcal.report.wording import counted, known_label, summary_label, with_capitals
 from relcal.report.words.names import Names
 from relcal.report.words.sweeps import sweep_columns, swept_keys
 
@@ -293,9 +293,10 @@ def _columns(table: Table, keys: Iterable[str], names: Names, axes: Collection[s
 def _sweep(result: Result, legend: Legend) -> Iterator[object]:
     """What was found in each run, and what it delivers. The details are folded away."""
     table, keys, (found, delivered) = result.tables["sweep"], swept_keys(result), sweep_columns(result)
+    paths = [key for key in keys if known_label(key) == key]
 
     def grids(shown: Iterable[str]) -> list[object]:
-        return [*grids_of(_columns(table, [*keys, *shown], legend.names, keys), keys=min(len(keys), 3))]
+        return [*grids_of(_columns(table, [*keys, *shown], legend.names, paths), keys=min(len(keys), 3))]
 
     if shape.has_groupings(result):
         yield from (Heading("What each further factor buys"), *grouping_blocks(result))

@@ -157,7 +157,7 @@ def _typeset(text: str, value: Any) -> str:
 def symbol(name: str, names: Names = _NO_NAMES) -> str:
     stem, bracket, labels = name.partition("[")
     letter, subscript = names.parts(stem)
-    if letter == stem:
+    if (letter, subscript) == (stem, ""):
         return name
     words = Markup('<span class="symbol" title="{}">{}<sub>{}</sub></span>{}')
     return words.format(stem, letter, subscript, bracket + labels)
@@ -168,10 +168,10 @@ def head(name: str, names: Names, *, is_axis: bool = False) -> str:
     plain, sign = names.head(name) if is_axis else names.column(name), names.sign(name)
     if not names.of(name).text and not names.of(name).symbol:
         return plain if is_axis else phrase(plain)
-    before, found, after = f" {plain} ".rpartition(f" {sign} ")
+    found = list(re.finditer(rf"(?<![^ (]){re.escape(sign)}(?![^ )])", plain))
     if not (found and names.has_sign(name)):
         return plain
-    return Markup("{} {} {}").format(before, symbol(name, names), after).strip()
+    return Markup("{}{}{}").format(plain[: found[-1].start()], symbol(name, names), plain[found[-1].end() :])
 
 
 def aside(text: str, notes: Iterable[str]) -> str:
@@ -181,9 +181,9 @@ def aside(text: str, notes: Iterable[str]) -> str:
 
 
 def emphasised(text: str) -> Markup:
-    """Text in which what stands between two pairs of stars is bold."""
-    parts = bold_parts(text)
-    return Markup().join(Markup("<b>{}</b>").format(own) if at % 2 else own for at, own in enumerate(parts))
+    """A headline: what stands between two pairs of stars is bold, and a Greek letter may have a subscript."""
+    parts = (Markup("<b>{}</b>").format(own) if at % 2 else own for at, own in enumerate(bold_parts(text)))
+    return Markup(re.sub(r"\b([α-ωΓ-Ω])_([A-Za-z0-9]+)\b", r"\1<sub>\2</sub>", str(Markup().join(parts))))
 
 
 def phrase(words: str) -> str:

@@ -90,8 +90,9 @@ def factor_legend(result: Result, legend: Legend) -> Iterator[object]:
     """The factors, and the other names in their rule. The table itself has explained their labels."""
     letters = list(dict.fromkeys(letter for letter, _ in factor_labels(result)))
     axes = [axis for letter in letters for axis in axes_of(result, letter)]
+    divided = [name for axis in axes for name in Labeller(result).divided_by(axis)]
     legend.told.update(axis for axis in axes if legend.names.of(axis).text == legend.names.brief(axis))
-    yield from legend.of([*letters, *re.findall(r"\w+", " ".join(_checks(result))), *axes])
+    yield from legend.of([*letters, *re.findall(r"\w+", " ".join(_checks(result))), *axes, *divided])
 
 
 def comparison_blocks(result: Result) -> Iterator[object]:

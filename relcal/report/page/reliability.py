@@ -1,6 +1,6 @@
 """The range of β, and the situations that govern it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,10 @@ def verdict(result: Result, view: SituationView) -> str:
     """The result in a sentence or two."""
     known = view.shown[~np.isnan(view.shown)]
     show = number if view.z_name else index
-    span = _span(*(float(pick(known)) if known.size else np.nan for pick in (np.min, np.max)), show=show)
+    low, high = (show(float(pick(known))) if known.size else "–" for pick in (np.min, np.max))
+    span = Markup("is <b>{0}</b>" if low == high else "lies between <b>{0}</b> and <b>{1}</b>").format(
+        low, high
+    )
     where = "In the one design situation" if view.size == 1 else f"Over {view.size:,} design situations"
     if view.z_name:
         z = head(view.z_name, Names(result.names), is_axis=True)
@@ -56,11 +59,14 @@ def verdict(result: Result, view: SituationView) -> str:
     targets = targets_of(result)
     text += emphasised(f", against {targets.in_words('**{}**')}.") if targets else "."
     if targets and targets.each_is_told and len(targets.distinct) <= _TOLD_TARGETS:
-        rows = zip(*(targets.columns()[key] for key in ("least β", "greatest β", "target β")), strict=True)
-        each = [
-            Markup("{} against a target of <b>{}</b>").format(_span(*ends), index(aim)) for *ends, aim in rows
-        ]
-        text = Markup("{}, the reliability index β {}.").format(where, Markup(", and ").join(each))
+        rows = zip(*map(targets.columns().__getitem__, ("least β", "greatest β", "target β")), strict=True)
+        each = Markup(", and ").join(
+            Markup("<b>{}</b> where the target is {}").format(
+                " to ".join(dict.fromkeys(map(index, ends))), index(aim)
+            )
+            for *ends, aim in rows
+        )
+        text = Markup("{}, the reliability index β is {}.").format(where, each)
     if np.isneginf(known).any():
         return text + " Failure is certain in at least one situation."
     if targets is None:
@@ -68,13 +74,6 @@ def verdict(result: Result, view: SituationView) -> str:
     if gap := targets.largest_shortfall:
         return text + f" The worst falls short of its target by {_gap(gap)}."
     return text + " Every situation meets its target." if 1 < known.size == view.size else text
-
-
-def _span(least: float, greatest: float, show: Callable[[float], str] = index) -> str:
-    low, high = show(least), show(greatest)
-    return Markup("is <b>{0}</b>" if low == high else "lies between <b>{0}</b> and <b>{1}</b>").format(
-        low, high
-    )
 
 
 def _gap(shortfall: float) -> str:
@@ -116,7 +115,7 @@ def _shortfall(result: Result, targets: Targets) -> str:
     """How large it is, which a share of the situations does not tell."""
     largest, mean, ratio = _gap(targets.largest_shortfall), targets.mean_shortfall, targets.risk_ratio
     on_average = f"{_gap(mean)} on average, and by " if is_known(mean) and _gap(mean) != largest else ""
-    is_fitted = bool(np.any(result.tables.get("factors", {}).get("free", False)))
+    is_fitted = shape.is_fitted(result)
     sentences = {
         "A fit balances situations above the target against those below it.": is_fitted
         and str(result.summary.get("measure")) not in ("cheapest", "cost")
@@ -141,7 +140,9 @@ def _factor_sets(result: Result) -> Iterator[object]:
         objective = column_of(
             "objective (less is better)", [summary.get(f"{p}objective") for p in sets], digits
         )
-        yield Grid([Column("", [words[prefix] for prefix in sets], "text"), *columns, objective])
+        yield Grid(
+            [Column("", [words[prefix] for prefix in sets], "text"), *columns, objective], style="compared"
+        )
     if summary.get("proved") is not None:
         proved = "proved to be the best" if summary["proved"] else "the best found, but not proved best,"
         yield Prose(f"The table to adopt is {proved} of all tables in whole steps.")

@@ -80,6 +80,14 @@ class Labeller:
             }
         return self._notes[axis].get(label, [])
 
+    def divided_by(self, axis: str) -> list[str]:
+        """The numbers of which the `notes` on an axis may speak."""
+        situations = as_written(self._result, "situations")
+        own = situations.get(axis)
+        if isinstance(own, Mapping) and isinstance(own.get("of"), str):
+            return [own["of"]]
+        return [name for name, written in situations.items() if list(_axes_in(written)) == [axis]]
+
     def _bands(self, axis: str) -> dict[str, str]:
         """The range of each label of an axis with `up_to`, as "10 < span ≤ 30 m"."""
         written = as_written(self._result, "situations").get(axis)
@@ -112,10 +120,8 @@ class Labeller:
     def _regions(self, axis: str) -> dict[str, str]:
         """Where a numeric axis is given `by` these labels, and they divide it: the stretch of each."""
         table: Mapping[str, Any] = self._result.tables.get("situations", {})
-        for name, written in as_written(self._result, "situations").items():
-            if list(_axes_in(written)) != [axis] or axis not in table:
-                continue
-            if (values := numeric(table, name)) is None:
+        for name in self.divided_by(axis):
+            if axis not in table or (values := numeric(table, name)) is None:
                 continue
             labels = label_axis(axis, table[axis])
             low, _, high = spread(values, np.ones(len(values)), labels.codes, labels.count)

@@ -54,10 +54,12 @@ class Names:
         return f" ({unit})" if (unit := self.of(name).unit) else ""
 
     def head(self, name: str, otherwise: str = "") -> str:
-        """For a header or the axis of a figure: "span L (m)". `otherwise` stands for a name with no words."""
+        """For a header or the axis of a figure: "span, L (m)". `otherwise` is for a name with no words."""
         sign, words = self.sign(name) if self.has_sign(name) else "", self.brief(name)
+        if words and sign and sign not in words.split():
+            return f"{words}, {sign}{self.unit(name)}" if self.unit(name) else f"{words} ({sign})"
         if words:
-            return f"{words} {sign if sign not in words.split() else ''}".strip() + self.unit(name)
+            return words + self.unit(name)
         return (sign if self.of(name).symbol else otherwise or axis_words(name)) + self.unit(name)
 
     def column(self, name: str) -> str:

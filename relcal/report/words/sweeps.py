@@ -10,6 +10,7 @@ from relcal.base.listing import listed
 from relcal.base.result import Notice, Result
 from relcal.report.numbers import format_number
 from relcal.report.situation_view import numeric
+from relcal.report.wording import known_label
 from relcal.report.words.names import Names
 
 _DELIVERED = ("beta", "pf", "beta_min", "beta_mean", "beta_max", "objective", "z_total_change", "cost_mean")
@@ -69,7 +70,7 @@ def sweep_headline(result: Result) -> str:
         for name in told
         if (own := _known(table, name)) is not None
     ]
-    subject = " and ".join(names.head(key, key) for key in keys)
+    subject = " and ".join(names.head(key, known_label(key)) for key in keys)
     if not clauses:
         return f"The study was repeated for different values of {subject}."
     start = f"Over {table.row_count:,} {'runs' if table.row_count > 1 else 'run'} that set {subject}"

@@ -88,7 +88,7 @@ class Targets:
 
     def margins_of(self, axes: Iterable[str], labels: Iterable[str]) -> dict[str, list[float]]:
         """The range of beta less its target for some labels, each given with its axis."""
-        table, found = self.result.tables["situations"], {}
+        table, found = self.result.tables["situations"], dict[tuple[str, str], list[float]]()
         for name in set(axes := list(axes)) & table.keys():
             axis = label_axis(name, table[name])
             ranges = np.transpose(spread(self.margin, self.weights, axis.codes, axis.count))

@@ -59,7 +59,7 @@ def test_any_name_becomes_a_safe_and_distinct_file_and_sheet(tmp_path):
     assert len(set(written)) == len(names) + 3
     assert {path.parent for path in tmp_path.rglob("*.csv")} == {tmp_path / "out"}
     book = openpyxl.load_workbook(written[2])
-    assert len(book.sheetnames) == len(names) + 1
+    assert len(book.sheetnames) == len(names) + 2
     assert book["summary"]["A1"].value == "x"
 
 
