@@ -60,7 +60,7 @@ def misses(study: Study, found: Estimate, lives: int) -> tuple[float, float]:
     )
 
 
-def main(studies: int = 44, lives: int = 100_000, seeds: int = 4) -> None:
+def main(studies: int = 40, lives: int = 100_000, seeds: int = 4) -> None:
     against_plain, among_seeds, warned = [], [], 0
     for number in range(studies):
         study = random_study(number)

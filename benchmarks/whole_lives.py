@@ -126,7 +126,7 @@ def _lives(study: Study, count: int, random: np.random.Generator) -> tuple[Any, 
 
 
 def random_study(seed: int) -> Study:
-    """A study with a beta of about 1.5 to 2.5, at which plain simulation is still exact enough."""
+    """A study with a beta of mostly 1 to 2.5, at which plain simulation is still exact enough."""
     random = np.random.default_rng([seed, 14])
     uniform, chance = random.uniform, lambda share: random.random() < share
     variables = {
