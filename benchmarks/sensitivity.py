@@ -64,6 +64,8 @@ def random_study(seed):
         study["target_beta"] = "current" if chance(0.5) else {"from": "current", "per": "member"}
     if chance(0.15):
         study["objective"]["stages"] = [{"member": "steel"}, {}]
+    if seed % 3 == 2:  # a product of factors, as in the Eurocodes
+        study["design"]["resistance"] = "R / (1.6 * phi)"
     return study
 
 

@@ -15,6 +15,8 @@ from relcal.calibration.format import DesignFormat, Ratio
 from relcal.calibration.problem import LinearForm
 from relcal.calibration.ratio import RatioLimits, as_expression, linearised, spread_out
 from relcal.expression.expression import Expression, Program
+from relcal.reliability.limit_state import Formula
+from relcal.reliability.structure import structure_of
 from relcal.situations.situations import Situations
 
 _DIFFERENCE_STEP = 1e-6  # of the factor: small against curvature, and large against rounding
@@ -125,6 +127,15 @@ class DesignRule:
             np.broadcast_to(np.fmax(least, self.situations.z_lower), shape),
             np.broadcast_to(np.fmin(np.maximum(most, self.situations.z_lower), np.inf), shape),
         )
+
+    @property
+    def smooth(self) -> bool:
+        """Whether z is known to be one ratio, with no kink, jump or wave in the free factors."""
+        if self._explicit is None or len((ratio := self._explicit.ratio).loads) > 1:
+            return False
+        symbols = frozenset(self._free_symbols)
+        parts = (structure_of(Formula(part), symbols) for part in (*ratio.loads, ratio.resistance))
+        return all(part.smooth and not part.wavy for part in parts)
 
     def linear_form(self) -> LinearForm | None:
         return self._linear_form

@@ -1,6 +1,7 @@
 """A table of factors that has been adopted, and a study that assesses it in place of fitting its own."""
 
 import hashlib
+import json
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,6 +24,7 @@ from relcal.study.kinds.calibration_job import CalibrationJob
 from relcal.study.kinds.design_values import DesignValuesJob
 from relcal.study.language.key import is_number
 from relcal.study.overrides import steps_of
+from relcal.study.provenance import recorded
 from relcal.study.study import Study
 
 SavedResult: TypeAlias = str | os.PathLike[str] | Result
@@ -37,6 +39,7 @@ class AdoptedTable:
     """The factors' `values` and the fitted bands' `limits` by name, and the file that they came from.
 
     A fitted limit could as well lie anywhere below its entry in `next_values`.
+    `axes` has the `by` of each saved symbol, where that is known.
     A fixed factor whose path begins with one of `set_anew` keeps the value that the study gives it.
     """
 
@@ -47,6 +50,7 @@ class AdoptedTable:
     sha256: str = ""
     warnings: tuple[Notice, ...] = ()
     set_anew: Sequence[Sequence[str]] = ()
+    axes: Mapping[str, tuple[str, ...]] = field(factory=dict)
 
     def assessed_by(self, job: Job) -> CalibrationJob:
         """The job with every factor fixed, for which a broken floor or constraint is only a warning."""
@@ -79,21 +83,28 @@ class AdoptedTable:
         return warnings
 
     def _fixed(self, rule: DesignRule) -> tuple[DesignRule, list[Notice]]:
-        """A saved factor with no labels holds for all the labels that its symbol has here."""
-        saved = {f.name: name for f in rule.factors for name in (f.symbol, f.name) if name in self.values}
+        saved = {f.name: name for f in rule.factors if (name := self._saved_name(f)) in self.values}
         unused = [name for name in self.values if name not in saved.values()]
         missing = [factor for factor in rule.factors if factor.name not in saved]
         self._refuse_missing(missing, unused, {f.symbol for f in rule.factors if f.name in saved})
         taken = [f for f in rule.factors if f.name in saved and not self._is_set_anew(f)]
         values = {factor.name: self.values[saved[factor.name]] for factor in taken}
+        axes = {f: self.axes.get(f.symbol, f.by) if saved[f.name] != f.symbol else () for f in taken}
         doubts = {
             "The saved table has no value for {}, so the study's own holds.": [
                 f"{factor.name} = {factor.lower:g}" for factor in missing
             ],
             "The study does not use the saved table's {}.": unused,
-            "The saved table has one value for all labels of {}.": list(
-                dict.fromkeys(factor.symbol for factor in taken if saved[factor.name] != factor.name)
-            ),
+            "The saved table has one value for all labels of {}.": [
+                f"{f.symbol} by {axis}" if axes[f] else f.symbol
+                for f in taken
+                if set(axes[f]) < set(f.by)
+                for axis in f.by
+                if axis not in axes[f]
+            ],
+            "The saved table has the same labels on other axes: {}.": [
+                f"{f.symbol} by {', '.join(axes[f])}" for f in taken if not set(axes[f]) <= set(f.by)
+            ],
             "The saved table takes the place of what the study fixes: {}.": [
                 f"{factor.name} = {values[factor.name]:g} for {factor.lower:g}"
                 for factor in taken
@@ -106,8 +117,19 @@ class AdoptedTable:
                 and not factor.lower - _ROUNDING <= values[factor.name] <= factor.upper + _ROUNDING
             ],
         }
-        said = (words.format(listed(names, _LISTED)) for words, names in doubts.items() if names)
+        said = (
+            words.format(listed([*dict.fromkeys(names)], _LISTED)) for words, names in doubts.items() if names
+        )
         return rule.fixing(values), [Notice("tables_differ", message) for message in said]
+
+    def _saved_name(self, factor: Factor) -> str:
+        """Labels are matched axis by axis. A saved value holds along any axis that it was not saved by."""
+        if factor.symbol in self.values:
+            return factor.symbol
+        axes, labels = self.axes.get(factor.symbol, ()), dict(zip(factor.by, factor.labels, strict=False))
+        if not axes or not labels.keys() >= set(axes):
+            return factor.name
+        return evolve(factor, labels=tuple(labels[axis] for axis in axes)).name
 
     def _refuse_missing(self, missing: Sequence[Factor], unused: Sequence[str], matched: set[str]) -> None:
         """A free factor has no value to fall back on; nor has a symbol that was saved with other labels."""
@@ -152,13 +174,13 @@ def read_adopted(saved: SavedResult, study: Study, overridden: Iterable[str]) ->
     """The table in a result, a `result.json` or its folder, for a study in which some keys were set."""
     set_anew = [steps_of(str(key), study) for key in overridden]
     if isinstance(saved, Result):
-        return evolve(_with_fixed_limits(table_in(saved), saved, study), set_anew=set_anew)
+        return evolve(_table_for(study, saved), set_anew=set_anew)
     if not isinstance(saved, str | os.PathLike):
         raise InputError(f"found {saved!r:.60}; give a Result, a result.json or its folder", _KEY)
     result = read_result(saved)
     file = Path(saved, RESULT_FILE) if Path(saved).is_dir() else Path(saved)
     try:
-        table = _with_fixed_limits(table_in(result), result, study)
+        table = _table_for(study, result)
     except InputError as error:
         raise InputError(error.faults, source=str(file)) from None
     sha256 = hashlib.sha256(file.read_bytes()).hexdigest()
@@ -192,6 +214,31 @@ def limits_in(result: Result, column: str = "limit") -> dict[str, float]:
     bands = result.tables.get("bands")
     rows = bands.records() if bands is not None and {"name", column} <= bands.keys() else []
     return {str(row["name"]): float(row[column]) for row in rows if is_number(row[column])}
+
+
+def _table_for(study: Study, saved: Result) -> AdoptedTable:
+    """The saved table, with what its own study says of the factors' meaning."""
+    table, before = _with_fixed_limits(table_in(saved), saved, study), saved.provenance.get("study", {})
+    factors, design = before.get("factors"), before.get("design")
+    axes = {
+        symbol: (by,) if isinstance(by, str) else tuple(by)
+        for symbol, entry in (factors.items() if isinstance(factors, Mapping) else ())
+        if isinstance(entry, Mapping) and isinstance(by := entry.get("by"), str | list)
+    }
+    warnings, own = table.warnings, recorded(study.design)
+    if isinstance(design, Mapping) and isinstance(own, Mapping):
+        keys = [key for key in {**design, **own} if _unspaced(design.get(key)) != _unspaced(own.get(key))]
+        if keys:
+            message = (
+                f"The saved factors were found for another rule: it differs in {listed(keys, _LISTED)} of "
+                "[design]. Check that they mean the same here."
+            )
+            warnings = (*warnings, Notice("tables_differ", message))
+    return evolve(table, axes=axes, warnings=warnings)
+
+
+def _unspaced(entry: object) -> str:
+    return json.dumps(entry, sort_keys=True).replace(" ", "")
 
 
 def _with_fixed_limits(table: AdoptedTable, saved: Result, study: Study) -> AdoptedTable:

@@ -120,3 +120,25 @@ def test_fitted_limits_come_with_the_table():
 def test_a_broken_constraint_is_a_warning(saved):
     result = relcal.run(STOCK, set={"objective.constraints": ["phi[ST] <= 0.6"]}, factors_from=saved)
     assert "phi[ST] <= 0.6" in said(result, "constraint_broken")
+
+
+def test_labels_are_matched_axis_by_axis(simple):
+    """Both axes have the same labels, so a match by position would silently transpose the table."""
+    simple["situations"] |= {"wind": ["low", "high"], "snow": ["low", "high"], "ice": ["low", "high"]}
+    rows = {"low": {"low": 0.9, "high": 0.8}, "high": {"low": 0.7, "high": 0.6}}
+    saved = relcal.run(simple | {"factors": {"phi": {"by": ["wind", "snow"], **rows}}})
+
+    def under(*by):
+        return relcal.run(simple | {"factors": {"phi": {"by": by, "min": 0.5, "max": 1}}}, factors_from=saved)
+
+    for by, words in (["snow", "wind"], ""), (["snow", "ice", "wind"], "all labels of phi by ice"):
+        result = under(*by)
+        assert result.tables["situations"]["z"] == pytest.approx(saved.tables["situations"]["z"])
+        assert words in said(result, "tables_differ") and bool(words) == bool(said(result, "tables_differ"))
+    assert "other axes: phi by wind, snow" in said(under("ice", "snow"), "tables_differ")
+
+
+@pytest.mark.parametrize(("resistance", "differs"), [("R / phi", True), ("phi*R", False)])
+def test_factors_of_another_rule_are_doubted(saved, resistance, differs):
+    result = relcal.run(STOCK, set={"design.resistance": resistance}, factors_from=saved)
+    assert ("differs in resistance" in said(result, "tables_differ")) == differs

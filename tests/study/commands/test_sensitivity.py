@@ -267,3 +267,9 @@ def test_the_shape_of_the_table_is_kept_as_a_real_refit_keeps_it(setting):
     for name, value in BENCHMARK["values_of"](real).items():
         assert up[name] == pytest.approx(value, abs=1e-4)
     assert up["phi[ST]"] == pytest.approx(up["phi[PC]"])
+
+
+def test_a_product_of_factors_takes_the_shortcut_and_agrees_with_real_refits():
+    error, result = BENCHMARK["worst_error"](BENCHMARK["random_study"](2), every=7)
+    assert error < 0.2
+    assert result.summary["full_runs"] == 0

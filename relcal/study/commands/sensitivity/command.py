@@ -15,7 +15,13 @@ from relcal.base.result import Notice, Result
 from relcal.calibration.rule import DesignRule
 from relcal.study.adopted import AdoptedTable, SavedResult, as_calibration, limits_in, read_adopted, table_in
 from relcal.study.commands.sensitivity.determination import hardly_determined
-from relcal.study.commands.sensitivity.inputs import Move, chosen_inputs, default_inputs, target_of_today
+from relcal.study.commands.sensitivity.inputs import (
+    FITTED,
+    Move,
+    chosen_inputs,
+    default_inputs,
+    target_of_today,
+)
 from relcal.study.commands.sensitivity.no_rule import with_a_rule
 from relcal.study.commands.sensitivity.refits import Outcome, for_refits, free_factors, has_grid, refit
 from relcal.study.commands.sensitivity.shortcut import Shortcut
@@ -92,6 +98,11 @@ class _Sensitivity:
             warnings += hardly_determined(*_as_fitted(job, fitted, continuous))
         if skipped:
             message = f"Not moved: {listed(skipped, _MOST_SKIPPED)}. `--input` moves any other number."
+            if any(name.endswith(FITTED) for name in skipped):
+                message += (
+                    " For a fitted variable, `analysis.bootstrap` shows the effect of its estimates' error; "
+                    "or write its `mean` and `cov` from the table `tests` in place of `data`."
+                )
             warnings.append(Notice("inputs_skipped", message))
         summary = {key: adopted.summary[key] for key in ("method", "situations", "beta_min", "beta_mean")}
         summary |= {"by": self.by, "inputs": len(moves) // 2, "full_runs": len(rest)}

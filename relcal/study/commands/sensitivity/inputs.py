@@ -23,6 +23,7 @@ from relcal.study.study import Study
 Steps: TypeAlias = tuple[str, ...]
 
 TARGET = "target_beta"
+FITTED = "(fitted to tests)"
 _STATISTICS = ("mean", "bias", "std", "cov")
 _OF_PRIOR = ("mean", "std", "cov", "log_std")
 _DIGITS = 12  # 0.1 * 1.1 is written as the 0.11 that it means
@@ -87,7 +88,7 @@ def default_inputs(study: Study, model: Model, mean_target: Input | None) -> tup
                 paths = (f"{leaf.path('prior')}.{key}" for key in _OF_PRIOR)
                 inputs += (Input(dotted(written[p][0]), written[p][1]) for p in paths if p in written)
             if "data" in leaf.settings:
-                skipped.append(f"variables.{name} (fitted to tests)")
+                skipped.append(f"variables.{name} {FITTED}")
             elif leaf.settings.keys().isdisjoint([*_STATISTICS, "prior"]):
                 skipped.append(f"{leaf.key} (given by no mean, bias or spread)")
         for path, statistic in statistics.items():

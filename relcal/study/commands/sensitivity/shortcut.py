@@ -28,7 +28,7 @@ from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver
 from relcal.calibration.objective import Aims, Objective, fit_stages, make_fit
 from relcal.calibration.optimisers.local.descent import ROUGH, descend
-from relcal.calibration.optimisers.local.multistart import is_plain
+from relcal.calibration.optimisers.local.multistart import is_plain, latin_hypercube, search_box
 from relcal.calibration.problem import Fit, Optimum
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.targets import CurrentTarget, GivenTarget, TargetBasis
@@ -49,6 +49,7 @@ _TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, len(_NODES) - 1))
 _REACH, _LEAST_REACH = 1.5, 0.03  # in ln z, either side of a design: times that of the move, and besides
 _AGREES = 5e-4  # in beta, between a curve and a direct solve; it moves a factor by about a third of that
 _SAME_FIT = 1e-4  # in a factor, between the unmoved fit and the shortcut's answer to no move at all
+_WITNESSES, _SAME_MINIMUM = 6, 1e-3  # descents from all over the bounds, and how near they must end
 _BELOW_FLOOR = 1e-4  # in beta, as in any run
 _BATCH = 8000  # situations; more gain nothing, and fewer repeat Python's overhead
 # What the shortcut is known to honour. Any other key, such as a later one, sends a study to real refits.
@@ -109,7 +110,7 @@ class Shortcut:
         aims = find_aims(store, rule, objective, _target(job, today))
         if aims.view is not None or (objective.floor is not None and objective.floor.ndim > 1):
             return None  # The cases have aims of their own.
-        if rule.free and not is_plain(make_fit(rule, aims, objective, rule.situations.weights)):
+        if rule.free and not _has_one_minimum(make_fit(rule, aims, objective, rule.situations.weights), rule):
             return None
         for side in (-reach, reach):
             store.widen(rule.design(optimum) * math.exp(side), rule.situations.weights > 0)
@@ -270,6 +271,16 @@ def _is_covered(study: Study, job: CalibrationJob) -> bool:
         # A nominal value may stand in a target, a floor or a bound.
         and words.isdisjoint([*model.variables, *model.situations.formulas])
     )
+
+
+def _has_one_minimum(fit: Fit, rule: DesignRule) -> bool:
+    """A rule with no kink, such as a product of factors, is trusted if descents from afar all end alike."""
+    if is_plain(fit):
+        return True
+    if not rule.smooth or fit.measure.saturates:
+        return False
+    starts = latin_hypercube(search_box(fit, fit.start), _WITNESSES, np.random.default_rng(0))
+    return all(np.allclose(descend(fit, start).values, fit.start, 0, _SAME_MINIMUM) for start in starts)
 
 
 def _words(value: Any) -> Iterator[str]:
