@@ -1,6 +1,6 @@
 """The best table in which the entries of some factors take only a few different values."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,8 @@ from attrs import evolve
 from relcal.base.arrays import Floats
 from relcal.base.context import Context
 from relcal.base.result import Notice
+from relcal.calibration.constraints.linear import TOLERANCE
+from relcal.calibration.constraints.standing import holding
 from relcal.calibration.factor import Factor
 from relcal.calibration.optimisers.attempts import Attempt, conclude
 from relcal.calibration.optimisers.budget import WorkBudget
@@ -24,6 +26,7 @@ from relcal.calibration.shape.values import ValueSearch, lead_of
 FOR_TIES = 0.2  # the share of the work that is added for choosing among the ties of `worst`
 MOST_SEARCHES = 3  # one is repeated if the optimiser finds a basin that it had missed
 NEW_BASIN = 1e-4  # a smaller share of the objective is only the optimiser's finer finish
+_FOR_A_CONSTRAINT = 0.02  # of the work, to find a better table without it; a guess mostly does
 _FEW_OTHERS = 5  # with more factors besides the grouped one, boxes are too many to go first
 _FIRST_SHARE = 0.6  # of the work, for the search that is likelier to end
 
@@ -40,7 +43,30 @@ def minimise_in_groups(
     optimum = _best_groups(fit, groupings, minimise, context) if groupings else minimise(fit)
     own = tied(fit, merge_of(optimum.values, groupings), optimum.values)
     assert own is not None
+    if groupings:
+        optimum = evolve(
+            optimum, warnings=(*optimum.warnings, *_held_together(fit, groupings, optimum, context))
+        )
     return optimum, own[0], optimum.values[np.unique(own[1], return_index=True)[1]]
+
+
+def _held_together(
+    fit: Fit, groupings: Sequence[Grouping], optimum: Optimum, context: Context
+) -> Iterator[Notice]:
+    """The constraints that decide by tying entries. The fit with a factor for each group cannot see them."""
+    if (rows := fit.constraints) is None:
+        return
+    best, merge = Attempt.at(fit, optimum.values), merge_of(optimum.values, groupings)
+    within = (rows.coefficients @ (merge[:, None] == np.unique(merge)) == 0).all(axis=1)
+    tight = within & (rows.excess(best.values) > -TOLERANCE)
+    for text in (text for text, own in rows.by_text.items() if tight[own].any()):
+        eased = evolve(fit, constraints=rows.take(~rows.rows_of(text)), start=best.values)
+        budget, random = WorkBudget(_FOR_A_CONSTRAINT * WORK), np.random.default_rng(context.seed)
+        search = GroupSearch(eased, groupings, budget, random, best.objective)
+        explore(search)
+        found = search.found
+        if found is not None and found.beats(best, NEW_BASIN) and not Attempt.at(fit, found.values).feasible:
+            yield Notice("at_bound", f"{holding(text)}: a table that breaks it would fit better.")
 
 
 def _best_groups(

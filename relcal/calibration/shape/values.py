@@ -24,6 +24,7 @@ _MOST_BATCH = 256  # so that the work is counted often
 _BLOCK = 100_000  # numbers in one array, which bounds the memory
 _TRIED = 4  # the tables of the most promising boxes, in the hope of a lower cutoff
 _PAIR_WORK = 0.004  # of a choice, for each entry and pair of values
+_IN_BULK = 0.3  # of the usual price of intervals, as each call here bounds thousands of tables
 _SETTLING_WORK = 3e5  # on the continuous factors of one table
 
 
@@ -123,7 +124,7 @@ class ValueSearch:
         search, entries, rows = self.search, self.lead.entries, self.fit.constraints
         low, high = (np.repeat(end[:, None], values.shape[1], axis=1) for end in (lower, upper))
         low[..., entries] = high[..., entries] = values
-        search.budget.spend(cost_of_intervals(self.fit, values.shape[0] * values.shape[1]))
+        search.budget.spend(_IN_BULK * cost_of_intervals(self.fit, values.shape[0] * values.shape[1]))
         every = entry_costs(search, entries, low, high)
         costs, rest = every[..., :-1], every[:, 0, -1]
         if rows is not None:

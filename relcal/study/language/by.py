@@ -64,6 +64,7 @@ def split(entry: Entry, situations: SituationTable) -> Split:
     combinations, codes = situations.group(entry.by)
     known = [frozenset(axis.names) for axis in axes]
     entry = _with_numbers_spelt_alike(entry, entry.by, axes, known, faults)
+    entry = entry if not axes or axes[0].declared else _without_absent_labels(entry)
     leaves = tuple(_leaf(entry, labels, known, faults) for labels in combinations)
     # Which words are keys may depend on a value, such as `dist`, so its fault comes alone.
     faults.raise_if_any()
@@ -84,6 +85,13 @@ def overridden(entry: Entry, parts: Split, situations: SituationTable) -> Iterat
             yield Notice(
                 "unused_key", f"{shared.path} has no effect, since every label has its own, such as {own[0]}."
             )
+
+
+def _without_absent_labels(entry: Entry) -> Entry:
+    """In a table of nothing but labels, a word that will not do as a key is a label that the file lacks."""
+    if entry.key.bare is None or len(entry.labels) < 2 or not entry.settings.keys() <= entry.labels.keys():
+        return entry
+    return evolve(entry, settings={word: own for word, own in entry.settings.items() if not own.faults})
 
 
 def _with_numbers_spelt_alike(

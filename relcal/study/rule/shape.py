@@ -94,6 +94,9 @@ def with_groups(
         if not entry.by:
             keys.faults.add(own, "only a factor with labels can be grouped; name their axis in `by`")
         elif not any(factor.symbol == symbol for factor in rule.free):
+            # A fixed factor of 1 for a label called `groups`, which the user's file need not have.
+            if entry.get("groups") == 1 and not situations.label_axis(entry.by[0]).declared:
+                continue
             keys.faults.add(own, "only free entries are grouped, and there are none; give `min` and `max`")
         else:
             groups[symbol] = entry.get("groups")

@@ -224,10 +224,11 @@ class StatisticKeys(Keys):
         "what was known before the tests, or the name of a published prior; it implies `predictive`",
         of=[Nested(of=PriorKeys, alternatives=_PRIOR_ALTERNATIVES), Published()],
     )
+    remove = Unshared("under a label: a list of the shared keys that this label does not take")
 
 
 class VariableKeys(DataKeys, StatisticKeys):
-    remove = Unshared("under a label: the keys, of those that all labels share, which this one does not take")
+    pass
 
 
 @frozen(eq=False)

@@ -212,3 +212,18 @@ def test_too_few_groups_are_an_error_and_in_a_sweep_an_empty_row(stock):
     assert np.isnan(result.tables["sweep"]["objective"]).tolist() == [True, True, False, False]
     assert [warning.code for warning in result.warnings] == ["too_few_groups"] * 2
     assert all("further factor" in text for text in shown(result))
+
+
+@pytest.mark.parametrize(("other", "decides"), [("RC_compression", True), ("RC_shear", False)])
+def test_a_constraint_that_puts_two_labels_in_one_group_is_told(phis, other, decides):
+    """Left alone, RC_shear shares the value of RC_flexure, and RC_compression lies below it."""
+    result = relcal.run(phis, set={"objective.constraints": [f"phi[RC_flexure] <= phi[{other}]"]})
+    assert column(result, "group")["phi[RC_flexure]"] == column(result, "group")[f"phi[{other}]"]
+    assert [warning.code for warning in result.warnings] == ["at_bound"] * decides
+
+
+@pytest.mark.parametrize("entry", [0.7, 1, {"min": 0.5, "max": 1}])
+def test_a_label_called_groups_need_not_be_in_the_portfolio(stock, entry):
+    phi = {"by": "material", "RC": 0.9, "ST": 1.0, "PC": 0.9, "groups": entry}
+    factors = relcal.check(stock, set={"factors.phi": phi}).tables["factors"]
+    assert list(factors["name"][:3]) == ["phi[RC]", "phi[ST]", "phi[PC]"]
