@@ -1,0 +1,121 @@
+"""`explore.html` in Chromium: its size, its response, its cost, and its indices against direct runs.
+
+python benchmarks/explore.py [--tables 8] [--cost] [STUDY ...]
+"""
+
+import argparse
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+import numpy as np
+from selenium import webdriver
+
+import relcal
+from relcal.report.explore.document import explorer_of
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+NAMES = "girders materials polynomial pile_length load_cases least_cost optimal_target two_pulses existing_bridges"
+STUDIES = ["khbdc/best_table", *(str(EXAMPLES / f"{name}.toml") for name in NAMES.split())]
+INDICES = ("beta_min", "beta_max", "beta_mean")
+
+# The time is that from a change of one field until the page has been laid out again.
+ENTER = """
+const fields = [...document.querySelectorAll("input")];
+fields.forEach((field, at) => (field.value = arguments[0][at]));
+const start = performance.now();
+fields[0].dispatchEvent(new Event("input"));
+document.body.getBoundingClientRect();
+const time = performance.now() - start;
+document.getElementById("copy-toml").click();
+const text = (id) => document.getElementById(id).value;
+return [time, arguments[1].map(text), text("copied-text")];
+"""
+
+# With the page's data taken away, `--out` does what it did before there was a page.
+OUT = """
+import sys, attrs, relcal, relcal.cli.main, relcal.report
+result = relcal.run(sys.argv[1])
+relcal.report.write_report(result if sys.argv[3] == "with" else attrs.evolve(result, explorer=None), sys.argv[2])
+"""
+
+
+def chromium():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
+    for flag in flags.split() + ["--no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(flag)
+    return webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver")))
+
+
+def random_table(factors, random):
+    """Within the bounds; a fixed factor within 10 %, and an unbounded one within 1 %."""
+    value, bounds = factors["value"], np.array([factors.get(key, factors["value"]) for key in ("min", "max")])
+    bounded = np.isfinite(bounds).all(axis=0) & (bounds[0] < bounds[1])
+    near = value * (1 + np.where(np.isinf(bounds).any(axis=0), 0.01, 0.1) * np.array([[-1], [1]]))
+    low, high = np.where(bounded, bounds, near)
+    return np.round(low + (high - low) * random.random(len(value)), 5).tolist()
+
+
+def assessed(study, result, copied):
+    """The study with the page's `[factors]` in place of its own, and with no floor or other limit."""
+    entries = result.provenance["study"]
+    limits = [f"objective.{key}" for key in ("min_beta", "constraints", "max_change")]
+    stated = [path for path in limits if path.partition(".")[2] in entries.get("objective", {})]
+    changes = {"extends": study, "remove": ["factors", *stated], **tomllib.loads(copied)}
+    return relcal.run(changes)
+
+
+def compare(driver, study, tables, folder):
+    result, random = relcal.run(study), np.random.default_rng(0)
+    explorer, file = explorer_of(result), Path(folder, f"{Path(study).stem}.html")
+    if not explorer.html:
+        return f"left out: {explorer.left_out}"
+    file.write_text(explorer.html, "utf-8")
+    driver.get(file.as_uri())
+    times, misses = [], []
+    for _ in range(tables):
+        time, shown, copied = driver.execute_script(
+            ENTER, random_table(result.tables["factors"], random), INDICES
+        )
+        times.append(time)
+        if exact := {
+            key: float(text) for key, text in zip(INDICES, shown, strict=True) if text[0] not in "≥≤—"
+        }:
+            summary = assessed(study, result, copied).summary
+            misses += [abs(value - summary[key]) for key, value in exact.items()]
+    return (
+        f"{file.stat().st_size / 1e6:5.2f} MB {np.median(times):5.0f} ms  {len(misses):3} of {3 * tables} indices "
+        f"shown, worst miss {max(misses, default=np.nan):.4f}"
+    )
+
+
+def cpu_of_out(study, how, folder):
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([sys.executable, "-c", OUT, study, str(Path(folder, how)), how], check=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", default=STUDIES)
+    parser.add_argument("--tables", type=int, default=8)
+    parser.add_argument("--cost", action="store_true", help="also time --out with and without the page")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder, chromium() as driver:
+        for study in given.studies:
+            line = compare(driver, study, given.tables, folder)
+            if given.cost:
+                line += f"; --out x {cpu_of_out(study, 'with', folder) / cpu_of_out(study, 'without', folder):.2f}"
+            print(f"{Path(study).stem:18} {line}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

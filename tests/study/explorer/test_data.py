@@ -1,0 +1,83 @@
+import gc
+import pickle
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import relcal
+from relcal.study.explorer import data
+from relcal.study.explorer.curves import SOLVED, PageTracer
+
+
+def with_model(simple, resistance="capacity"):
+    simple["models"] = {"capacity": {"inputs": ["R"], "surrogate": False, "max_calls": 100_000}}
+    simple["situations"]["scatter"] = [0.2]
+    simple["limit_state"]["g"] = "z * capacity - S"
+    simple["design"]["resistance"] = f"phi * {resistance}"
+    return simple
+
+
+def test_a_run_and_its_pickle_make_no_data(simple, monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr(data, "explorer_data", pytest.fail)
+        result = relcal.run(simple)
+        copy = pickle.loads(pickle.dumps(result))
+        assert "explorer_data" not in result.to_dict()["provenance"]
+    assert copy.explorer.read() == result.explorer.read() and "curves" in copy.explorer.read()
+
+
+def test_a_python_g_is_not_called_again(simple):
+    calls = []
+    simple["limit_state"]["g"] = lambda z, R, S: calls.append(1) or z * R - S
+    result = relcal.run(simple)
+    assessed = relcal.run(simple | {"factors": {"phi": 0.8}})
+    calls.clear()
+    assert "curves" in pickle.loads(pickle.dumps(result)).explorer.read()
+    assert "would call the model or the Python g again" in assessed.explorer.read()["left_out"]
+    assert not calls
+
+
+def test_a_model_is_not_run_again_and_no_executor_is_held(simple):
+    calls = []
+    with ThreadPoolExecutor(1) as executor:
+        models = {"capacity": lambda R: calls.append(R) or R}
+        result = relcal.run(with_model(simple), models=models, executor=executor)
+    held = weakref.ref(executor)
+    explorer, made = result.explorer, result.summary["calls"]
+    del executor, result
+    gc.collect()
+    assert held() is None and "curves" in explorer.read() and len(calls) == made
+
+
+def test_a_rule_that_calls_a_model_with_its_factors_is_left_out(simple):
+    simple = with_model(simple) | {"factors": {"phi": 0.8}}
+    simple["design"] |= {"format": "partial_material", "resistance": "capacity", "materials": {"R": "phi"}}
+    found = relcal.run(simple, models={"capacity": lambda R: R}).explorer.read()
+    assert "calls a model anew" in found["left_out"]
+
+
+def test_a_study_past_the_size_is_left_out(simple, monkeypatch):
+    monkeypatch.setattr(data, "MOST_ROWS", 5)
+    assert (
+        "it has 6 situations, and the page holds at most 5" in relcal.run(simple).explorer.read()["left_out"]
+    )
+
+
+def test_curves_hold_across_a_kink_and_a_jump_or_do_not_claim_to(simple, exact_beta):
+    from relcal.base.context import Context
+    from relcal.study.runner import StudyRunner, registry_with
+
+    simple["limit_state"]["g"] = "where(z < 3, min(z, 0.5 * z + 1), z) * R - S"
+    model = StudyRunner(registry_with(()), Context()).prepare(simple).model
+    ones, axes = np.ones(6), model.situations.axes
+    tracer = PageTracer(model.analysis, model.context, 0.1 * ones, 0 * ones, SOLVED, 1e5)
+    curves = tracer.trace(np.arcsinh(20 * ones), np.arcsinh([10 * ones, 80 * ones]), None)
+    z = np.linspace(1.01, 7.9, 300)[:, None]
+    found = np.array([curves.beta_at(own * ones) for own in z])
+    exact = exact_beta(
+        np.where(z < 3, np.minimum(z, z / 2 + 1), z), axes["material"].texts(), axes["scatter"]
+    )
+    assert np.nanmax(np.abs(found - exact)) < 1e-3 and np.isnan(found).mean() < 0.01
+    assert np.isnan(curves.beta_at(9 * ones)).all()
