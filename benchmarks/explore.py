@@ -20,21 +20,19 @@ import relcal
 from relcal.report.explore.document import explorer_of
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
-NAMES = "girders materials polynomial pile_length load_cases least_cost optimal_target two_pulses existing_bridges"
+NAMES = "girders materials polynomial pile_length load_cases least_cost sequential two_pulses existing_bridges"
 STUDIES = ["khbdc/best_table", *(str(EXAMPLES / f"{name}.toml") for name in NAMES.split())]
 INDICES = ("beta_min", "beta_max", "beta_mean")
 
-# The time is that from a change of one field until the page has been laid out again.
+# One change, which the page follows until it has been laid out again.
 ENTER = """
 const fields = [...document.querySelectorAll("input")];
 fields.forEach((field, at) => (field.value = arguments[0][at]));
-const start = performance.now();
 fields[0].dispatchEvent(new Event("input"));
 document.body.getBoundingClientRect();
-const time = performance.now() - start;
 document.getElementById("copy-toml").click();
 const text = (id) => document.getElementById(id).value;
-return [time, arguments[1].map(text), text("copied-text")];
+return [arguments[1].map(text), text("copied-text")];
 """
 
 # With the page's data taken away, `--out` does what it did before there was a page.
@@ -54,6 +52,11 @@ def chromium():
     return webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver")))
 
 
+def page_cpu(driver):
+    metrics = driver.execute_cdp_cmd("Performance.getMetrics", {})["metrics"]
+    return next(metric["value"] for metric in metrics if metric["name"] == "TaskDuration")
+
+
 def random_table(factors, random):
     """Within the bounds; a fixed factor within 10 %, and an unbounded one within 1 %."""
     value, bounds = factors["value"], np.array([factors.get(key, factors["value"]) for key in ("min", "max")])
@@ -68,7 +71,7 @@ def assessed(study, result, copied):
     entries = result.provenance["study"]
     limits = [f"objective.{key}" for key in ("min_beta", "constraints", "max_change")]
     stated = [path for path in limits if path.partition(".")[2] in entries.get("objective", {})]
-    changes = {"extends": study, "remove": ["factors", *stated], **tomllib.loads(copied)}
+    changes = {"extends": study, "remove": ["factors"] * ("factors" in entries) + stated, **tomllib.loads(copied)}
     return relcal.run(changes)
 
 
@@ -79,12 +82,13 @@ def compare(driver, study, tables, folder):
         return f"left out: {explorer.left_out}"
     file.write_text(explorer.html, "utf-8")
     driver.get(file.as_uri())
+    driver.execute_cdp_cmd("Performance.disable", {})
+    driver.execute_cdp_cmd("Performance.enable", {"timeDomain": "threadTicks"})
     times, misses = [], []
     for _ in range(tables):
-        time, shown, copied = driver.execute_script(
-            ENTER, random_table(result.tables["factors"], random), INDICES
-        )
-        times.append(time)
+        table, before = random_table(result.tables["factors"], random), page_cpu(driver)
+        shown, copied = driver.execute_script(ENTER, table, INDICES)
+        times.append(1000 * (page_cpu(driver) - before))
         if exact := {
             key: float(text) for key, text in zip(INDICES, shown, strict=True) if text[0] not in "≥≤—"
         }:

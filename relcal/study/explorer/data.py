@@ -7,7 +7,6 @@ import numpy as np
 from attrs import evolve
 
 from relcal.base.arrays import Floats, as_floats
-from relcal.base.errors import RelcalError
 from relcal.base.version import EXPLORER_FORMAT
 from relcal.calibration.constraints.linear import Constraints
 from relcal.calibration.constraints.standing import ROUNDING
@@ -17,7 +16,6 @@ from relcal.calibration.curves.tracing import STANDARD_ERRORS
 from relcal.calibration.delivery import Delivery
 from relcal.calibration.measures import ASYMMETRY_SCALE, MEASURES
 from relcal.situations.analysis import Analysis
-from relcal.situations.messages import in_one_line
 from relcal.situations.table import Labels
 from relcal.study.explorer.budget import is_costly, is_sampled, spare_solves
 from relcal.study.explorer.curves import SAMPLED, SOLVED, PageCurves, PageTracer
@@ -38,8 +36,9 @@ def explorer_data(source: Source) -> dict[str, Any]:
             return {"format": EXPLORER_FORMAT, **_data(source)}
     except LeftOut as reason:
         return {"format": EXPLORER_FORMAT, "left_out": str(reason)}
-    except RelcalError as error:
-        return {"format": EXPLORER_FORMAT, "left_out": f"its curves failed: {in_one_line(error).rstrip('.')}"}
+    except Exception as error:  # A plugin's code may fail in any way at a design that the run never met.
+        said = " ".join(str(error).split()).rstrip(".")
+        return {"format": EXPLORER_FORMAT, "left_out": f"its curves could not be traced ({said})"}
 
 
 def _data(source: Source) -> dict[str, Any]:

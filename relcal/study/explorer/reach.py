@@ -7,7 +7,7 @@ from relcal.calibration.ratio import ratio_value
 from relcal.calibration.rule import DesignRule
 
 _NUDGE = 0.2  # the share by which a fixed or an unbounded factor may be moved, one at a time
-_LEAST, _MOST = 0.5, 4.0  # in t, either side of the design: factors of 1.6 and 55 on z
+_LEAST, _MOST = 0.8, 4.0  # in t, either side of the design: factors of 2.2 and 55 on z
 _MARGIN = 0.05  # in t, for a rule that is not at its extreme in a corner of the bounds
 
 

@@ -17,7 +17,10 @@ function rangesOf(study, beta, groupCount = 1, codes = null) {
       group.least[end] = Math.min(group.least[end], value);
       group.greatest[end] = Math.max(group.greatest[end], value);
       if (weight > 0) group.mean[end] += weight * value;
-      if (end === 0) group.count++, (group.weight += weight);
+      if (end === 0) {
+        group.count++;
+        group.weight += weight;
+      }
     }
   });
   for (const group of groups) group.mean = group.mean.map((sum) => sum / group.weight);

@@ -60,5 +60,8 @@ function writeAddress(hash) {
   clearTimeout(addressTimer);
   addressTimes = addressTimes.filter((time) => time > Date.now() - BURST_MS);
   if (addressTimes.length >= BURST) addressTimer = setTimeout(write, PAUSE_MS);
-  else addressTimes.push(Date.now()), write();
+  else {
+    addressTimes.push(Date.now());
+    write();
+  }
 }

@@ -22,6 +22,11 @@ function tableRow(heading, cells, attributes = {}) {
   return html("tr", attributes, html("th", { scope: "row" }, heading), cells.map(asCell));
 }
 
+/** A label that may be wrapped after its underscores. */
+function breakable(label) {
+  return label.split("_").flatMap((part, at) => (at ? ["_", html("wbr"), part] : [part]));
+}
+
 /** A screen reader would announce the same text again. */
 function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;

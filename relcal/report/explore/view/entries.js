@@ -24,10 +24,10 @@ function isWhole(steps) {
   return Math.abs(steps - Math.round(steps)) < 1e-7;
 }
 
-/** With so many significant digits, and at least two decimals. */
-function entryText(value, digits = 17) {
-  const whole = Math.abs(value) >= 0.1 && Math.abs(value) < 1 && digits === 5 ? digits - 1 : digits;
-  const rounded = digits === 17 ? value : Number(value.toPrecision(whole));
+/** With so many digits, or else all that it has; and at least two decimals. */
+function entryText(value, digits = 0) {
+  const leadingZero = Math.abs(value) < 1 ? 1 : 0;
+  const rounded = digits ? Number(value.toPrecision(digits - leadingZero)) : value;
   return Number(rounded.toFixed(2)) === rounded ? rounded.toFixed(2) : String(rounded);
 }
 

@@ -13,20 +13,24 @@ class Field {
     this.row = this.input.closest("tbody");
     this.set(calibrated);
 
-    const move = (count) => {
-      const from = this.read().value ?? calibrated.value;
-      this.set({ text: entryText(stepped(from, this.step, count, factor)) });
+    const enter = (entry) => {
+      this.set(entry);
       onChange();
     };
-    for (const event of ["input", "change"]) {
-      this.input.addEventListener(event, () => {
-        this.addressFault = "";
-        onChange();
-      });
-    }
+    const move = (count) => {
+      const from = this.read().value ?? calibrated.value;
+      enter({ text: entryText(stepped(from, this.step, count, factor)) });
+    };
+    const typed = () => {
+      this.addressFault = "";
+      onChange();
+    };
+    this.input.addEventListener("input", typed);
+    // Some tools that clear or fill a field send only this.
+    this.input.addEventListener("change", () => this.input.value === this.checkedText || typed());
     this.input.addEventListener("keydown", (event) => {
       if (event.key in KEY_STEPS) move(KEY_STEPS[event.key]);
-      else if (event.key === "Escape") this.set(calibrated), onChange();
+      else if (event.key === "Escape") enter(calibrated);
       else if (event.key === "Enter") byId(`factor-${place + (event.shiftKey ? -1 : 1)}`)?.select();
       else return;
       event.preventDefault();
@@ -52,6 +56,7 @@ class Field {
   /** Show how the entry was read, and return it. */
   checked() {
     const entry = this.read();
+    this.checkedText = this.input.value;
     setText(this.message, entry.fault ?? entry.note);
     this.input.setAttribute("aria-invalid", String(Boolean(entry.fault)));
     this.row.classList.toggle("faulty", Boolean(entry.fault));

@@ -1,7 +1,9 @@
 // The figures. Each `series` has a `name`, which is its class in the style sheet, and `beta` in limits.
 
 const MOST_PLACES = 80; // along an axis; one with more values is cut into so many stretches
-const MOST_DOTS = 600;
+const MOST_DOTS = 3000;
+const MOST_CHANGES = 6; // in the number of situations from place to place; with more, a band would zigzag
+const DOT_SHIFTS = { today: -3, calibrated: 3, yours: 0 }; // pixels, so that no series hides another
 const SPREAD_STEPS = 200;
 const MOST_TARGETS = 4; // more than these are no longer lines that a reader can tell apart
 
@@ -19,12 +21,21 @@ function exactBeta({ low, high }, situation) {
   return low[situation] === high[situation] ? low[situation] : NaN;
 }
 
-function everyBeta(study, series, chosen = () => true) {
-  const own = situationsWhere(study, chosen);
-  return series.flatMap(({ beta }) => own.map((situation) => exactBeta(beta, situation)));
+/** The least and the greatest of the finite, exact indices of all series. */
+function outermost(series, chosen = () => true) {
+  let [least, greatest] = [Infinity, -Infinity];
+  for (const { beta } of series) {
+    for (let situation = 0; situation < beta.low.length; situation++) {
+      const value = exactBeta(beta, situation);
+      if (!Number.isFinite(value) || !chosen(situation)) continue;
+      least = Math.min(least, value);
+      greatest = Math.max(greatest, value);
+    }
+  }
+  return [least, greatest];
 }
 
-/** The places along an axis, and each chosen situation's among them. */
+/** The places along an axis, each chosen situation's among them, and their targets. */
 function placesAlong(study, axis, chosen) {
   const own = situationsWhere(study, (at) => chosen(at) && Number.isFinite(axis.values[at]));
   let places = [...new Set(own.map((at) => axis.values[at]))].sort((a, b) => a - b);
@@ -38,7 +49,11 @@ function placesAlong(study, axis, chosen) {
     const codeOf = new Map(places.map((place, code) => [place, code]));
     for (const at of own) codes[at] = codeOf.get(axis.values[at]);
   }
-  return { own, places, codes, dotted: (scattered || places.length < 2) && own.length <= MOST_DOTS };
+  const counts = places.map(() => 0);
+  for (const at of own) counts[codes[at]]++;
+  const uneven = counts.filter((count, at) => at && count !== counts[at - 1]).length > MOST_CHANGES;
+  const dotted = (scattered || uneven || places.length < 2) && own.length <= MOST_DOTS;
+  return { axis, chosen, own, places, codes, dotted, targets: targetsOf(study, chosen) };
 }
 
 /** Runs of neighbouring points, broken wherever a value is not known. */
@@ -52,18 +67,16 @@ function runsOf(points) {
 }
 
 /** Beta along a numeric axis: a band from least to greatest and the weighted mean, or a dot for each. */
-function drawAlong(figure, study, series, axis, chosen) {
-  const { own, places, codes, dotted } = placesAlong(study, axis, chosen);
-  const targets = targetsOf(study, chosen);
-  const extents = [extentOf(places, 0.02), betaExtent([...everyBeta(study, series, chosen), ...targets])];
+function drawAlong(figure, study, series, { axis, chosen, own, places, codes, dotted, targets }) {
+  const extents = [extentOf(places, 0.02), betaExtent([...outermost(series, chosen), ...targets])];
   const { x, y } = frame(figure, ...extents, axis.title, "β");
   const line = (run, value) => run.map((point) => `${x(point[0])} ${y(point[value])}`).join("L");
   const exact = ([low, high]) => (low === high ? low : NaN);
   for (const { name, beta } of series) {
     if (dotted) {
       const known = own.filter((at) => !Number.isNaN(exactBeta(beta, at)));
-      const d = known.map((at) => `M${x(axis.values[at])} ${y(beta.low[at])}h0`).join("");
-      figure.append(svg("path", { class: `${name} dots`, d }));
+      const d = known.map((at) => `M${x(axis.values[at]) + DOT_SHIFTS[name]} ${y(beta.low[at])}h0`).join("");
+      figure.append(svg("path", { class: `${name} dots`, "stroke-width": own.length > 100 ? 3 : 6, d }));
       continue;
     }
     const groups = rangesOf(study, beta, places.length, codes).map((group, at) => ({ ...group, x: places[at] }));
@@ -80,9 +93,7 @@ function drawAlong(figure, study, series, axis, chosen) {
 }
 
 /** The share of the weight whose beta lies below each value. It is drawn as far as that is sure. */
-function drawSpread(figure, study, series) {
-  const targets = targetsOf(study);
-  const extent = betaExtent([...everyBeta(study, series), ...targets]);
+function drawSpread(figure, study, series, extent, targets) {
   const { x, y } = frame(figure, extent, [0, 100], "β", "% of the weight below");
   const total = weightedSum(study, () => 1);
   const width = (extent[1] - extent[0]) / SPREAD_STEPS;
@@ -95,7 +106,8 @@ function drawSpread(figure, study, series) {
     return Array.from(weights.slice(0, -1), (weight) => (100 * (sum += weight)) / total);
   };
   for (const { name, beta } of series) {
-    const [most, least] = [sharesBelow(beta.low), sharesBelow(beta.high)];
+    const most = sharesBelow(beta.low);
+    const least = beta.high === beta.low ? most : sharesBelow(beta.high);
     const points = most.map((share, k) => [extent[0] + k * width, share - least[k] < 1e-6 ? share : NaN]);
     const d = runsOf(points).map((run) => `M${run.map(([at, share]) => `${x(at)} ${y(share)}`).join("L")}`);
     figure.append(svg("path", { class: `${name} mean`, d: d.join("") }));

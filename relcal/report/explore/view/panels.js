@@ -3,6 +3,21 @@
 const MOST_LABELS = 40; // of one axis; of more, those with the least beta in the stored table
 const LEAST_SAFE = 3;
 
+/** The situations with the least values (`sign` 1) or the greatest (-1), as far as no untraced one could be. */
+function sureFirst(lowest, sign, count) {
+  const edge = sign > 0 ? lowest.low : lowest.high;
+  const ranked = [];
+  while (ranked.length < Math.min(count, edge.length)) {
+    let next = -1;
+    for (let at = 0; at < edge.length; at++) {
+      if ((next < 0 || sign * edge[at] < sign * edge[next]) && !ranked.includes(at)) next = at;
+    }
+    if (Number.isNaN(lowest.at(next))) break;
+    ranked.push(next);
+  }
+  return ranked;
+}
+
 class Panels {
   /** `stored` has the result's own figures for today's code, whose rule and model the page does not know. */
   constructor(study, calibrated, stored) {
@@ -15,13 +30,15 @@ class Panels {
     this.groups = study.axes.filter((axis) => axis.labels).map((axis) => this.shownLabels(axis));
     this.numeric = study.axes.filter((axis) => !axis.labels);
     this.subsets = this.groups.flatMap(({ axis, codes }) => codes.map((code) => ({ axis, code })));
+    this.targets = targetsOf(study);
     this.offerChoices();
+    this.choose();
   }
 
   show(delivery) {
-    this.delivery = delivery;
     const yours = delivery && { name: "yours", beta: delivery.beta };
     this.series = [this.today, { name: "calibrated", beta: this.calibrated.beta }, yours].filter(Boolean);
+    this.extent = betaExtent([...outermost(this.series), ...this.targets]);
     const summary = delivery && summaryOf(this.study, delivery);
     this.showTiles(summary);
     this.showTotals(summary);
@@ -31,11 +48,17 @@ class Panels {
   }
 
   draw() {
-    drawSpread(byId("spread"), this.study, this.series);
-    if (!this.numeric.length) return;
+    drawSpread(byId("spread"), this.study, this.series, this.extent, this.targets);
+    if (this.along) drawAlong(byId("along"), this.study, this.series, this.along);
+  }
+
+  choose() {
     const subset = this.subsets[byId("along-subset").selectedIndex - 1];
     const chosen = (at) => !subset || subset.axis.values[at] === subset.code;
-    drawAlong(byId("along"), this.study, this.series, this.numeric[byId("along-axis").selectedIndex], chosen);
+    const axis = this.numeric[byId("along-axis").selectedIndex];
+    this.along = axis && placesAlong(this.study, axis, chosen);
+    const band = "A band reaches from the least β to the greatest, and its line is the weighted mean.";
+    setText(byId("along-note"), this.along?.dotted ? "Each dot is a situation." : band);
   }
 
   shownLabels(axis) {
@@ -51,7 +74,10 @@ class Panels {
     byId("along-axis").selectedIndex = fineness.indexOf(Math.max(...fineness));
     const option = ({ axis, code }) => html("option", {}, `${axis.symbol}: ${axis.labels[code]}`);
     byId("along-subset").append(...this.subsets.map(option));
-    for (const id of ["along-axis", "along-subset"]) byId(id).addEventListener("change", () => this.draw());
+    byId("along-figure").addEventListener("change", () => {
+      this.choose();
+      this.draw();
+    });
     byId("along-figure").hidden = !this.numeric.length;
     byId("groups-section").hidden = !this.groups.length;
   }
@@ -81,7 +107,6 @@ class Panels {
 
   showGoverning(delivery) {
     const study = this.study;
-    const first = (order, count) => situationsWhere(study, () => true).sort(order).slice(0, count);
     const row = (lead, situation, lowest) => {
       const row = lowest.row[situation];
       const level = lowest === delivery.beta ? 0 : study.target[row];
@@ -97,13 +122,6 @@ class Panels {
       ]);
     };
     const rows = [];
-    // Which situation is the least or the most safe is known only if no untraced one could be.
-    const sureFirst = (lowest, sign, count) => {
-      const edge = sign > 0 ? lowest.low : lowest.high;
-      const ranked = first((a, b) => sign * (edge[a] - edge[b]) || a - b, count);
-      const unsure = ranked.findIndex((at) => Number.isNaN(lowest.at(at)));
-      return unsure < 0 ? ranked : ranked.slice(0, unsure);
-    };
     if (delivery) {
       const { beta, deviation } = delivery;
       rows.push(...sureFirst(beta, 1, LEAST_SAFE).map((at, rank) => row(rank ? "then" : "least safe", at, beta)));
@@ -116,20 +134,24 @@ class Panels {
   }
 
   showGroups(delivery) {
-    const study = this.study;
-    const extent = betaExtent([...everyBeta(study, this.series), ...targetsOf(study)]);
+    const { study, extent } = this;
     setText(byId("groups-extent"), `β from ${short(extent[0])} to ${short(extent[1])}`);
     const rows = this.groups.flatMap((group) => {
       const { axis, codes, hidden } = group;
       group.targets ??= codes.map((code) => targetsOf(study, (at) => axis.values[at] === code));
-      const ranges = this.series.map(({ beta }) => rangesOf(study, beta, axis.labels.length, axis.values));
+      const ranges = this.series.map(({ name, beta }) => {
+        const own = () => rangesOf(study, beta, axis.labels.length, axis.values);
+        return name === "yours" ? own() : (group[name] ??= own());
+      });
       const more = hidden ? `, without the ${counted(hidden, "label")} that were safest` : "";
       const own = codes.map((code, at) => {
         const bars = this.series.map(({ name }, k) => ({ name, ...ranges[k][code] }));
-        const numbers = ["least", "mean", "greatest"].map((key) => (delivery ? indexText(bars.at(-1)[key]) : NO_NUMBER));
-        const strip = html("td", { class: "strip" }, rangeStrip(bars, extent, group.targets[at]));
+        const texts = (bar) => [bar.least, bar.mean, bar.greatest].map((limits) => indexText(limits));
+        const numbers = delivery ? texts(bars.at(-1)) : Array(3).fill(NO_NUMBER);
+        const title = bars.map((bar) => `${bar.name}: ${texts(bar).join(" · ")}`).join("\n");
+        const strip = html("td", { class: "strip", title }, rangeStrip(bars, extent, group.targets[at]));
         const meaning = axis.meanings[code] ? html("small", {}, axis.meanings[code]) : null;
-        return tableRow([axis.labels[code], meaning], [...numbers, strip]);
+        return tableRow([...breakable(axis.labels[code]), meaning], [...numbers, strip]);
       });
       return [html("tr", { class: "axis-name" }, html("th", { colspan: 5 }, axis.title + more)), ...own];
     });
