@@ -20,7 +20,9 @@ import relcal
 from relcal.report.explore.document import explorer_of
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
-NAMES = "girders materials polynomial pile_length load_cases least_cost sequential two_pulses existing_bridges"
+NAMES = (
+    "girders materials polynomial pile_length load_cases least_cost sequential two_pulses existing_bridges"
+)
 STUDIES = ["khbdc/best_table", *(str(EXAMPLES / f"{name}.toml") for name in NAMES.split())]
 INDICES = ("beta_min", "beta_max", "beta_mean")
 
@@ -71,7 +73,11 @@ def assessed(study, result, copied):
     entries = result.provenance["study"]
     limits = [f"objective.{key}" for key in ("min_beta", "constraints", "max_change")]
     stated = [path for path in limits if path.partition(".")[2] in entries.get("objective", {})]
-    changes = {"extends": study, "remove": ["factors"] * ("factors" in entries) + stated, **tomllib.loads(copied)}
+    changes = {
+        "extends": study,
+        "remove": ["factors"] * ("factors" in entries) + stated,
+        **tomllib.loads(copied),
+    }
     return relcal.run(changes)
 
 

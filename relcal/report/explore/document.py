@@ -66,6 +66,7 @@ def _rendered(result: Result, study: Mapping[str, Any]) -> str:
         title=result.provenance.get("title") or result.provenance.get("source") or "A design rule",
         reference=reference,
         tables=study["tables"],
+        on_surrogate="surrogate_error" in result.summary,
         priced=study["measure"] == "cost",
         tiles=words.tiles(result),
         rows=words.factor_rows(result, study),

@@ -104,7 +104,8 @@ def further_lines(result: Result, study: Mapping[str, Any]) -> list[str]:
     lines = [f"{json.dumps(name, ensure_ascii=False)} = {inline(own, None)}" for name, own in unused.items()]
     if "bands" in result.tables and {"name", "limit"} <= set(result.tables["bands"]):
         limits = (f"{row['name']} up to {row['limit']!r}" for row in result.tables["bands"].records())
-        lines.append(" ".join(f"# In [situations], fix the limits too: {', '.join(limits)}.".split()))
+        lines.append(" ".join(f"# Fix these limits in [situations] too: {', '.join(limits)}.".split()))
+        lines.append("# While they are free, a run may move them, and give other indices than the page.")
     if as_written(result, "analysis").get("bootstrap"):
         lines.append("# Remove `bootstrap` from [analysis], since no factor is free.")
     return lines
@@ -129,18 +130,16 @@ def notes(result: Result, study: Mapping[str, Any]) -> list[str]:
     accuracy = {
         "The page applies the design rule to your factors, and reads each β from a curve that the run "
         "traced. It never extrapolates.": True,
-        "An index is within 0.005 of what a run with these factors gives.": not study["sampled"],
-        f"The method samples, so an index has a standard error of about {error:.1g}, here as in a run.": (
-            study["sampled"] and error > 0
+        "An index is within 0.005 of what a run with these factors gives.": (
+            not study["sampled"] and "surrogate_error" not in summary
         ),
+        f"An index has a standard error of up to about {error:.1g}, here as in a run.": error > 0,
     }
     checks = {
         f"FORM's check was made only for {table}, and so were the other warnings.": (
             by_form := summary.get("method") in ("form", "sorm")
         ),
         f"The warnings were looked for only in {table}.": not by_form,
-        "The surrogate of the model was checked only near that table's designs, and may be further off "
-        "elsewhere.": "surrogate_error" in summary,
         "Before you adopt another table, copy it as [factors] and run the study.": True,
     }
     bands = result.tables["bands"].records() if "bands" in result.tables else []

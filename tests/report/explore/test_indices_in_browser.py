@@ -70,6 +70,16 @@ def test_browser_finds_the_least_z_that_passes(page, simple, check):
     page.agrees_with(relcal.run(simple | {"factors": page.factors()}))
 
 
+def test_browser_gives_no_index_where_z_leaves_its_range(page, simple):
+    simple["limit_state"]["range"] = [1.2, 4]
+    page.open(relcal.run(simple), "#phi[ST]=1.45")
+    fixed = relcal.run(simple | {"factors": page.factors()})
+    assert fixed.tables["situations"]["z"].min() == 1.2
+    page.agrees_with(fixed)
+    page.go("phi[ST]=0.35")
+    assert "passes the design rule in 3 of 6" in page.text("alerts") and page.shown()["beta_min"] == "—"
+
+
 def test_browser_follows_time_and_its_costs(page, simple):
     simple["situations"]["scatter"] = [0.2]
     simple["variables"]["S"] |= {"renews": 1, "maximum_of": 20}
