@@ -41,7 +41,8 @@ return [arguments[1].map(text), text("copied-text")];
 OUT = """
 import sys, attrs, relcal, relcal.cli.main, relcal.report
 result = relcal.run(sys.argv[1])
-relcal.report.write_report(result if sys.argv[3] == "with" else attrs.evolve(result, explorer=None), sys.argv[2])
+result = result if sys.argv[3] == "with" else attrs.evolve(result, explorer=None)
+relcal.report.write_report(result, sys.argv[2])
 """
 
 
@@ -101,8 +102,8 @@ def compare(driver, study, tables, folder):
             summary = assessed(study, result, copied).summary
             misses += [abs(value - summary[key]) for key, value in exact.items()]
     return (
-        f"{file.stat().st_size / 1e6:5.2f} MB {np.median(times):5.0f} ms  {len(misses):3} of {3 * tables} indices "
-        f"shown, worst miss {max(misses, default=np.nan):.4f}"
+        f"{file.stat().st_size / 1e6:5.2f} MB {np.median(times):5.0f} ms  {len(misses):3} of {3 * tables} "
+        f"indices shown, worst miss {max(misses, default=np.nan):.4f}"
     )
 
 
@@ -123,7 +124,8 @@ def main():
         for study in given.studies:
             line = compare(driver, study, given.tables, folder)
             if given.cost:
-                line += f"; --out x {cpu_of_out(study, 'with', folder) / cpu_of_out(study, 'without', folder):.2f}"
+                with_page, without = (cpu_of_out(study, how, folder) for how in ("with", "without"))
+                line += f"; --out x {with_page / without:.2f}"
             print(f"{Path(study).stem:18} {line}", flush=True)
 
 

@@ -12,7 +12,7 @@ DRIVER = shutil.which("chromedriver")
 OUTPUTS = ("beta_min", "beta_max", "beta_mean", "objective")
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1200,1400"
+    "--disable-component-update --disable-sync --window-size=1000,600"
 )
 
 
