@@ -34,8 +34,8 @@ def period_warnings(
         for code, (leaf, dist) in enumerate(zip(recipe.parts.leaves, recipe.dists, strict=True)):
             if (own := np.flatnonzero(recipe.parts.codes == code)).size:
                 years[own] = _years(leaf, dist in _OF_MAXIMA, by_row[own], rows.take(own))
-    covered = covered.reshape(len(covered), situations.count, -1)
-    unknown, known = np.isnan(covered).any(axis=(0, 2)), np.nan_to_num(covered).max(axis=2)
+    by_case = covered.reshape(len(covered), situations.count, -1)
+    unknown, known = np.isnan(by_case).any(axis=(0, 2)), np.nan_to_num(by_case).max(axis=2)
     longest = known.max(axis=0)
     too_short = (longest > 0) & (longest < period * (1 - _SAME)) & ~unknown
     if (wrong := np.flatnonzero(too_short | (longest > period * (1 + _SAME)))).size:
