@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterable
 
-_ROOT = r"(?<![\w.:/\\)\]~])(?:[A-Za-z]:[\\/]|\\\\|/|(?:\.\.[\\/]){2,})"
+# "../data/tests.csv" tells nothing of a user's disk, but the way to a bundled study's data does.
+_CLIMB = r"(?:\.\.[\\/]){2,}|\.\.[\\/](?=(?:[^\s\\/]+[\\/]){3})"
+_ROOT = rf"(?<![\w.:/\\)\]~])(?:[A-Za-z]:[\\/]|\\\\|/|{_CLIMB})"
 _FOLDER = r"[^\s:\"/\\](?:[^\n:\"/\\]{0,254}[^\s:\"/\\])?[\\/]"
 _FILE = r"[^\s:\"/\\][^\n:\"/\\]{0,254}?\.(?i:csv|tsv|txt|dat|xlsx|xlsm|toml|json|py)\b"
 

@@ -32,6 +32,11 @@ def has_cost_curves(result: Result) -> bool:
     return {"situation", "point", "beta", "cost"} <= set(result.tables.get("cost_curves", ()))
 
 
+def has_optimal_targets(result: Result) -> bool:
+    target = result.provenance.get("study", {}).get("target_beta")
+    return "cost_curves" in result.tables and target in (None, "optimal")
+
+
 def has_case_targets(result: Result) -> bool:
     return {"beta", "target", "decides"} <= set(result.tables.get("cases", ()))
 

@@ -50,12 +50,14 @@ from relcal.report.recorded_study import outline_of
 from relcal.report.situation_view import SituationView
 from relcal.report.tested import has_points, has_tests
 from relcal.report.wording import counted, known_label, summary_label, with_capitals
+from relcal.report.words.labels import key_count
 from relcal.report.words.names import Names
 from relcal.report.words.sweeps import sweep_columns, swept_keys
 
 _MOST_ROWS = 80
 _MOST_PLOTTED_ROWS = 40
 _MOST_MESSAGES = 8
+_MOST_KEYS = 5
 _WIDEST_TABLE = 40
 _WARNINGS = {
     "annex_d_not_applicable": "EN 1990 Annex D does not apply",
@@ -155,8 +157,10 @@ def answer_blocks(result: Result, view: SituationView | None, *, brief: bool = F
         yield Heading("Constraints")
         yield from constraint_blocks(result)
         shown += constraints.TABLES
+    lives = lives_of(result)
     if view is not None:
         yield from reliability.range_blocks(result, view)
+        yield from [Prose(lives.sentences())] if lives else ()
         if not brief:
             yield from comparison_blocks(result) if has_factors(result) else ()
             yield from (*account_blocks(result), *reliability.governing_blocks(result, view, legend))
@@ -178,8 +182,8 @@ def answer_blocks(result: Result, view: SituationView | None, *, brief: bool = F
     if models := models_of(result):
         yield from map(account_sentence, models)
         shown += MODEL_TABLES
-    if lives := lives_of(result):
-        yield Prose(lives.sentences())
+    if lives:
+        yield from [Prose(lives.sentences())] if view is None else ()
         yield from () if brief else evidence_blocks(lives)
         shown += TABLES
         told += ["pf_evidence_max"]
@@ -277,7 +281,7 @@ def _tables(result: Result, shown: Collection[str], legend: Legend) -> Iterator[
         columns = _columns(table, keys, names, axes=result.provenance.get("axes", ()))
         labels = next((at for at, column in enumerate(columns) if column.style == "number"), 1)
         yield Heading(names.title(name) or _sentence(name))
-        yield from grids_of(columns, keys=min(max(labels, 1), 3))
+        yield from grids_of(columns, keys=max(min(labels, 3), key_count(table, _MOST_KEYS)))
         yield from Legend(names, legend.told).of(keys, in_heads=True)
         if long or len(table) > _WIDEST_TABLE:
             size = f"{counted(table.row_count, 'row')} and {counted(len(table), 'column')}"

@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from relcal.base.result import Result
 from relcal.base.toml_text import inline, toml_text
+from relcal.report.accounts import has_optimal_targets
 from relcal.report.costly import counts_only_runs
 from relcal.report.page.blocks import Code, Facts, Folded, Grid, Heading, Prose, first_rows, number
 from relcal.report.recorded_study import as_written, outline_of
@@ -92,10 +93,7 @@ def _method(result: Result) -> Iterator[tuple[str, str]]:
     if (per := outline_of(result).target_per) is not None:
         each = f", for each {' and '.join(per)}" if per else ""
         yield "target", f"the weighted mean β of today's code{each}"
-    if "cost_curves" in result.tables and result.provenance.get("study", {}).get("target_beta") in (
-        None,
-        "optimal",
-    ):
+    if has_optimal_targets(result):
         yield "target", "β at each situation's least cost, or the floor for life safety if that is higher"
     for key, value in {**as_written(result, "objective"), **as_written(result, "analysis")}.items():
         if key not in ("method", "measure", "seed"):

@@ -9,6 +9,7 @@ from markupsafe import Markup
 from relcal.base.arrays import Ints
 from relcal.base.result import Result
 from relcal.report import shape
+from relcal.report.accounts import has_optimal_targets
 from relcal.report.page.blocks import (
     Column,
     Grid,
@@ -93,6 +94,13 @@ def range_blocks(result: Result, view: SituationView) -> Iterator[object]:
             labels = {"target_beta": "target β", **labels}
         tiles = [(index(summary[key]), label) for key, label in labels.items() if key in summary]
         yield Tiles([*tiles, (_gap(targets.largest_shortfall), "largest shortfall")] if targets else tiles)
+    if targets and targets.several and not targets.each_is_told:
+        whose = "load cases" if targets.by_case else "situations"
+        optimal = (
+            " Each is the β of the situation's own least cost, unless life safety asks for more."
+            * has_optimal_targets(result)
+        )
+        yield Prose(f"The {whose} have {targets.in_words()}.{optimal}")
     if targets and targets.largest_shortfall and view.size > 1:
         yield Prose(_shortfall(result, targets))
     notes = {

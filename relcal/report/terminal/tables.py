@@ -1,6 +1,7 @@
 """Aligned tables that fit the terminal. No number is ever cut, and users' text is never read as markup."""
 
 import codecs
+import re
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,7 +16,8 @@ from relcal.report.numbers import format_column
 
 MOST_ROWS = 60
 _GAP = 2
-_WIDEST_HEAD = 12
+_HEAD_WIDTHS = (14, 11, 8)  # Headers wrap more tightly if that spares cutting the table in two.
+_SIGNS = {"≤": "<=", "≥": ">=", "−": "-"}
 _NARROWEST_TEXT = 24
 _CONTROLS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], " ")
 
@@ -27,6 +29,8 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     if not isinstance(error, UnicodeEncodeError):
         raise error
     letter = error.object[error.start]
+    if letter in _SIGNS:
+        return _SIGNS[letter], error.start + 1
     script, _, name = unicodedata.name(letter, "").partition(" SMALL LETTER ")
     return name.lower() if script == "GREEK" else ascii(letter)[1:-1], error.start + 1
 
@@ -70,9 +74,8 @@ def print_table(
     headers = {name: _as_printed(console, head(name) if head else name) for name in values}
     cells = {name: [_as_printed(console, cell) for cell in format_column(values[name])] for name in values}
     numeric = {name for name, column in values.items() if any(type(cell) in (int, float) for cell in column)}
-    for name in headers if head else ():
-        room = max([_WIDEST_HEAD, *map(cell_len, cells[name])])
-        headers[name] = textwrap.fill(headers[name], room, break_long_words=False, break_on_hyphens=False)
+    if head:
+        headers = _wrapped(headers, cells, console.width)
     head_widths = {name: max(map(cell_len, text.split("\n"))) for name, text in headers.items()}
     widths = {name: max([head_widths[name], *map(cell_len, cells[name])]) for name in cells}
     least = {
@@ -101,6 +104,22 @@ def print_table(
     if shown < count:
         note = f"... and {count - shown:,} more rows; --json and --out give them all"
         console.print(plain_text(note, "dim"))
+
+
+def _wrapped(headers: Mapping[str, str], cells: Mapping[str, Sequence[str]], room: int) -> dict[str, str]:
+    """Headers on several lines. A unit in brackets stays on one."""
+    widths = {name: max(map(cell_len, own), default=0) for name, own in cells.items()}
+    whole = {name: re.sub(r" (?=[^()]*\)$)", "\xa0", text) for name, text in headers.items()}
+    for widest in _HEAD_WIDTHS:
+        lines = {
+            name: textwrap.wrap(
+                text, max(widest, widths[name]), break_long_words=False, break_on_hyphens=False
+            )
+            for name, text in whole.items()
+        }
+        if sum(max([widths[name], *map(cell_len, own)]) + _GAP for name, own in lines.items()) - _GAP <= room:
+            break
+    return {name: "\n".join(own).replace("\xa0", " ") for name, own in lines.items()}
 
 
 def _python_values(column: Any) -> list[Any]:

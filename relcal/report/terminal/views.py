@@ -18,6 +18,7 @@ from relcal.report.constraints import constraint_columns, has_constraints
 from relcal.report.costly import MODEL_TABLES, account_of, counts_only_runs, models_of
 from relcal.report.life import TABLES, lives_of
 from relcal.report.numbers import format_number
+from relcal.report.situation_view import MOST_COLOURS
 from relcal.report.terminal.factors import print_comparison, print_factors, print_reliability
 from relcal.report.terminal.life import print_life
 from relcal.report.terminal.sensitivity import print_sensitivity
@@ -25,6 +26,7 @@ from relcal.report.terminal.statistics import print_statistics
 from relcal.report.terminal.tables import MOST_ROWS, plain_text, print_heading, print_prose, print_table
 from relcal.report.tested import has_points, has_tests, labelled, plotted_groups
 from relcal.report.wording import bold_parts, counted, in_words, summary_label
+from relcal.report.words.labels import key_count
 from relcal.report.words.names import Names
 from relcal.report.words.readable import readable, readable_warnings
 from relcal.report.words.sweeps import sweep_columns, swept_keys
@@ -32,6 +34,7 @@ from relcal.report.words.targets import targets_of
 
 _MOST_LABELS = 12
 _MOST_OUTLIERS = 5
+_MOST_KEYS = 5
 _RANGE = ("beta_min", "beta_max", "beta_mean")
 
 
@@ -116,7 +119,7 @@ def _tables(console: Console, result: Result, left_out: Collection[str], done: C
         elif name not in done and table.row_count:
             names = Names(result.names, name)
             print_heading(console, names.title(name) or _heading(name))
-            keys = max(axes, 1) if name in ("situations", "cases") else 1
+            keys = max(axes, 1) if name in ("situations", "cases") else key_count(table, _MOST_KEYS)
             print_table(console, table, keys=keys, head=partial(_head, names))
             _legend(console, names, [key for key in table if names.of(key).text != names.brief(key)])
     _mention(console, unseen)
@@ -263,6 +266,7 @@ def _groups(console: Console, result: Result) -> None:
     shared = set(groups["axis"][groups["situations"] > 1].tolist())
     few = {axis for axis in shared if 1 < axes.count(axis) <= _MOST_LABELS}
     rows = [row for row, axis in enumerate(axes) if axis in few]
+    rows.sort(key=lambda row: axes.count(axes[row]) > MOST_COLOURS)  # Names of structures come last.
     if not rows:
         return
     headers = {"axis": "", "label": " ", **{key: summary_label(key) for key in _RANGE}}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from relcal.base.result import Result
+from relcal.base.table import Table
 from relcal.report import shape
 from relcal.report.numbers import format_number
 from relcal.report.recorded_study import as_written, outline_of
@@ -14,6 +15,7 @@ from relcal.report.situation_view import label_axis, numeric, spread
 from relcal.report.words.names import Names
 from relcal.report.words.targets import targets_of
 
+_SAMPLED_ROWS = 80
 _DIGITS = 12  # A limit is a rule of the code, and is never rounded.
 
 
@@ -131,6 +133,13 @@ class Labeller:
                 sign, unit = self._names.sign(name), self._names.of(name).unit
                 return {label: f"{sign} from {a:g} to {b:g} {unit}".strip() for label, a, b in ends}
         return {}
+
+
+def key_count(table: Table, most: int) -> int:
+    """How many of its first columns tell a table's rows apart. They must be repeated if it is cut in two."""
+    columns = [list(map(str, column[:_SAMPLED_ROWS])) for column in list(table.values())[:most]]
+    counts = range(1, len(columns) + 1)
+    return next((n for n in counts if len(set(zip(*columns[:n], strict=True))) == len(columns[0])), 1)
 
 
 def _axes_in(entry: Any) -> Iterator[str]:

@@ -35,7 +35,8 @@ def swept_keys(result: Result) -> list[str]:
 def sweep_columns(result: Result) -> tuple[list[str], list[str]]:
     """Besides the swept keys: what was found, such as the factors; and what that delivers."""
     table, keys = result.tables["sweep"], swept_keys(result)
-    rest = [name for name in table if name not in keys]
+    repeats = {"analysis.method": "method", "objective.measure": "measure"}
+    rest = [name for name in table if name not in keys and name not in map(repeats.get, keys)]
     found = [
         name
         for name in rest

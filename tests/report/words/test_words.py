@@ -152,6 +152,7 @@ def test_merged_warnings_keep_the_worst_number_and_tell_factors_apart():
         (r"see C:\Users\Jo Kim\my tests.xlsx", "see my tests.xlsx"),
         (r"\\server\share\a.csv", "a.csv"),
         ("../../../lib/site-packages/a.csv", "a.csv"),
+        ("../venv/lib/site-packages/a.csv and ../data/b.csv", "a.csv and ../data/b.csv"),
         ("/home/me/DATA7: empty", "DATA7: empty"),
         *(
             (same, same)
@@ -165,7 +166,7 @@ def test_only_the_folders_of_absolute_paths_are_cut(text, expected):
 
 def test_no_warning_or_page_shows_the_users_folder(tmp_path, simple):
     (tmp_path / "spans.csv").write_text("span\n10\n20\n")
-    (tmp_path / "tests.csv").write_text("x\n1.1\n1.2\nn/a\n1.0\n1.3\n1.15\n")
+    (tmp_path / "tests.csv").write_text("x\n" + "1.1\n1.2\n1.0\n1.3\n" * 3 + "1150\n")
     study = {**simple, "situations": {"table": str(tmp_path / "spans.csv"), **simple["situations"]}}
     results = [relcal.run(study), relcal.fit(tmp_path / "tests.csv", dist="normal")]
     assert any("tests.csv" in warning.message for warning in results[1].warnings)
