@@ -55,6 +55,26 @@ def test_the_page_stands_alone_and_nothing_overlaps(awkward, tmp_path):
     assert found == {"faults": [], "title": title, "figures": len(list(folder.glob("*.svg"))), "fetched": 0}
 
 
+PHONE = """<iframe width="360" height="800" srcdoc="{}" onload="
+const page = this.contentDocument, seen = query => [...page.querySelectorAll(query)].filter(e => e.getClientRects().length);
+document.body.dataset.found = JSON.stringify({{
+  page: page.documentElement.scrollWidth,
+  factors: seen('table.factors').map(table => table.getBoundingClientRect().right),
+  figures: seen('figure svg').map(svg => svg.getBoundingClientRect().width / svg.viewBox.baseVal.width),
+}})"></iframe>"""
+
+
+def test_on_a_phone_the_factors_are_whole_and_the_figures_are_not_shrunk(awkward, tmp_path):
+    page = tmp_path / "phone.html"
+    frame = PHONE.format(html.escape((awkward[1] / "report.html").read_text("utf-8")))
+    page.write_text(f'<meta charset="utf-8"><body>{frame}', "utf-8")
+    found = json.loads(
+        html.unescape(re.search('data-found="([^"]*)"', browse(page, tmp_path, "--dump-dom"))[1])
+    )
+    assert max(found["page"], *found["factors"]) <= 360
+    assert min(found["figures"]) >= 1
+
+
 def test_the_page_prints_on_a_few_sheets(awkward, tmp_path):
     browse(awkward[1] / "report.html", tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}")
     assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 8
