@@ -282,7 +282,7 @@ def _tables(result: Result, shown: Collection[str], legend: Legend) -> Iterator[
         labels = next((at for at, column in enumerate(columns) if column.style == "number"), 1)
         yield Heading(names.title(name) or _sentence(name))
         yield from grids_of(columns, keys=max(min(labels, 3), key_count(table, _MOST_KEYS)))
-        yield from Legend(names, legend.told).of(keys, in_heads=True)
+        yield from Legend(names, legend.told).of(keys, heads_of=table)
         if long or len(table) > _WIDEST_TABLE:
             size = f"{counted(table.row_count, 'row')} and {counted(len(table), 'column')}"
             yield Prose(f"This is only the start of the table: its CSV file has all {size}.", quiet=True)
@@ -306,7 +306,7 @@ def _sweep(result: Result, legend: Legend) -> Iterator[object]:
         yield from (Heading("What each further factor buys"), *grouping_blocks(result))
     yield Heading(f"The {counted(table.row_count, 'run')}" if table.row_count > 1 else "The run")
     yield from grids([*found, *delivered])
-    yield from legend.of([*keys, *found], in_heads=True)
+    yield from legend.of([*keys, *found], heads_of=table)
     yield from legend.of(name.partition("[")[0] for name in found if "[" in name)
     if table.row_count > _MOST_ROWS:
         yield Prose(f"These are the first {_MOST_ROWS}; the table sweep has all.", quiet=True)

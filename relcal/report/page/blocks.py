@@ -54,15 +54,17 @@ class Legend:
     names: Names
     told: set[str] = field(factory=set)
 
-    def of(self, shown: Iterable[str], *, in_heads: bool = False) -> Iterator[Facts]:
-        """Names that stand `in_heads` need a line only for what a header has no room to say."""
+    def of(self, shown: Iterable[str], *, heads_of: Mapping[str, Any] | None = None) -> Iterator[Facts]:
+        """Names that are the `heads_of` a table need a line only for what a header has no room to say."""
         entries = []
         for name in dict.fromkeys(shown):
-            own = self.names.of(name)
-            said = in_heads and not own.labels and own.text == self.names.brief(name)
-            if name not in self.told and not said and (words := self.names.explained(name)):
+            term, words, own = symbol(name, self.names), self.names.explained(name), self.names.of(name)
+            if heads_of is not None and own.text == self.names.brief(name):
+                present = dict.fromkeys(map(str, heads_of.get(name, own.labels))) if own.labels else ()
+                term, words = head(name, self.names, is_axis=True), self.names.listed(name, present)
+            if words and name not in self.told:
                 self.told.add(name)
-                entries.append((symbol(name, self.names), words))
+                entries.append((term, words))
         if entries:
             yield Facts(entries, style="legend")
 

@@ -163,6 +163,9 @@ def governing_blocks(result: Result, view: SituationView, legend: Legend) -> Ite
     count = min(_EXTREMES, view.size // 2)
     rows = np.concatenate([order[:count], order[::-1][:count]])
     ends = ("largest", "smallest") if view.z_name else ("least safe", "safest")
+    own_targets = view.target is not None and view.one_target is None
+    if own_targets:  # A higher β may have a higher target, so these need not be the safest.
+        ends = ("least safe", "most to spare")
     kinds = Column("", [word if not place else "" for word in ends for place in range(count)], "text lead")
     axes = [name for name in result.provenance.get("axes", {}) if name in view.table][:_MOST_AXES]
     columns = [
@@ -172,10 +175,10 @@ def governing_blocks(result: Result, view: SituationView, legend: Legend) -> Ite
     yield from grids_of(
         [kinds, *_outcomes(view, rows, legend.names), *columns, *_causes(result, view, rows)], keys=2
     )
-    own_targets, weightless = view.target is not None and view.one_target is None, 0 in view.weights[rows]
+    weightless = 0 in view.weights[rows]
     if notes := those_that_apply({_RANKING: own_targets, _WEIGHTLESS: weightless}):
         yield Prose(notes, quiet=True)
-    yield from legend.of([*axes, *outline_of(result).cases], in_heads=True)
+    yield from legend.of([*axes, *outline_of(result).cases], heads_of=view.table)
 
 
 def _outcomes(view: SituationView, rows: Ints, names: Names) -> Iterator[Column]:

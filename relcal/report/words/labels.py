@@ -131,7 +131,10 @@ class Labeller:
             if labels.count > 1 and (low < high).all() and (high[order][:-1] <= low[order][1:]).all():
                 ends = zip(labels.values, low.tolist(), high.tolist(), strict=True)
                 sign, unit = self._names.sign(name), self._names.of(name).unit
-                return {label: f"{sign} from {a:g} to {b:g} {unit}".strip() for label, a, b in ends}
+                return {
+                    label: f"{sign} from {format_number(a, 4)} to {format_number(b, 4)} {unit}".strip()
+                    for label, a, b in ends
+                }
         return {}
 
 

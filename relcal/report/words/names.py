@@ -82,10 +82,13 @@ class Names:
         words = self.of(axis).labels.get(label, "")
         return words if 0 < len(words) <= _LONGEST_HEAD else label
 
+    def listed(self, axis: str, labels: Iterable[str]) -> str:
+        """Those of the labels that have words, with them."""
+        words = self.of(axis).labels
+        return "; ".join(f"{label} = {words[label]}" for label in labels if label in words)
+
     def explained(self, name: str, labels: Iterable[str] | None = None) -> str:
         """The name's line in a legend, with the words for these `labels`, or for all."""
         own = self.of(name)
-        shown = own.labels if labels is None else [label for label in labels if label in own.labels]
         text = own.text + self.unit(name) if own.text else f"in {own.unit}" if own.unit else ""
-        listed = "; ".join(f"{label} = {own.labels[label]}" for label in shown)
-        return ": ".join(filter(None, (text, listed)))
+        return ": ".join(filter(None, (text, self.listed(name, own.labels if labels is None else labels))))

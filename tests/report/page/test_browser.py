@@ -56,7 +56,8 @@ def test_the_page_stands_alone_and_nothing_overlaps(awkward, tmp_path):
 
 
 PHONE = """<iframe width="360" height="800" srcdoc="{}" onload="
-const page = this.contentDocument, seen = query => [...page.querySelectorAll(query)].filter(e => e.getClientRects().length);
+const page = this.contentDocument;
+const seen = query => [...page.querySelectorAll(query)].filter(e => e.getClientRects().length);
 document.body.dataset.found = JSON.stringify({{
   page: page.documentElement.scrollWidth,
   factors: seen('table.factors').map(table => table.getBoundingClientRect().right),
