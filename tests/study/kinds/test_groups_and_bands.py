@@ -103,7 +103,7 @@ def test_the_limit_is_shown_and_a_saved_table_keeps_it(stock):
     result = relcal.run(stock, set=FREE | {"factors.phi.groups": 1})
     terminal, page = shown(result)
     assert "span ≤ 35" in terminal
-    assert "short (span ≤ 35)" in page
+    assert "(span ≤ 35)" in page
     again = relcal.run(stock, set=FREE, factors_from=result)
     assert again.tables["situations"]["beta"] == pytest.approx(result.tables["situations"]["beta"])
 

@@ -57,7 +57,7 @@ def later_keys(monkeypatch):
     monkeypatch.setitem(VariableKeys.declared, "prior", Nested("a prior", of=NewTable))
     monkeypatch.setitem(VariableKeys.declared, "only", Text("a condition"))
     monkeypatch.setitem(FactorKeys.declared, "groups", Integer("how many values"))
-    for name in ("cost", "time"):
+    for name in ("budget", "time"):
         monkeypatch.setitem(CalibrationKeys.declared, name, Nested("a table", of=NewTable).optional())
 
 
@@ -71,7 +71,7 @@ def test_labels_axes_and_parameters_outlive_new_keys(study, later_keys):
 @pytest.mark.parametrize(
     ("change", "key"),
     [
-        ({"cost": {"n": "x"}}, "cost.n"),
+        ({"budget": {"n": "x"}}, "budget.n"),
         ({"variables.S.prior": {"n": "x"}}, "variables.S.prior.n"),
         ({"factors.phi": {"min": 0.5, "max": 1, "groups": 2.5}}, "factors.phi.groups"),
     ],
@@ -79,7 +79,7 @@ def test_labels_axes_and_parameters_outlive_new_keys(study, later_keys):
 def test_one_declaration_makes_a_key_where_the_word_is_free(study, later_keys, change, key):
     with pytest.raises(relcal.InputError, match=rf"{key}: found .*; give a (whole )?number"):
         relcal.check(study, set=change)
-    assert "cost" in relcal.schema("calibration")["properties"]
+    assert "budget" in relcal.schema("calibration")["properties"]
 
 
 def test_the_first_keys_still_cannot_be_labels(study):
