@@ -16,7 +16,7 @@ from relcal.report.numbers import format_column
 
 MOST_ROWS = 60
 _GAP = 2
-_HEAD_WIDTHS = (14, 11, 8)  # Headers wrap more tightly if that spares cutting the table in two.
+_HEAD_WIDTHS = (20, 14, 11, 8)  # Headers wrap more tightly if that spares cutting the table in two.
 _SIGNS = {"≤": "<=", "≥": ">=", "−": "-"}
 _NARROWEST_TEXT = 24
 _CONTROLS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], " ")
@@ -110,7 +110,7 @@ def _wrapped(headers: Mapping[str, str], cells: Mapping[str, Sequence[str]], roo
     """Headers on several lines. A unit in brackets stays on one."""
     widths = {name: max(map(cell_len, own), default=0) for name, own in cells.items()}
     whole = {name: re.sub(r" (?=[^()]*\)$)", "\xa0", text) for name, text in headers.items()}
-    for widest in _HEAD_WIDTHS:
+    for widest in (*_HEAD_WIDTHS, _HEAD_WIDTHS[1]):  # If it must be cut anyway, tight headers gain nothing.
         lines = {
             name: textwrap.wrap(
                 text, max(widest, widths[name]), break_long_words=False, break_on_hyphens=False

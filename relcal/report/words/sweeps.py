@@ -13,11 +13,11 @@ from relcal.report.situation_view import numeric
 from relcal.report.wording import known_label
 from relcal.report.words.names import Names
 
-_DELIVERED = ("beta", "pf", "beta_min", "beta_mean", "beta_max", "objective", "z_total_change", "cost_mean")
+_DELIVERED = ("beta", "pf", "beta_min", "beta_mean", "beta_max", "objective", "cost_mean")
 _SETTINGS = ("method", "situations", "measure", "target_beta", "proved", "bootstrap")
 _DETAILS = (
     *("beta_std", "beta_error", "beta_check", "worst_deviation", "weight_below_target", "pf_cov", "calls"),
-    *("lower_bound", "z_ratio_mean", "cost_of_failure_mean"),
+    *("lower_bound", "z_total_change", "z_ratio_mean", "cost_of_failure_mean"),
 )
 _MOST_TOLD = 3
 _LISTED_RUNS = 12
