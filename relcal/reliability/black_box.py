@@ -1,6 +1,7 @@
 """Calling a user's model, and saying where it failed."""
 
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,9 @@ from relcal.base.arrays import Floats
 from relcal.base.errors import AnalysisError, InputError
 
 _ADAPTER = "If it takes one point at a time, pass it as relcal.Function(g, vectorised=False)."
+
+MAY_LOCATE: ContextVar[bool] = ContextVar("may_locate", default=True)
+"""Whether a function that raises on some points may be called on as many again, to find the one at fault."""
 
 
 class ModelError(AnalysisError):
@@ -55,6 +59,12 @@ def call_on_arrays(function: Callable[..., Any], inputs: Mapping[str, Floats]) -
     try:
         returned = function(**{name: values.flatten() for name, values in inputs.items()})
     except Exception as error:
+        if not MAY_LOCATE.get():
+            among = f" on {size:,} points, which analysis.max_calls is too low to try apart; the first is"
+            position = (0,) * len(shape)
+            raise ModelError(
+                _reason(error) + among * (size > 1), _point(inputs, position), position
+            ) from error
         failure = locate_failure(lambda values: function(**values), inputs, error)
         if _works_on_floats(function, failure.inputs):
             raise InputError(f"given arrays, the limit state raised {_reason(error)}. {_ADAPTER}") from error

@@ -137,7 +137,8 @@ class StudyRunner:
             if "models" in loaded.extra:
                 from relcal.study.learning.job import prepare_learning
 
-                return prepare_learning(lambda version: kind.prepare(version, self), loaded)
+                fitters = self.sources.accounts.fitters
+                return prepare_learning(lambda version: kind.prepare(version, self), loaded, fitters)
             job: Job = kind.prepare(loaded, self)
             return job
 

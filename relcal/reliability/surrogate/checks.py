@@ -12,6 +12,7 @@ from relcal.reliability.surrogate.uses import Uses
 _PAST = 0.7  # a region so far past the index adds under a tenth to pf
 _FARTHEST = 8.0
 _ROWS, _REGIONS = 3, 4
+_WAY = np.linspace(0, 1.2, 241)  # shares of the way to a region's centre
 _BEHIND = 0.8  # of the way to a region's centre: a point further along is in that region
 
 
@@ -30,6 +31,19 @@ def places_to_check(
         yield finite(
             uses.inputs(model, radius * np.hstack([opposite, _timeless(uses, along(uses.problem, weights))]))
         )
+
+
+def crossings(
+    model: str, known: Mapping[str, Knowledge], rows: Sequence[tuple[Uses, Doubt]]
+) -> Iterator[Floats]:
+    """For each main region, the inputs at the medians and where g changes sign on the way there."""
+    for uses, doubt in rows[:1]:
+        for centre in doubt.centres.T[:_REGIONS]:
+            way = np.outer(centre, _WAY)
+            fails = margin(uses, known, way) <= 0
+            if (first := int((fails != fails[0]).argmax())) > 0:
+                pairs = uses.inputs(model, way[:, [0, first]])
+                yield from pairs[np.isfinite(pairs).all(axis=(1, 2))]
 
 
 def _round_stray_corner(model: str, known: Mapping[str, Knowledge], uses: Uses, doubt: Doubt) -> Floats:

@@ -8,18 +8,21 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from attrs import define, evolve, frozen
 
 from relcal.base.arrays import Floats
 from relcal.base.context import map_on
+from relcal.base.errors import InputError
 from relcal.expression.opaque import OpaqueFunction
-from relcal.reliability.black_box import ModelError
+from relcal.reliability.black_box import MAY_LOCATE, ModelError
 from relcal.reliability.limit_state import Abilities, LimitState, with_step
 from relcal.reliability.surrogate.dispatch import workers_of
 from relcal.reliability.surrogate.ledger import BudgetSpent, Ledger
+
+Margin: TypeAlias = Callable[[Mapping[str, Floats]], Floats]
 
 _PARTS_PER_WORKER = 4  # so that one slow part does not leave the other workers idle
 
@@ -91,16 +94,26 @@ class Budgeted:
 
     def __call__(self, values: Mapping[str, Floats]) -> Floats:
         shape = self._pay_for(values)
+        # Bisection takes at most twice the points again, with its last call on plain numbers.
+        search = 2 * math.prod(shape) * self.vectorised
+        may_locate = self.budget.made + search <= self.budget.max_calls
+        try:
+            return self._margins(partial(_margin, self.g, may_locate), values, shape)
+        except (ModelError, InputError):
+            self.budget.made += search * may_locate
+            raise
+
+    def _margins(self, g: Margin, values: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
         workers = workers_of(self.budget.executor)
         if self.budget.executor is None or workers < 2 or math.prod(shape) < 2:
-            return self.g(values)
+            return g(values)
         flat = {name: np.broadcast_to(values[name], shape).ravel() for name in self.names}
         count = min(math.prod(shape), workers * (1 if self.vectorised else _PARTS_PER_WORKER))
         parts = [
             (places, {name: column[places] for name, column in flat.items()})
             for places in np.array_split(np.arange(math.prod(shape)), count)
         ]
-        margins = map_on(self.budget.executor, partial(_part_of, self.g, shape), parts)
+        margins = map_on(self.budget.executor, partial(_part_of, g, shape), parts)
         return np.concatenate(list(margins)).reshape(shape)
 
     def _value_and_gradient(
@@ -117,7 +130,15 @@ class Budgeted:
         return shape
 
 
-def _part_of(g: LimitState, shape: tuple[int, ...], part: tuple[Any, Mapping[str, Floats]]) -> Floats:
+def _margin(g: LimitState, may_locate: bool, values: Mapping[str, Floats]) -> Floats:
+    token = MAY_LOCATE.set(may_locate)
+    try:
+        return g(values)
+    finally:
+        MAY_LOCATE.reset(token)
+
+
+def _part_of(g: Margin, shape: tuple[int, ...], part: tuple[Any, Mapping[str, Floats]]) -> Floats:
     places, values = part
     try:
         return np.broadcast_to(g(values), len(places))

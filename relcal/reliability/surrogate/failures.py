@@ -1,17 +1,19 @@
 """Where a model may give no number: wherever a run that failed is nearer than any that did not.
 
 A solver may also fail by accident. So a failed run is tried once more, a little further out, and is
-forgiven if that gives a number.
+forgiven if that gives a number. Where the others matter, they count as failure of the structure.
 """
 
 import numpy as np
 from attrs import frozen
 
 from relcal.base.arrays import Bools, Floats, as_floats
+from relcal.expression.opaque import OpaqueFunction
 from relcal.reliability.surrogate.fit.domain import Domain, Scales, distances, nearest
 
 _NUDGE = 0.02  # in standard deviations: too short to cross the edge of a real region, but for rare luck
 _BESIDE = 2.5 * _NUDGE
+_RAMP = 0.5  # in standard deviations: wide enough for a search to follow to the edge
 
 
 @frozen(eq=False)
@@ -48,3 +50,16 @@ class Failures:
             return self.retries
         retries = self.retries[np.unique(distances(self.scales(points), self.failed).argmin(axis=1))]
         return as_floats(retries[np.isfinite(retries).all(axis=1)])
+
+
+@frozen(eq=False)
+class Edge(OpaqueFunction):
+    """1 where runs give a number and -1 where they fail, with a ramp through 0 at the edge between."""
+
+    failures: Failures
+
+    costly = False
+
+    def at(self, points: Floats) -> Floats:
+        own, scaled = self.failures, self.failures.scales(points)
+        return np.clip((nearest(scaled, own.failed) - nearest(scaled, own.good)) / _RAMP, -1, 1)

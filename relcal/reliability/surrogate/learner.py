@@ -10,11 +10,12 @@ from attrs import frozen
 
 from relcal.base.arrays import Floats, as_floats
 from relcal.base.errors import AnalysisError
-from relcal.reliability.surrogate.checks import places_to_check, tests
+from relcal.reliability.surrogate.checks import crossings, places_to_check, tests
 from relcal.reliability.surrogate.choice import most_telling, thinned
 from relcal.reliability.surrogate.doubt import Doubt, Knowledge, Spots
 from relcal.reliability.surrogate.failures import Failures
 from relcal.reliability.surrogate.fit.domain import distances, farthest_first, nearest
+from relcal.reliability.surrogate.fit.pieces import off_the_plane
 from relcal.reliability.surrogate.fit.process import REACH
 from relcal.reliability.surrogate.fit.surrogate import LEAST_BATCH, MOST_RUNS, Fitter, batch_size
 from relcal.reliability.surrogate.ledger import Ledger
@@ -51,11 +52,15 @@ class Findings:
     unchecked: int
     wanted: Floats
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether failed runs matter to some index."""
+        return bool(self.gaps.max(initial=0) > TOLERANCE / 2)
+
 
 class Learner:
-    def __init__(self, ledger: Ledger, survey: Survey, fixed: Floats, keeps_sign: bool) -> None:
-        self.ledger, self.survey, self.name = ledger, survey, ledger.name
-        self.fitter = Fitter(ledger.name, survey.domain, keeps_sign)
+    def __init__(self, ledger: Ledger, survey: Survey, fixed: Floats, fitter: Fitter) -> None:
+        self.ledger, self.survey, self.name, self.fitter = ledger, survey, ledger.name, fitter
         self._none = np.empty((0, len(ledger.inputs)))
         self._scales = survey.domain.natural_scales(self._none)
         fixed = self._apart(fixed, self._none, _AT, _FEW_FIXED + 1)
@@ -163,12 +168,17 @@ class Learner:
 
     def _leads(self, known: Knowledge, count: int) -> Floats:
         """Runs round one that fits no other, which may be the first of a new piece."""
-        points, domain = self.good_runs()[0], self.survey.domain
+        (points, values), domain = self.good_runs(), self.survey.domain
         if len(points) > MOST_RUNS:
             return self._none
         scaled, spread = self._scales(points), domain.sample.std(axis=0) * domain.random
-        lonely = (distances(scaled, scaled) < _NEAR).sum(axis=1) < np.count_nonzero(spread) + 2
-        misfits = np.where(lonely, known.surrogate.misfits(), 0)
+        enough = np.count_nonzero(spread) + 2  # for a piece
+        company = (distances(scaled, scaled) < _NEAR).sum(axis=1)
+        misfits = np.where(company < enough, known.surrogate.misfits(), 0)
+        if misfits.max() < _ODD and len(known.surrogate.envelope.processes) == 1:
+            # A few runs on a steep piece predict each other, and a smooth process rings all round them.
+            misfits = off_the_plane(known.surrogate.scales(points), known.surrogate.response.scaled(values))
+            misfits *= (company < 3 * enough) & (np.count_nonzero(misfits >= _ODD) < enough + 2)
         if misfits.max() < _ODD or not spread.any():
             return self._none
         ways = np.random.default_rng(len(points)).standard_normal((count, len(spread))) * domain.random
@@ -214,10 +224,28 @@ class Learner:
         using = [(uses, doubt) for uses, doubt in rows if name in doubt.bounds and doubt.centres.size]
         places = kept_positive(np.vstack([self.survey.ends, *places_to_check(name, known, using)]), sample)
         missing = self._apart(places[~known[name].failures.suspect(places)], runs, _NEAR)
+        missing = np.vstack([missing, self._unseen_crossings(known, using, missing)])
         untested = self.first_count + LEAST_BATCH - len(runs) - len(missing)
         if untested > 0 and using:
             missing = np.vstack([missing, kept_positive(tests(name, *using[0], untested), sample)])
         return missing
+
+    def _unseen_crossings(
+        self, known: Mapping[str, Knowledge], rows: Sequence[tuple[Uses, Doubt]], planned: Floats
+    ) -> Floats:
+        """A kinked surrogate may draw a ramp through a jump. So some run must have the value at failure."""
+        own = known[self.name]
+        if own.surrogate.is_smooth:
+            return self._none
+        (runs, values), wanted = self.good_runs(), [self._none]
+        for centre, crossing in crossings(self.name, known, rows):
+            both = np.vstack([centre, crossing])
+            slope = np.ptp(own.surrogate.at(both)) / np.linalg.norm(np.diff(self._scales(both), axis=0))
+            near = distances(self._scales(both[1:]), self._scales(runs))[0] < _NEAR
+            if not (near & (np.abs(values - own.surrogate.at(both[1:])) < _BESIDE * slope)).any():
+                wanted.append(both[1:])
+        points = kept_positive(np.vstack(wanted), self.survey.domain.sample)
+        return self._apart(points[~own.failures.suspect(points)], np.vstack([runs, planned]), _AT)
 
     def _apart(self, points: Floats, taken: Floats, gap: float, most: int | None = None) -> Floats:
         count = len(points) if most is None else most

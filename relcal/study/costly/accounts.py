@@ -41,6 +41,8 @@ class Accounts:
         self.opened: dict[object, Account] = {}
         self.latest: dict[str, Account] = {}
         self.budget: CallBudget | None = None
+        self.fitters: dict[Ledger, Any] | None = None
+        """If set, the studies differ so little that each may use the fits of the first."""
         self._held_back: list[bool] | None = None
 
     @property

@@ -1,6 +1,6 @@
 """One reading and run of a study on some surrogates, and what it needed of the models."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeAlias
@@ -14,7 +14,6 @@ from relcal.base.result import Result
 from relcal.calibration.calibrate import guess_z
 from relcal.calibration.delivery import apply_again
 from relcal.calibration.rule import DesignRule
-from relcal.expression.opaque import OpaqueFunction
 from relcal.reliability.black_box import ModelError
 from relcal.reliability.estimate import Estimate
 from relcal.reliability.surrogate.ledger import BudgetSpent
@@ -44,8 +43,7 @@ class Attempt:
     error: AnalysisError | None = None
 
     @classmethod
-    def read(cls, prepare: Prepare, study: Study, surrogates: Mapping[str, OpaqueFunction]) -> "Attempt":
-        reading = Reading(surrogates)
+    def read(cls, prepare: Prepare, study: Study, reading: Reading) -> "Attempt":
         with as_part_of(reading), noting() as noted:
             return cls(prepare(study), reading, noted)
 
@@ -85,7 +83,11 @@ class Attempt:
     @property
     def is_foreseeable(self) -> bool:
         """Whether the study is one problem that needs no design, so that learning needs no run of it."""
-        return all(not _solves_for_z(model) and model.rows.count == 1 for model in self.models)
+        return not self.finds_designs and all(model.rows.count == 1 for model in self.models)
+
+    @property
+    def finds_designs(self) -> bool:
+        return any(map(_solves_for_z, self.models))
 
     def fixed(self, model: str, inputs: int) -> Floats:
         return np.unique(np.vstack([np.empty((0, inputs)), *self.noted.get(model, ())]), axis=0)

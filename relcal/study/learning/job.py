@@ -16,13 +16,17 @@ from relcal.base.arrays import Floats
 from relcal.base.errors import AnalysisError, InputError, RunsWanted, WantedRuns
 from relcal.base.result import Result
 from relcal.reliability.surrogate.doubt import Knowledge
+from relcal.reliability.surrogate.fit.surrogate import Fitter
 from relcal.reliability.surrogate.learner import Learner
+from relcal.reliability.surrogate.ledger import Ledger
 from relcal.reliability.surrogate.stand_in import model_of
 from relcal.reliability.surrogate.survey import Survey, keeps_sign
 from relcal.study.kind import Job
 from relcal.study.learning.attempt import Attempt, Prepare, drafted, with_analysis
+from relcal.study.learning.failed_runs import counting_failed_runs
 from relcal.study.learning.result import Verdict, annotated
 from relcal.study.learning.rows import judge_rows
+from relcal.study.stand_ins import Reading
 from relcal.study.study import Study
 
 _ROWS_WHILE_LEARNING, _ROWS_AT_THE_END = 8, 32
@@ -30,17 +34,17 @@ _STALE = 1.4  # a draft serves until the runs have grown by this factor
 _MOST_SEARCHES, _WIDER = 3, 8.0  # for a job that fails: further first runs, each with z's range so much wider
 
 
-def prepare_learning(prepare: Prepare, study: Study) -> Job:
-    """The job of a study that has `[models]`."""
-    first = Attempt.read(prepare, study, {})
+def prepare_learning(prepare: Prepare, study: Study, fitters: dict[Ledger, Fitter] | None) -> Job:
+    """The job of a study that has `[models]`. Studies that are nearly the same may share `fitters`."""
+    first = Attempt.read(prepare, study, Reading())
     if not first.reading.ledgers:
         return first.job
     _refuse_chains(first)
     if study.kind == "reliability" and "method" not in study.analysis:
         # On a surrogate sampling costs no run, so the index need not be FORM's approximation.
         study = with_analysis(study, method="simulation")
-        first = Attempt.read(prepare, study, {})
-    return LearningJob(prepare, study, first)
+        first = Attempt.read(prepare, study, Reading())
+    return LearningJob(prepare, study, first, fitters)
 
 
 def _refuse_chains(first: Attempt) -> None:
@@ -59,6 +63,7 @@ class LearningJob:
     prepare: Prepare
     study: Study
     first: Attempt
+    fitters: dict[Ledger, Fitter] | None
 
     def preview(self) -> Result:
         preview = getattr(self.first.job, "preview", None)
@@ -74,11 +79,13 @@ class _Learning:
         self.job, self.first = job, job.first.foresee()
         self.seed = self.first.models[0].context.seed
         self.learners: dict[str, Learner] = {}
-        guesses = self.first.guesses()
+        guesses, fitters = self.first.guesses(), {} if job.fitters is None else job.fitters
+        self.needs_drafts = not self.first.is_foreseeable and not fitters
         for name, ledger in self.first.reading.ledgers.items():
             fixed = self.first.fixed(name, len(ledger.inputs))
             survey = Survey.of(name, guesses, fixed, self.seed)
-            self.learners[name] = Learner(ledger, survey, fixed, keeps_sign(name, guesses))
+            fitter = fitters.setdefault(ledger, Fitter(name, survey.domain, keeps_sign(name, guesses)))
+            self.learners[name] = Learner(ledger, survey, fixed, fitter)
 
     def result(self) -> Result:
         while self._ask({name: learner.first_runs() for name, learner in self.learners.items()}):
@@ -88,7 +95,7 @@ class _Learning:
             known = {name: learner.knowledge() for name, learner in self.learners.items()}
             if self._runs() < _STALE * drafted_at and self._ask(self._judge(latest, known).wanted):
                 continue
-            if not self.first.is_foreseeable:
+            if self.needs_drafts:
                 latest, drafted_at = self._run(drafted(self.job.study), known), self._runs()
                 if self._ask(self._judge(latest, known).wanted):
                     continue
@@ -98,15 +105,17 @@ class _Learning:
                 continue
             if full.result is None:
                 raise self._on_surrogates(full) from full.error
-            return annotated(full.result, verdict, self.learners, known)
+            result = counting_failed_runs(
+                self.job.prepare, self.job.study, full, verdict, self.learners, known
+            )
+            return annotated(result, verdict, self.learners, known)
 
     def _runs(self) -> int:
         return sum(len(learner.ledger.known()[1]) for learner in self.learners.values())
 
     def _run(self, study: Study, known: Mapping[str, Knowledge]) -> Attempt:
-        return Attempt.read(
-            self.job.prepare, study, {name: own.surrogate for name, own in known.items()}
-        ).run()
+        reading = Reading({name: own.surrogate for name, own in known.items()})
+        return Attempt.read(self.job.prepare, study, reading).run()
 
     def _judge(
         self, attempt: Attempt, known: Mapping[str, Knowledge], most: int = _ROWS_WHILE_LEARNING

@@ -114,25 +114,6 @@ def _overview(name: str, runs: Mapping[str, Any], known: Knowledge) -> dict[str,
 
 
 def _warnings(verdict: Verdict, learners: Mapping[str, Learner]) -> Iterator[Notice]:
-    for name, own in verdict.findings.items():
-        learner = learners[name]
-        if len(own.undefined):
-            inputs = zip(learner.ledger.inputs, own.undefined[0], strict=True)
-            place = ", ".join(f"{key} = {value:.5g}" for key, value in inputs)
-            message = (
-                f"The study needs the model {name} at {place}, and runs there gave no number. "
-                "The surrogate's value, from runs further off, stands in. Make the model return one."
-            )
-            yield Notice("undefined_region", message)
-        if own.gaps.max(initial=0) > TOLERANCE / 2:
-            failed = int((~np.isfinite(learner.ledger.known()[1])).sum())
-            message = (
-                f"{failed} of the runs of the model {name} gave no number, and the surrogate takes "
-                "some of the inputs round them for safe. If they mean failure, beta may be "
-                f"{_size(own.gaps.max())} lower. "
-                "Make the model return a number there, such as the last load that converged."
-            )
-            yield _at_worst("undefined_region", message, verdict, own.gaps)
     shares = {
         name: np.hypot(own.bounds, own.gaps).max(initial=0) + own.rule
         for name, own in verdict.findings.items()
@@ -142,13 +123,13 @@ def _warnings(verdict: Verdict, learners: Mapping[str, Learner]) -> Iterator[Not
         too_large = name == worst and verdict.bounds.max(initial=own.rule) > TOLERANCE
         if too_large or (own.unchecked and not learners[name].ledger.left):
             message = _inaccurate(learners[name], own, verdict.bounds.max(initial=own.rule))
-            yield _at_worst("surrogate_inaccurate", message, verdict, verdict.bounds)
+            yield at_worst("surrogate_inaccurate", message, verdict, verdict.bounds)
 
 
 def _inaccurate(learner: Learner, own: Findings, bound: float) -> str:
     name, runs = learner.name, len(learner.ledger.known()[1])
     size = (
-        f"by {_size(bound)}"
+        f"by {size_of(bound)}"
         if bound > TOLERANCE
         else f"by more than {TOLERANCE}, since it is not yet checked"
     )
@@ -164,11 +145,11 @@ def _inaccurate(learner: Learner, own: Findings, bound: float) -> str:
     return f"{start} About {more} more runs might do: raise models.{name}.max_calls to {runs + more}.{kept}"
 
 
-def _size(error: float) -> str:
+def size_of(error: float) -> str:
     return f"up to {error:.2g}" if error < _LARGE else f"more than {_LARGE:g}"
 
 
-def _at_worst(code: str, message: str, verdict: Verdict, errors: Floats) -> Notice:
+def at_worst(code: str, message: str, verdict: Verdict, errors: Floats) -> Notice:
     if not verdict.judged:
         return Notice(code, message)
     worst = verdict.judged[int(errors.argmax())]

@@ -23,7 +23,7 @@ from relcal.study.model.unused import unused_entries
 from relcal.study.model.variables import read_variables
 from relcal.study.schema.model import ModelKeys
 from relcal.study.situations.layout import Unknowns, read_layout
-from relcal.study.stand_ins import note_model
+from relcal.study.stand_ins import failing_with_runs, note_model
 from relcal.study.study import Study
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ class ModelReader:
         rows, limit_state = self._layout.rows, self._keys.limit_state
         unknowns = [*variables, *([z_name] if z_name else []), *(["age"] if self._timed else [])]
         g, constants = read_limit_state(limit_state, rows, unknowns)
-        given = g
+        given = g = failing_with_runs(g)
         if self._keys.analysis.max_calls:
             from relcal.study.costly.reader import within_budget
 

@@ -162,8 +162,62 @@ def test_a_region_of_failed_runs_is_not_taken_for_safe():
     )
     assert codes(result) == {"undefined_region", "surrogate_inaccurate"}
     if_failing = -ndtri(1 - ndtr(3.5) * ndtr(3))
-    assert result.summary["beta"] - 3 * result.summary["beta_error"] < if_failing + 0.1
+    assert result.summary["beta"] == pytest.approx(if_failing, abs=0.15)
     assert result.summary["calls"] < 80
+
+
+def brittle(**inputs):
+    return capacity(**inputs) if inputs["fc"] > 24 else np.nan
+
+
+def test_a_calibration_counts_failed_runs_as_failure():
+    study = column(max_calls=36) | {"situations": {"rho": [0.02], "live": [0.3]}}
+    result = relcal.run(study, models={"capacity": brittle})
+    assert result.summary["beta_min"] < 3.3  # fc < 24 alone gives 3.006; taken for safe, beta is 3.8
+    assert "no calibration" in next(w.message for w in result.warnings if w.code == "undefined_region")
+
+
+def test_no_design_is_found_that_takes_failed_runs_for_safe():
+    study = whole_g(standard("a", "b"), max_calls=25) | {
+        "target_beta": 3.8,
+        "limit_state": {"g": "z - margin", "solve_for": "z"},
+        "analysis": {"method": "form"},
+    }
+    with pytest.raises(relcal.AnalysisError, match=r"gave no number.*no design can be found"):
+        relcal.run(study, models={"margin": lambda a, b: a if b < 3 else np.nan})
+
+
+def test_a_steep_mode_that_few_runs_reach_gets_its_own_piece():
+    def margin(a, b, c, d):
+        along = (a - 2 * b + c + d) / 7**0.5
+        return min(0.2 * (4.2 - along), 20 * (3.9 + along))
+
+    result = relcal.run(whole_g(standard(*"abcd"), seed=1, max_calls=60), models={"margin": margin})
+    assert result.summary["beta"] == pytest.approx(-ndtri(ndtr(-4.2) + ndtr(-3.9)), abs=0.03)
+    assert not result.warnings
+
+
+def test_a_ramp_through_a_jump_is_not_believed():
+    jumping = {"margin": lambda a, b, c: 4.2 - a if b > -3.5 else -1}
+    result = relcal.run(whole_g(standard(*"abc"), seed=2, max_calls=55), models=jumping)
+    assert "surrogate_inaccurate" in codes(result)
+
+
+@pytest.mark.parametrize("budget", [7, 8, 12, 20, 60])
+def test_finding_the_point_at_which_g_raises_keeps_to_the_budget(budget):
+    sizes = []
+
+    def g(a, b, c):
+        sizes.append(np.size(a))
+        if np.any(c > 0):
+            raise ValueError("no")
+        return 3 - a - b - c
+
+    study = whole_g(standard(*"abc")) | {"limit_state": {"g": g}, "analysis": {"max_calls": budget}}
+    del study["models"]
+    with pytest.raises(relcal.AnalysisError, match="raised ValueError"):
+        relcal.run(study)
+    assert sum(sizes) <= budget
 
 
 def test_accidents_and_failed_runs_far_out_do_no_harm():

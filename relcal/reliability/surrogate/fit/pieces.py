@@ -121,6 +121,17 @@ def splits(points: Floats, values: Floats, start: Settings) -> Iterator[Envelope
             pieces, settings = better, envelope.settings
 
 
+def off_the_plane(points: Floats, values: Floats) -> Floats:
+    """How far each run lies from the plane of least absolute misses, against the usual."""
+    basis, misses = np.column_stack([points, np.ones(len(points))]), np.ones(len(points))
+    for _ in range(2 * _PLANE_STEPS):
+        weights = misses**-0.5
+        plane = np.linalg.lstsq(basis * weights[:, None], values * weights, rcond=None)[0]
+        misses = np.maximum(np.abs(values - basis @ plane), _SLIGHT)
+    # Such a plane passes through as many runs as it has terms, and those tell nothing.
+    return as_floats(misses / np.median(np.sort(misses)[min(basis.shape[1], len(misses) - 1) :]))
+
+
 def _all_supported(pieces: Ints, inputs: int) -> bool:
     return bool(np.bincount(pieces).min() >= inputs + _SPARE_RUNS)
 

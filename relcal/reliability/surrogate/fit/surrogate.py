@@ -103,6 +103,10 @@ class Surrogate(StandIn):
         noise = settings.nugget if noisy else settings.noise / runs
         return value, np.abs(slope) * np.sqrt(self.caution**2 * variance + noise)
 
+    @property
+    def is_smooth(self) -> bool:
+        return len(self.envelope.processes) == 1 and self.envelope.settings.kernel is smooth
+
     def misfits(self) -> Floats | float:
         """How far each run lies from what the others predict, against the usual; 0 for a smooth model."""
         if self.envelope.settings.kernel is smooth:

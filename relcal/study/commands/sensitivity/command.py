@@ -59,6 +59,7 @@ def sensitivity(
         raise InputError(f"found {by!r}; give a share above 0 and below 1, as 0.1 for 10 %", "by")
     plugins = tuple(plugins)
     runner = StudyRunner(registry_with(plugins), Context(executor=executor, progress=progress), models)
+    runner.sources.accounts.fitters = {}
     base = runner.find(study, set)
     saved = None if factors_from is None else read_adopted(factors_from, base, set or ())
     keys = None if inputs is None else [inputs] if isinstance(inputs, str) else list(inputs)

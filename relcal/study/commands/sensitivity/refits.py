@@ -15,7 +15,11 @@ from relcal.study.runner import StudyRunner
 from relcal.study.study import Study
 
 BELOW_FLOOR = "below_floor"
-_OF_ADOPTED = (BELOW_FLOOR, "constraint_broken")  # what a reader must hear of, among a run's warnings
+_OF_ADOPTED = (
+    BELOW_FLOOR,
+    "constraint_broken",
+    "undefined_region",
+)  # what a reader must hear of, among a run's warnings
 _OF_REFIT = ("not_converged", "surrogate_inaccurate")
 
 
