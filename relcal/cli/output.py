@@ -1,5 +1,6 @@
 """Results to standard output; warnings to standard error."""
 
+import ctypes
 import json
 import os
 import sys
@@ -47,12 +48,19 @@ def only_json() -> Iterator[None]:
                 saved = os.dup(1)
                 undo.callback(os.close, saved)
                 undo.callback(os.dup2, saved, 1)
+                undo.callback(_flush_compiled_code)
                 os.dup2(2, 1)
             undo.enter_context(redirect_stdout(sys.stderr))
             yield
     except RunsWanted as error:
         click.echo(json.dumps({"runs_wanted": list(map(asdict, error.wanted)), "message": str(error)}))
         raise
+
+
+def _flush_compiled_code() -> None:
+    """The C library holds back what a solver prints to a pipe, and would write it after the JSON."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
 
 
 def write(result: Result, folder: Path, bar: ProgressBar | None = None) -> None:
