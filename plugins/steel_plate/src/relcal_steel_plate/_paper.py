@@ -6,9 +6,10 @@ from importlib.resources import files
 
 from attrs import evolve
 
-from relcal.base import Notice, Result, Table
+from relcal.base import Meaning, Notice, Result, Table
 
 PUBLISHED = files("relcal_steel_plate") / "published.csv"
+_PLATES = {"both": "both edges", "one": "one edge", "korea": "Korea", "japan": "Japan"}
 
 
 def published_rows() -> list[dict[str, str]]:
@@ -17,6 +18,9 @@ def published_rows() -> list[dict[str, str]]:
 
 def with_errata(result: Result, places: Collection[str]) -> Result:
     """The result with the paper's wrong numbers in `places`, which are named as in the ids."""
+    wrong = [
+        row for row in published_rows() if row["status"] == "differs" and row["id"].split(".")[1] in places
+    ]
     rows = [
         {
             "id": row["id"],
@@ -24,9 +28,25 @@ def with_errata(result: Result, places: Collection[str]) -> Result:
             "correct": float(row["reference"]),
             "why": row["note"],
         }
-        for row in published_rows()
-        if row["status"] == "differs" and row["id"].split(".")[1] in places
+        for row in wrong
     ]
+    names = {
+        "errata": "Errata: numbers that Oh (1984) has wrong",
+        "id": Meaning("place in the paper", labels={row["id"]: _place(row) for row in wrong}),
+        "printed": "printed value",
+        "correct": "correct value",
+        "why": "cause",
+    }
     message = f"Oh (1984) prints {len(rows)} wrong numbers on this subject; the table `errata` corrects them."
-    tables = {**result.tables, "errata": Table.from_records(rows)}
-    return evolve(result, tables=tables, warnings=(*result.warnings, Notice("paper_differs", message)))
+    return evolve(
+        result,
+        tables={**result.tables, "errata": Table.from_records(rows)},
+        warnings=(*result.warnings, Notice("paper_differs", message)),
+        names={**result.names, **names},
+    )
+
+
+def _place(row: dict[str, str]) -> str:
+    """Such as "Table 2, both edges, Korea: resistance COV"."""
+    plate = [_PLATES[word] for word in row["id"].split(".") if word in _PLATES]
+    return f"{', '.join([row['source'].removeprefix('Oh (1984) '), *plate])}: {row['quantity']}"

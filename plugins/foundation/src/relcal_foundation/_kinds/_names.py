@@ -17,7 +17,7 @@ _TESTS = {
 }
 _GRAVITY: _Names = {
     "resistance": Meaning("foundation and its test", labels=_TESTS),
-    "scatter": Meaning("place in the COV's range", labels={"mid": "middle"}),
+    "scatter": "place in the COV's range",
     "live_to_dead": "nominal live over dead load",
     "bias": "mean over nominal resistance",
     "cov": "COV of the resistance",
@@ -36,7 +36,7 @@ PHI: _Names = {
     **_GRAVITY,
     "factors": "The resistance factor φ that meets the target",
     "methods": "methods compared",
-    **{f"phi_{method}": f"φ by {words}" for method, words in METHODS.items()},
+    **{f"phi_{method}": Meaning(f"φ by {words}", symbol="φ") for method, words in METHODS.items()},
 }
 FOSM: _Names = {
     **_GRAVITY,
@@ -44,10 +44,10 @@ FOSM: _Names = {
     "codes": "Beside the codes' φ, which go with their own load factors",
     "designs": "Each resistance at each load ratio",
     "alpha": "separation coefficient",
-    "gamma_dead": "factor on dead load",
-    "gamma_live": "factor on live load",
+    "gamma_dead": Meaning("factor on dead load", symbol="γ_D"),
+    "gamma_live": Meaning("factor on live load", symbol="γ_L"),
     "phi": "φ by FOSM",
-    "phi_required": "φ that meets the target",
+    "phi_required": Meaning("φ that meets the target", symbol="φ"),
     "aashto_low": "AASHTO, least",
     "aashto_high": "AASHTO, greatest",
     "mot_nrc": "Ontario (MOT) and Canada (NRC)",
@@ -79,7 +79,7 @@ CODES: _Names = {
     "resistance_factors": "Resistance factors",
     "case": "foundation and its test",
     "phi": "resistance factor",
-    "phi_inferred_strength": "φ, strength inferred from SPT or CPT",
+    "phi_inferred_strength": Meaning("φ if strength is from SPT or CPT", symbol="φ"),
     "soil_divisors": "Codes that divide the soil's strength",
     "strength": "strength that is divided",
     "soil_divisors.low": "least divisor",

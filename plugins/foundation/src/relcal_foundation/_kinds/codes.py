@@ -51,9 +51,7 @@ def _headline(filled: Mapping[str, Table]) -> str:
         sentences.append(f"The resistance factors are **{spanned(phi)}**.")
     if divisors := filled.get("soil_divisors"):
         ends = np.append(divisors["low"], divisors["high"])
-        sentences.append(
-            f"Codes that have no resistance factor divide the soil's strength by {spanned(ends)}."
-        )
+        sentences.append(f"Some codes divide the soil's strength instead, by {spanned(ends)}.")
     return " ".join(sentences)
 
 

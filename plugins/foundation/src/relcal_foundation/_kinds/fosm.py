@@ -97,8 +97,8 @@ class Fosm(Gravity):
             f"The FOSM factors deliver less than the nominal beta of {target:g} for {', '.join(short)}. The "
             f"least is {worst['beta_min']:.2f}, with a pf {worst_pf / ndtr(-target):.1f} times the "
             f"target's, for {worst['resistance']} at COV {worst['cov']:.3g}, where phi must be "
-            f"{worst['phi_required']:.3f} and not {worst['phi']:.3f}. The column phi_required has the "
-            "factors that meet the target."
+            f"{worst['phi_required']:.3f} and not {worst['phi']:.3f}. The table also has the phi that meets "
+            "the target."
         )
         return [Notice("below_target", message)] if short else []
 

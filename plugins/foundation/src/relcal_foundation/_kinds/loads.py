@@ -18,6 +18,8 @@ _FIGURE = Figure(
     [Series("factors", "alpha", "factor", by="load")],
     x_label="separation coefficient α",
     y_label="load factor",
+    caption="The coefficient α lets each load be factored apart from the resistance: their joint COV is "
+    "taken as α times the sum of the two.",
 )
 
 

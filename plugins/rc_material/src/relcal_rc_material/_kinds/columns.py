@@ -66,5 +66,7 @@ class Columns(shared.ComparedKeys, shared.ColumnKeys, shared.SectionsKind):
             [material, evolve(material, y="phi_member", label="member factor", style="dashed")],
             x_label="eccentricity e / h",
             y_label="design over nominal strength",
-            caption=", ".join(f"{name} = {value:g}" for name, value in held.items()),
+            caption="For strengths of {fck:g} in the concrete and {fy:g} in the steel.".format_map(held)
+            if held
+            else "",
         )

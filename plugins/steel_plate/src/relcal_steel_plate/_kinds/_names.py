@@ -4,7 +4,7 @@ from relcal.base import Meaning
 
 _Names = dict[str, str | Meaning]
 
-METHODS = {"approximate": "closed form", "one_update": "one update", "converged": "design point"}
+_METHODS = {"one_update": "one update"}
 _CASES = {
     "both_korea": "both edges supported, Korea",
     "both_japan": "both edges supported, Japan",
@@ -20,17 +20,12 @@ _FACTORS = {
 PLATES: _Names = {
     "plate": Meaning("plate", labels=_CASES),
     "load_ratio": "mean live over mean dead load",
-    "n0": "mean resistance over mean load",
+    "n0": Meaning("central safety factor", symbol="n_0"),
     "beta": "β in the paper's model",
     "beta_matched": "β with the exact mean and COV",
     "statistics": "The plates' statistics; a bias is the mean over the nominal value",
     **{f"{part}_bias": f"bias of {words}" for part, words in _PARTS.items()},
     **{f"{part}_cov": f"COV of {words}" for part, words in _PARTS.items()},
-    "errata": "Numbers that Oh (1984) has wrong",
-    "id": "place in the paper",
-    "printed": "printed value",
-    "correct": "correct value",
-    "why": "cause",
 }
 BETA: _Names = {
     "designs": "The reliability of each design",
@@ -40,15 +35,15 @@ BETA: _Names = {
 }
 MEAN_FACTORS: _Names = {
     "factors": "The factors on mean values, and what they deliver",
-    "factors.method": Meaning("how the factors are found", labels=METHODS),
+    "factors.method": Meaning("how the factors are found", labels=_METHODS),
     "target": "target β",
-    "phi": "φ on the mean resistance",
-    "gamma_d": "γD on the mean dead load",
-    "gamma_l": "γL on the mean live load",
+    "phi": "on mean resistance",
+    "gamma_d": Meaning("on mean dead load", symbol="γ_D"),
+    "gamma_l": Meaning("on mean live load", symbol="γ_L"),
 }
 CODE: _Names = {
     "factors": "The factors on nominal values",
-    "factors_by": Meaning("how the factors are derived", labels=METHODS),
+    "factors_by": Meaning("how the factors are derived", labels=_METHODS),
     "factor": Meaning("factor", labels=_FACTORS),
     "derived": "as derived here",
     "adopted": "as adopted and assessed",

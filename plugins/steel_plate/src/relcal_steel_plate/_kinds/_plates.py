@@ -15,6 +15,10 @@ from relcal_steel_plate.statistics import CASES, Plate, Scatter, compose
 
 MOST_VALUES = 500
 RATIO_LABEL = "mean live / mean dead load"
+MODEL = (
+    "β is that of the paper's model, which takes the mean resistance for its median. In the table, the "
+    "central safety factor is the mean resistance over the mean load."
+)
 _PARTS = ("resistance", "dead", "live")
 _NOTABLE_OVERSTATEMENT = 0.1
 
@@ -92,7 +96,7 @@ class PlatesKind(Kind):
 
 def beta_figure(title: str, by: list[str], **options: Any) -> Figure:
     series = [Series("designs", "load_ratio", "beta", by=by)]
-    return Figure("beta", title, series, x_label=RATIO_LABEL, y_label="β", **options)
+    return Figure("beta", title, series, x_label=RATIO_LABEL, y_label="β", caption=MODEL, **options)
 
 
 def form_columns(plate: Plate, n0: Floats, rho: Floats) -> dict[str, Floats]:
@@ -116,6 +120,6 @@ def shortfall_warnings(table: Table, target: Floats | float, subject: str, advic
     row = table.records()[shortfall.argmax()]
     message = (
         f"{subject} fall short of the target by up to {shortfall.max():.3f}: beta is {row['beta']:.3f} for "
-        f"{row['plate']} at the load ratio {row['load_ratio']:g}. {advice}"
+        f"the plate {row['plate']} at the load ratio {row['load_ratio']:g}. {advice}"
     )
     return [Notice("below_target", message)] if shortfall.max() > 0.005 else []

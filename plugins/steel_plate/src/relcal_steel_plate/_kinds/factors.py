@@ -67,10 +67,11 @@ def _figures(first_plate: str, methods: tuple[str, ...], targets: int, ratios: i
     ]
     delivered = Figure(
         "beta",
-        f"What each method's factors deliver for {first_plate}",
+        f"What each method's factors deliver for the plate {first_plate}",
         [Series("factors", x, "beta", by=["method", *also], only={"plate": first_plate})],
         x_label=x_label,
         y_label="β",
+        caption=shared.MODEL,
     )
     return [*figures, delivered]
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from relcal.base import Figure, Notice, Range, Result, Series, Table
+from relcal.base import Figure, Notice, Range, Result, Series, Table, spanned
 from relcal.reliability import beta_lognormal, beta_normal, beta_small_cov
 from relcal.study import ClosedForm, Keys, ListOf, Nested, Number, Numbers, Text
 from relcal_timber import second_moment as forms
@@ -63,6 +63,7 @@ class Indices(ClosedForm):
         bars = [Series("indices", "name", name, label=_LABELS[name], style="bars") for name in _INDICES]
         figure = Figure("indices", "The index by each closed form", bars, x_label="member", y_label="β")
         summary = {"dist": dist, "beta_min": beta.min(), "beta_max": beta.max()}
+        (other,) = _PERCENTILES.keys() - {dist}
         ends = dict.fromkeys([beta.argmin(), beta.argmax()])
         found = " to ".join(f"**{beta[row]:.2f}** for {members['name'][row]}" for row in ends)
         return Result(
@@ -70,7 +71,8 @@ class Indices(ClosedForm):
             tables,
             _misprints([] if pf is None else pf.tolist()),
             figures=[figure],
-            headline=f"With {dist} strength and load, β {'is' if len(ends) == 1 else 'runs from'} {found}.",
+            headline=f"With {dist} strength and load, β {'is' if len(ends) == 1 else 'runs from'} {found}. "
+            f"If they are {other}, it is {spanned(betas[f'beta_{other}'])}.",
             names=_names.INDICES,
         )
 

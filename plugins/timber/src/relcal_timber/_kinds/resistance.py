@@ -39,7 +39,6 @@ _FIGURE = Figure(
         Series("weibull_plot", "value", "score", by="used", style="points"),
         Series("weibull_plot", "fitted_value", "score", label="Weibull fit"),
     ],
-    x_label="strength",
     y_label="ln(−ln(1 − F))",
     caption="The line should follow the tests around the 5th percentile. Stopped tests are not drawn. The "
     "reference resistance is that percentile times the confidence factor and the normalisation factor.",
