@@ -1,12 +1,12 @@
 """The first section of the page: what was found."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
 
 from markupsafe import Markup
 
 from relcal.base.listing import how_many_shown
 from relcal.base.result import Result
-from relcal.base.table import Table
 from relcal.report import constraints, shape
 from relcal.report.accounts import COST_KEYS, shown_tables
 from relcal.report.costly import MODEL_TABLES, models_of
@@ -249,7 +249,8 @@ def _facts(result: Result, told: Collection[str], heading: str) -> Iterator[obje
             return names.key(key)
         return _LABELS[key] if key in _LABELS and key not in result.names else head(key, names)
 
-    entries = [(label(key), number(value, 5)) for key, value in result.summary.items() if key not in told]
+    values = {key: names.spelt_out(key, [own])[0] for key, own in result.summary.items() if key not in told}
+    entries = [(label(key), number(value, 5)) for key, value in values.items()]
     if entries:
         yield Heading(heading)
         yield Facts(entries)
@@ -278,20 +279,19 @@ def _tables(result: Result, shown: Collection[str], legend: Legend) -> Iterator[
         if name in shown or not table.row_count or drawn_only:
             continue
         names, keys = legend.names.within(name), list(table)[:_WIDEST_TABLE]
-        columns = _columns(table, keys, names, axes=result.provenance.get("axes", ()))
+        cells = {key: names.spelt_out(key, table[key][:_MOST_ROWS].tolist()) for key in keys}
+        columns = _columns(cells, names, axes=result.provenance.get("axes", ()))
         labels = next((at for at, column in enumerate(columns) if column.style == "number"), 1)
         yield Heading(names.title(name) or _sentence(name))
         yield from grids_of(columns, keys=max(min(labels, 3), key_count(table, _MOST_KEYS)))
-        yield from Legend(names, legend.told).of(keys, heads_of=table)
+        yield from Legend(names, legend.told).of(keys, heads_of=cells)
         if long or len(table) > _WIDEST_TABLE:
             size = f"{counted(table.row_count, 'row')} and {counted(len(table), 'column')}"
             yield Prose(f"This is only the start of the table: its CSV file has all {size}.", quiet=True)
 
 
-def _columns(table: Table, keys: Iterable[str], names: Names, axes: Collection[str]) -> list[Column]:
-    return [
-        column_of(head(key, names, is_axis=key in axes), table[key][:_MOST_ROWS].tolist()) for key in keys
-    ]
+def _columns(cells: Mapping[str, list[Any]], names: Names, axes: Collection[str]) -> list[Column]:
+    return [column_of(head(key, names, is_axis=key in axes), own) for key, own in cells.items()]
 
 
 def _sweep(result: Result, legend: Legend) -> Iterator[object]:
@@ -300,7 +300,8 @@ def _sweep(result: Result, legend: Legend) -> Iterator[object]:
     paths = [key for key in keys if known_label(key) == key]
 
     def grids(shown: Iterable[str]) -> list[object]:
-        return [*grids_of(_columns(table, [*keys, *shown], legend.names, paths), keys=min(len(keys), 3))]
+        cells = {key: table[key][:_MOST_ROWS].tolist() for key in (*keys, *shown)}
+        return [*grids_of(_columns(cells, legend.names, paths), keys=min(len(keys), 3))]
 
     if shape.has_groupings(result):
         yield from (Heading("What each further factor buys"), *grouping_blocks(result))

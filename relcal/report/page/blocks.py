@@ -86,7 +86,7 @@ class Column:
     @property
     def width(self) -> int:
         """About how many letters wide it must be, its margins included. Headers and long text wrap."""
-        texts = (escape(text).striptags() for text in (*self.head.split(), *self.cells))
+        texts = [*escape(self.head).striptags().split(), *(escape(cell).striptags() for cell in self.cells)]
         return 3 + min(max(map(len, texts), default=0), _WRAPPED)
 
 

@@ -120,7 +120,10 @@ def _tables(console: Console, result: Result, left_out: Collection[str], done: C
             names = Names(result.names, name)
             print_heading(console, names.title(name) or _heading(name))
             keys = max(axes, 1) if name in ("situations", "cases") else key_count(table, _MOST_KEYS)
-            print_table(console, table, keys=keys, head=partial(_head, names))
+            cells = {
+                key: names.spelt_out(key, own) if names.of(key).labels else own for key, own in table.items()
+            }
+            print_table(console, cells, keys=keys, head=partial(_head, names))
             _legend(console, names, [key for key in table if names.of(key).text != names.brief(key)])
     _mention(console, unseen)
 
@@ -349,10 +352,9 @@ def _plugins(console: Console, result: Result) -> None:
 def _summary(console: Console, result: Result, summary: Mapping[str, Any]) -> None:
     if summary:
         console.print()
-        values = [format_number(value) for value in summary.values()]
-        print_table(
-            console, {"": [Names(result.names).key(key) for key in summary], " ": values}, most_rows=None
-        )
+        names = Names(result.names)
+        values = [format_number(*names.spelt_out(key, [value])) for key, value in summary.items()]
+        print_table(console, {"": [names.key(key) for key in summary], " ": values}, most_rows=None)
 
 
 def _heading(name: str) -> str:

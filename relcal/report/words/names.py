@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from attrs import field, frozen
 
@@ -86,6 +87,11 @@ class Names:
         """Those of the labels that have words, with them."""
         words = self.of(axis).labels
         return "; ".join(f"{label} = {words[label]}" for label in labels if label in words)
+
+    def spelt_out(self, name: str, values: Iterable[Any]) -> list[Any]:
+        """A column's cells, or a summary's value, with the words for each label that has them."""
+        labels = self.of(name).labels
+        return [labels.get(value, value) if isinstance(value, str) else value for value in values]
 
     def explained(self, name: str, labels: Iterable[str] | None = None) -> str:
         """The name's line in a legend, with the words for these `labels`, or for all."""

@@ -6,23 +6,14 @@ import tomllib
 import pytest
 
 import relcal
+from relcal.report import write_report
 from relcal.study.commands.starter import write_study
 from relcal.study.runner import registry_with
 
 FILES = registry_with(()).studies()
 EXTENDING = [name for name, file in FILES.items() if "extends" in tomllib.loads(file.read_text("utf-8"))]
 NO_AXES = {"only", "table", "weight"}
-WORDED_BY_THE_CORE = {
-    "method",
-    "target_beta",
-    "beta",
-    "beta_min",
-    "beta_max",
-    "pf",
-    "pf_cov",
-    "cov",
-    "situations",
-}
+WORDED_BY_THE_CORE = {"method", "target_beta", "beta_min", "beta_max", "pf_cov", "situations"}
 
 
 def unexplained(study):
@@ -92,9 +83,9 @@ def test_a_plugins_kind_states_its_answer_and_names_its_columns(name):
     assert "nan" not in result.headline.split()
     if "situations" not in result.tables:  # a wrapper's tables are the core's
         raw = {key for key in (*result.summary, *result.tables) if key not in result.names}
-        for title, table in result.tables.items():
-            raw |= {key for key in table if not {key, f"{title}.{key}"} & result.names.keys()}
         assert raw <= WORDED_BY_THE_CORE
+        for title, table in result.tables.items():
+            assert [key for key in table if not {key, f"{title}.{key}"} & result.names.keys()] == []
 
 
 @pytest.mark.parametrize(
@@ -111,3 +102,11 @@ def test_a_plugins_kind_states_its_answer_and_names_its_columns(name):
 def test_a_headline_has_the_known_answer(name, printed):
     headline = relcal.run(name).headline
     assert [words for words in printed if words not in headline] == []
+
+
+def test_a_kinds_table_shows_its_labels_in_words_and_stays_whole(tmp_path):
+    write_report(relcal.run("rc_material/kim_lee_interaction", set={"rho": 0.01}), tmp_path)
+    answer = (tmp_path / "report.html").read_text("utf-8").partition("<figure")[0]
+    assert "on four faces" in answer
+    assert "four_side" not in answer
+    assert answer.count("<table") == 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from relcal.base import AnalysisError, Figure, Notice, Range, Result, Series, Table
+from relcal.base import AnalysisError, Figure, Meaning, Notice, Range, Result, Series, Table
 from relcal.study import Either, Named, Nested, Number, Refused, Study, StudyKeys, Text, Wrapper
 from relcal_eurocode._kinds._material import MaterialKeys, RoundingKeys, rounded
 from relcal_eurocode.materials import exact_material_factor, material_factor
@@ -17,17 +17,17 @@ _APPROXIMATION = 0.01
 """The share by which the formula may exceed or miss the exact factor without a warning."""
 _SHORTFALL = 0.25
 """How far a material's mean beta may lie below the target without a warning."""
-_NAMES = {
+_NAMES: dict[str, str | Meaning] = {
     "sensitivities": "source of the sensitivities",
     "materials": "materials",
-    "material": "material",
+    "material": "kind of material",
     "R": "strength over its nominal value",
     "theta": "factor on the strength, 1 / γM",
     "materials.bias": "mean over nominal resistance",
     "materials.cov": "COV of the resistance",
     "materials.alpha": "sensitivity α",
     "materials.theta": "θ by the formula",
-    "theta_exact": "θ of the exact lognormal",
+    "theta_exact": Meaning("θ of the exact lognormal", symbol="θ"),
     "adopted": "θ after conversion and rounding",
     "gamma_M": "material factor",
 }

@@ -18,6 +18,7 @@ _FACTORS = {
     "gamma_l": "γL, on live load",
 }
 PLATES: _Names = {
+    "method": Meaning("method", labels={"form": "FORM"}),
     "plate": Meaning("plate", labels=_CASES),
     "load_ratio": "mean live over mean dead load",
     "n0": Meaning("central safety factor", symbol="n_0"),

@@ -76,12 +76,15 @@ INDICES: _Names = {
     "beta_lognormal": "β if lognormal",
     "beta_small_cov": "β if lognormal, for small COVs",
     "beta_cheapest": "β of least cost, after Leicester",
+    "pf": "failure probability",
+    "beta": "β",
     "probabilities": "The index of each failure probability",
 }
 NORMALISATION: _Names = {
     **_PROPERTY,
     **_WEIBULL_COV,
     **_LOAD_RATIO,
+    "method": Meaning("method", labels={"form": "FORM", "lognormal_load": "lognormal load"}),
     "largest_difference_from_table": "largest difference of KR from Table 12",
     "beta_of_table_min": "least β that Table 12 gives",
     "beta_of_table_max": "greatest β that Table 12 gives",
@@ -98,6 +101,7 @@ POLES: _Names = {
     "gamma_ice": Meaning("factor on the mean ice thickness", symbol="γ_I"),
     "variables": "The factor of each quantity",
     "name": Meaning("quantity", labels={"wind": "wind speed", "ice": "ice thickness"}),
+    "cov": "COV",
     "factor": "factor on the mean",
     "mean": "mean",
     "design_value": "design value",
