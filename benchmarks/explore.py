@@ -5,7 +5,6 @@ python benchmarks/explore.py [--tables 8] [--cost] [STUDY ...]
 
 import argparse
 import os
-import resource
 import shutil
 import subprocess
 import sys
@@ -37,12 +36,16 @@ const text = (id) => document.getElementById(id).value;
 return [arguments[1].map(text), text("copied-text")];
 """
 
-# With the page's data taken away, `--out` does what it did before there was a page.
+# A fresh process does what `--out` does. It prints its CPU time over that without the page.
 OUT = """
-import sys, attrs, relcal, relcal.cli.main, relcal.report
+import sys, time, relcal, relcal.cli.main, relcal.report, jinja2
 result = relcal.run(sys.argv[1])
-result = result if sys.argv[3] == "with" else attrs.evolve(result, explorer=None)
+start = time.process_time()
+from relcal.report.explore.document import explorer_of
+explorer_of(result)
+page = time.process_time() - start
 relcal.report.write_report(result, sys.argv[2])
+print(1 + page / (time.process_time() - page))
 """
 
 
@@ -107,25 +110,21 @@ def compare(driver, study, tables, folder):
     )
 
 
-def cpu_of_out(study, how, folder):
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, "-c", OUT, study, str(Path(folder, how)), how], check=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+def cost_of_out(study, folder):
+    return float(subprocess.check_output([sys.executable, "-c", OUT, study, str(Path(folder, "out"))]))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=STUDIES)
     parser.add_argument("--tables", type=int, default=8)
-    parser.add_argument("--cost", action="store_true", help="also time --out with and without the page")
+    parser.add_argument("--cost", action="store_true", help="also time the page's share of --out")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, chromium() as driver:
         for study in given.studies:
             line = compare(driver, study, given.tables, folder)
             if given.cost:
-                with_page, without = (cpu_of_out(study, how, folder) for how in ("with", "without"))
-                line += f"; --out x {with_page / without:.2f}"
+                line += f"; --out x {cost_of_out(study, folder):.2f}"
             print(f"{Path(study).stem:18} {line}", flush=True)
 
 

@@ -83,7 +83,7 @@ def axis_wording(result: Result, axis: Mapping[str, Any]) -> dict[str, Any]:
 
 def stored_totals(result: Result, study: Mapping[str, Any]) -> Any:
     """Today's totals and mean cost, which come from today's own parameters; and the totals in words."""
-    table = result.tables.get("totals", {})
+    table: Mapping[str, Any] = result.tables.get("totals", {})
     today = (
         dict(zip(table["name"], table["current"], strict=True)) if {"name", "current"} <= set(table) else {}
     )
@@ -125,8 +125,8 @@ def warnings(result: Result) -> list[tuple[str, str]]:
 
 def notes(result: Result, study: Mapping[str, Any]) -> list[str]:
     summary, table = result.summary, "the table that the run reported"
-    errors = result.tables.get("situations", {}).get("beta_error")
-    error = max(filter(math.isfinite, errors), default=0.0) if errors is not None else 0.0
+    situations: Mapping[str, Any] = result.tables.get("situations", {})
+    error = max(filter(math.isfinite, situations.get("beta_error", ())), default=0.0)
     accuracy = {
         "The page applies the design rule to your factors, and reads each β from a curve that the run "
         "traced. It never extrapolates.": True,

@@ -125,7 +125,8 @@ class PageTracer:
     def _smooth(self, rows: Ints, left: Floats, right: Floats) -> list[tuple[Pieces, Floats]]:
         """Pieces and their errors over some stretches, halved where they are rough or have failed."""
         found: list[tuple[Pieces, Floats]] = []
-        rows, left, right = (own[right > left] for own in (rows, left, right))
+        wide = right > left
+        rows, left, right = rows[wide], left[wide], right[wide]
         for halvings in range(_MOST_HALVINGS + 1):
             if not self._affords(len(rows)):
                 break
@@ -154,7 +155,7 @@ class PageTracer:
         self.solves -= z.size
         failed = ((estimate.status != 0) | ~(np.abs(estimate.beta) < CAP - 1)).reshape(z.shape)
         beta = np.where(failed, 0.0, estimate.beta.reshape(z.shape))
-        coefficients = np.linalg.solve(polynomial.polyvander(nodes, degree), beta)
+        coefficients = as_floats(np.linalg.solve(polynomial.polyvander(nodes, degree), beta))
         noise = np.nan_to_num(estimate.error, posinf=0.0).reshape(z.shape).max(axis=0)
         return Pieces(rows, left, right, coefficients), _error(coefficients, noise), failed
 

@@ -153,7 +153,7 @@ def _table(source: Source, delivery: Delivery, costs: Costs | None) -> dict[str,
 
 def _today(source: Source, today: Delivery, curves: PageCurves) -> dict[str, Any]:
     """Today's code is a table of this study only if its factors give today's designs and indices here."""
-    rule, values, direct = source.rule, as_floats(source.today_values), today.solution.every_case
+    rule, values, direct = source.rule, as_floats(source.today_values or math.nan), today.solution.every_case
     data = {"z": packed(today.z), "beta": packed(today.beta)}
     if not np.isfinite(values).all():
         return data | {"differs": "rule"}
