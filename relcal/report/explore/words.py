@@ -133,7 +133,9 @@ def notes(result: Result, study: Mapping[str, Any]) -> list[str]:
         "An index is within 0.005 of what a run with these factors gives.": (
             not study["sampled"] and "surrogate_error" not in summary
         ),
-        f"An index has a standard error of up to about {error:.1g}, here as in a run.": error > 0,
+        f"An index has a standard error of about {error:.1g}, here as in a run, and more where β is low.": (
+            error > 0
+        ),
     }
     checks = {
         f"FORM's check was made only for {table}, and so were the other warnings.": (

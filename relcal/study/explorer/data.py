@@ -17,8 +17,8 @@ from relcal.calibration.delivery import Delivery
 from relcal.calibration.measures import ASYMMETRY_SCALE, MEASURES
 from relcal.situations.analysis import Analysis
 from relcal.situations.table import Labels
-from relcal.study.explorer.budget import is_costly, is_sampled, spare_solves
-from relcal.study.explorer.curves import SAMPLED, SOLVED, PageCurves, PageTracer
+from relcal.study.explorer.budget import FRESH_SOLVES_PER_ROW, is_costly, is_sampled, spare_solves
+from relcal.study.explorer.curves import SAMPLED, SOLVED, Pace, PageCurves, PageTracer
 from relcal.study.explorer.formulas import LeftOut, amount_data, rule_data
 from relcal.study.explorer.packing import number, packed
 from relcal.study.explorer.reach import wanted_stretch
@@ -98,6 +98,10 @@ def _require_suitable(source: Source) -> None:
         raise LeftOut(f"its measure {measure.name!r} is code that a page cannot run")
 
 
+def _pace(source: Source) -> Pace:
+    return SAMPLED if is_sampled(source) else SOLVED
+
+
 def _noise(source: Source) -> Floats:
     return as_floats(np.nan_to_num(source.best.delivery.solution.every_case.error, posinf=0.0))
 
@@ -106,9 +110,10 @@ def _curves(source: Source, costs: Costs | None) -> tuple[PageCurves, PageCurves
     """Those of beta; and in a study with time, those of the discounted risk, if the run has traced them."""
     analysis, delivery, solves = source.analysis, source.best.delivery, spare_solves(source)
     # A quick method starts afresh, since a few wide pieces make a smaller page than a fit's narrow ones.
-    reused = source.curves if is_sampled(source) or not solves else None
+    is_quick = not is_sampled(source) and solves >= FRESH_SOLVES_PER_ROW * analysis.rows.count
+    reused = None if is_quick else source.curves
     with_risk = costs is not None and costs.period is None and source.risk_curves is not None
-    first = (SAMPLED.degree + 1) * analysis.rows.count if reused is None else 0
+    first = (_pace(source).degree + 1) * analysis.rows.count if reused is None else 0
     share = max(solves / 2, min(solves, first)) if with_risk else solves
     curves = _traced(source, analysis, reused, share)
     curves = curves.agreeing_with(
@@ -136,7 +141,7 @@ def _traced(source: Source, analysis: Analysis, reused: Curves | None, solves: f
     if solves:
         others = [own.z for own in (source.today, source.rounded) if own is not None]
         wanted = wanted_stretch(source.rule, delivery.values, scale, others)
-    pace = SAMPLED if is_sampled(source) else SOLVED
+    pace = _pace(source)
     tracer = PageTracer(analysis, source.context, np.repeat(scale, cases), _noise(source), pace, solves)
     return tracer.trace(np.repeat(centre, cases), np.repeat(wanted, cases, axis=1), reused)
 
