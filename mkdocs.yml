@@ -23,6 +23,7 @@ nav:
   - Answer the committee:
       - questions.md
       - report.md
+      - explore.md
       - Sensitivity: sensitivity.md
   - Tests and statistics:
       - statistics.md

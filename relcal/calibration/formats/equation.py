@@ -40,10 +40,6 @@ class Equation:
         governing = self._solve(situations, factors)[1]
         return {"combination": evolve(governing, codes=np.broadcast_to(governing.codes, situations.count))}
 
-    def margins(self, situations: Situations, symbols: Collection[str]) -> list[Expression]:
-        """The formulas that `least_passing` is given."""
-        return [part for own in self._margins(situations, symbols).values() for part in own.operands("min")]
-
     def _solve(self, situations: Situations, factors: Mapping[str, Floats]) -> tuple[Floats, Labels]:
         margins = self._margins(situations, factors)
         parts = [
@@ -65,6 +61,11 @@ class Equation:
             faults.add("checks", f"no check uses the design variable {z!r}; at least one must")
         faults.raise_if_any()
         return margins
+
+
+def margins_of(equation: Equation, situations: Situations, symbols: Collection[str]) -> list[Expression]:
+    """The formulas that `least_passing` is given."""
+    return [part for own in equation._margins(situations, symbols).values() for part in own.operands("min")]
 
 
 def _short_of_poles(margin: Expression, z: str) -> Expression:

@@ -5,7 +5,7 @@ from typing import Any
 
 from relcal.base.arrays import Floats
 from relcal.calibration.costs.expected import Amount
-from relcal.calibration.formats.equation import Equation
+from relcal.calibration.formats.equation import Equation, margins_of
 from relcal.calibration.ratio import as_expression
 from relcal.calibration.rule import DesignRule
 from relcal.expression.degree import degree
@@ -25,7 +25,7 @@ def rule_data(rule: DesignRule) -> dict[str, Any]:
     if explicit := hasattr(format, "ratio"):
         stated = [as_expression(format.ratio(situations, symbols))]
     elif isinstance(format, Equation) and type(format).design is Equation.design:
-        stated = format.margins(situations, symbols)
+        stated = margins_of(format, situations, symbols)
     else:
         raise LeftOut(
             "its design format is a plugin's code, and offers no `ratio` that a page could evaluate"
