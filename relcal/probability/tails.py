@@ -56,6 +56,9 @@ def _cubics() -> tuple[Floats, ...]:
 
 
 def _tabulated_variate(u: Floats) -> tuple[Floats, Floats]:
+    if np.ndim(u) > 1 and u.flags.fnc:  # `take` is many times slower on a transposed array
+        y, slope = _tabulated_variate(u.T)
+        return y.T, slope.T
     offset = u * np.float64(_CELLS_PER_UNIT)
     start = np.floor(offset)
     offset -= start

@@ -66,7 +66,7 @@ def risk_of_evidence(problem: Problem, context: Context) -> Floats:
     risks = np.zeros(problem.rows)
     with np.errstate(all="ignore"):
         for rows, course in courses(problem, problem.life):
-            risks[rows] = _risk(course, context)
+            risks[rows] = _risk(_tolerant(course, context), context) if course.margins else 0.0
     return risks
 
 
@@ -96,12 +96,12 @@ def _risk(course: Course, context: Context) -> Floats:
     if not course.margins:
         return np.zeros(course.rows)
     demand = Demand(partial(_indices, Life()), partial(_allowed_of_risk, context.pf_cov), context.seed)
-    return answer(Refutation(evolve(_tolerant(course, context), chart=None)), demand).event[:, 0]
+    return answer(Refutation(evolve(course, chart=None)), demand).event[:, 0]
 
 
 def _tolerant(course: Course, context: Context) -> Course:
-    tolerance = min(_MOST_TOLERANCE, _TOLERATED * context.pf_cov) if course.pulses.ages else 0.0
-    return evolve(course, pulses=evolve(course.pulses, tolerance=tolerance))
+    tolerance = min(_MOST_TOLERANCE, _TOLERATED * context.pf_cov)
+    return evolve(course, pulses=course.pulses.within(tolerance, course.lasting, course.past + course.years))
 
 
 def _alive_after(event: Floats, rest: Floats) -> Floats:

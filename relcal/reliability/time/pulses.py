@@ -24,6 +24,7 @@ from relcal.reliability.problem import Problem
 from relcal.reliability.time.ages import KNOTS, at_ages, over_years
 from relcal.reliability.time.crossings import Crossings, find_crossings, normal_mass, stretches
 from relcal.reliability.time.lattice import lattice, normal_of
+from relcal.reliability.time.pairs import Pair
 from relcal.reliability.time.terms import Group, Term, Values, by_row, some, widened
 
 # Normal values at which g's sign is looked at, for a variable that it cannot be solved for.
@@ -33,6 +34,7 @@ _REACH, _FARTHEST_ANCHOR = 9.0, 5.0  # normal values; a farther anchor would lea
 _NODES = (24, 18, 14, 12, 10)  # for one variable, by the number of rules that multiply
 _NODES_PER_PAIR = 64  # for several variables that renew together, doubled with every further one
 _MOST_NODES, _WIDENING = 1024, 2.0  # their nodes are spread twice as widely as they are
+_PROBES, _PROBES_SPREAD = 61, 2.5  # lasting points that show which coefficients a pair's table must cover
 _NUMBERS_AT_ONCE = 2**19  # in one array, which bounds the memory
 _POINT, _SHIFT = "#point", "#shift {}"  # values that g does not read, and that travel with those that it does
 
@@ -52,7 +54,7 @@ class Pulses:
 
     The rules have `fineness` times their usual nodes; with a `half`, only the even or the odd ones.
     `undefined` is marked in the rows in which g has been seen to have no value. `tolerance` is that of
-    the interpolation over the years.
+    the interpolation over the years, and in the table of the `pair` of fastest loads, if there is one.
     """
 
     g: Term
@@ -62,6 +64,7 @@ class Pulses:
     fineness: int = 1
     half: int | None = None
     tolerance: float = 0.0
+    pair: Pair | None = None
 
     @classmethod
     def of(cls, problem: Problem, g: Term, lengths: dict[str, Fraction]) -> "Pulses":
@@ -78,7 +81,30 @@ class Pulses:
 
     def take(self, rows: Rows) -> "Pulses":
         levels = tuple(evolve(level, group=level.group.take(rows)) for level in self.levels)
-        return evolve(self, g=self.g.take(rows), levels=levels, undefined=self.undefined[rows])
+        pair = None if self.pair is None else self.pair.take(rows)
+        return evolve(self, g=self.g.take(rows), levels=levels, undefined=self.undefined[rows], pair=pair)
+
+    def within(self, tolerance: float, lasting: Group, years: int) -> "Pulses":
+        """The same, interpolating to that `tolerance` wherever it saves work."""
+        plain = evolve(self, tolerance=tolerance if self.ages else 0.0)
+        places = [(level, name) for level in self.levels for name in level.group.variables]
+        if len(places) < 3 - self.ages or len(self.g.modes) > 1 or self.g.expression is None:
+            return plain
+        (outer, slow), (inner, fast) = places[-2:]
+        if outer.length > 1 or degree(self.g.expression, [slow, fast]) > 1:
+            return plain
+        if not (outer.group.is_apart(slow) and inner.group.is_apart(fast)):
+            return plain
+        normals = _PROBES_SPREAD * normal_of(lattice(_PROBES, len(lasting)) + 0.5 / _PROBES)
+        probes = lasting.at_points(np.broadcast_to(normals, (len(self.undefined), *normals.shape)))
+        probes |= {**self.typical(Fraction(years)), _POINT: np.zeros((1, 1, _PROBES))}
+        probes = at_ages(probes, np.arange(1.0, years + 1)) if self.ages else probes
+        at_zero, *slopes = self.g.line(probes, slow, fast)
+        a, b = (-np.broadcast_to(x, at_zero.shape).reshape(len(at_zero), -1) for x in slopes)
+        loads = Group({slow: outer.group.variables[slow], fast: inner.group.variables[fast]})
+        pair = Pair.of(loads, float(outer.length / inner.length), a, b, tolerance)
+        levels = tuple(evolve(x, ruled=x.ruled - (x is outer)) for x in self.levels)
+        return evolve(self, levels=levels, tolerance=tolerance, pair=pair)
 
     @property
     def shifts(self) -> int:
@@ -88,6 +114,10 @@ class Pulses:
     @property
     def ages(self) -> bool:
         return self.g.ages
+
+    @property
+    def _paired(self) -> tuple[str, ...]:
+        return () if self.pair is None else tuple(self.pair.loads.variables)
 
     @property
     def gain(self) -> float:
@@ -159,13 +189,13 @@ class Pulses:
     def _of_span(self, values: Values, index: int, span: Fraction) -> Floats:
         """The hazard over `span` years, which hold whole pulses of the level `index` and those after it."""
         level = self.levels[index]
+        last = level is self.levels[-1] or any(map(level.group.variables.__contains__, self._paired))
         if not level.ruled:
             return self._of_instant(values, ()) * float(span / level.length)
         normals, weights = self._rule(values, index)
 
         def at(nodes: Sequence[Floats]) -> Floats:
             inner = {**widened(values), **level.group.at(nodes)}
-            last = level is self.levels[-1]
             return self._of_instant(inner, nodes) if last else self._of_span(inner, index + 1, level.length)
 
         if self._numbers(index) * KNOTS <= _NUMBERS_AT_ONCE:
@@ -177,7 +207,13 @@ class Pulses:
         return _hazard(fail, survive, weights.sum(axis=2)) * float(span / level.length)
 
     def _of_instant(self, values: Values, ruled: Sequence[Floats]) -> Floats:
-        """The hazard of one of the fastest pulses."""
+        """The hazard of one of the fastest pulses, or of the slower pulse of the pair."""
+        if self.pair is not None:
+            if self.g.expression is None:  # Where g is undefined, it is so for all values of these two.
+                return self._of_rigid({**values, **dict.fromkeys(self._paired, values[_POINT])})
+            margin, a, b = self.g.line(values, *self._paired)
+            self._noted(margin)  # A slope that is NaN makes it so too.
+            return self.pair.hazard(margin, 0.0 - a, 0.0 - b)
         group = self.levels[-1].group
         name, variable = list(group.variables.items())[-1]
         if name in self.linear and group.factor is None and hasattr(variable, "log_cdf"):

@@ -72,6 +72,13 @@ class Group:
         variables = {name: variable.take(rows) for name, variable in self.variables.items()}
         return Group(variables, None if self.factor is None else self.factor[rows])
 
+    def is_apart(self, name: str) -> bool:
+        """Whether a variable is correlated with none of the others."""
+        if self.factor is None:
+            return True
+        index = list(self.variables).index(name)
+        return not (self.factor[:, index, :index].any() or self.factor[:, index + 1 :, index].any())
+
     def mixed(self, u: Sequence[Floats], index: int) -> Floats:
         """What the independent normals `u`, the first few, give to the normal value of one variable."""
         if self.factor is None:
@@ -153,10 +160,11 @@ class Term:
             g = self.bare.margin_at(read, own).T
         return np.broadcast_to(g if self.as_event == "failure" else np.where(np.isnan(g), -1.0, 1.0), shape)
 
-    def line(self, values: Values, name: str) -> tuple[Floats, Floats]:
-        """The value at 0 and the slope of a g that is linear in `name`."""
+    def line(self, values: Values, *names: str) -> tuple[Floats, ...]:
+        """The value at 0 and the slopes of a g that is linear in the `names`."""
         assert self.expression is not None
         inputs, shape = self.inputs(values)
         record_calls(math.prod(shape))
-        g, (slope,) = Formula(self.expression).value_and_gradient({**inputs, name: np.zeros(())}, (name,))
-        return np.broadcast_to(g, shape), slope
+        inputs |= dict.fromkeys(names, np.zeros(()))
+        g, slopes = Formula(self.expression).value_and_gradient(inputs, names)
+        return np.broadcast_to(g, shape), *slopes
