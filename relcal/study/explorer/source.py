@@ -1,9 +1,6 @@
-"""What a run keeps for `explore.html`. Nothing is worked out before a report asks for it."""
+"""What a run keeps for `explore.html`."""
 
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-from relcal.base.attachment import Attachment
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from relcal.base.context import Context
@@ -38,15 +35,3 @@ class Source(NamedTuple):
     @property
     def has_models(self) -> bool:
         return any(formula.calls for formula in self.rule.situations.formulas.values())
-
-
-def attachment_of(source: Source) -> Attachment:
-    attachment = Attachment(partial(_data, source))
-    # A model's ledger holds the run's executor, and answers only while the run lasts.
-    return Attachment.saved(attachment.text) if source.has_models else attachment
-
-
-def _data(source: Source) -> dict[str, Any]:
-    from relcal.study.explorer.data import explorer_data
-
-    return explorer_data(source)

@@ -16,7 +16,8 @@ from relcal.calibration.objective import Objective
 from relcal.calibration.rule import DesignRule
 from relcal.situations.situations import Situations
 from relcal.situations.table import Labels
-from relcal.study.explorer.source import Source, attachment_of
+from relcal.study.explorer.lazy import attachment_of
+from relcal.study.explorer.source import Source
 from relcal.study.kinds.bootstrap import Intervals
 from relcal.study.kinds.calibration_constraints import constraint_tables
 from relcal.study.kinds.efficiency import efficiency_columns
