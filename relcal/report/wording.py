@@ -32,6 +32,8 @@ _LABELS = {
     "z_total_change": "change from today in the weighted total of z",
     "z_ratio_mean": "mean of the ratios of z, new over today's",
     "cost_of_failure": "expected cost of failures",
+    "z_case": "z that this case needs",
+    "sigma_ratio": "scatter of load over that of resistance",
     "z_optimal": "z of least cost",
     "beta_optimal": "β of least cost",
     "beta_life_safety": "floor for life safety",

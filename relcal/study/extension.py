@@ -13,10 +13,11 @@ from attrs import evolve
 from relcal.base.errors import Fault, Faults, InputError, did_you_mean, suggest
 from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.study.language.key import Place
-from relcal.study.language.table_keys import Nested
+from relcal.study.language.table_keys import Keys, Nested
 from relcal.study.overrides import keys_of_kind, refuse_unused, words_of
 from relcal.study.schema.study import StudyKeys
 from relcal.study.study import BACKSLASH, Study, freeze, read_study
+from relcal.study.wording import without_dropped_names
 
 MOST_FILES = 32
 _NOT_INHERITED = ("author",)  # who wrote a study does not answer for others' changes to it
@@ -73,7 +74,13 @@ def _merged(study: Study, registry: Registry, via: tuple[Study, ...]) -> Study:
         added = {f"{part}.{word}": [part, word] for part, own in changes.items() for word in _words(own)}
         refuse_unused(added, base, whole, registry, place.faults)
         place.faults.raise_if_any()
-    return whole
+    own = _words(changes.get("names"))
+    return without_dropped_names(whole, base, own) if _has_names(keys) else whole
+
+
+def _has_names(keys: type[Keys] | None) -> bool:
+    """A plugin's kind may have a key `names` of its own."""
+    return keys is not None and keys.declared.get("names") is StudyKeys.declared["names"]
 
 
 def traced_to_base(fault: Fault, study: Study) -> Fault:

@@ -1,7 +1,7 @@
 """`[names]`, `author` and `notes`: they change no number, so they go straight from a study to its result."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from attrs import evolve
@@ -73,11 +73,13 @@ def with_spare_names(result: Result, study: Study, registry: Registry) -> Result
     return evolve(result, warnings=[*result.warnings, *(Notice("unused_name", own) for own in messages)])
 
 
-def names_in_use(study: Study) -> dict[str, Any]:
-    """The study's `[names]`, less those of its base for what it has dropped."""
-    written, inherited = _written(study), study.origin.inherited_names
-    names = study.extra.get("names", {})
-    return {name: own for name, own in names.items() if name in written or (name,) not in inherited}
+def without_dropped_names(study: Study, base: Study, own: Collection[str]) -> Study:
+    """The study less its base's `[names]` for what it has dropped. Its `own` stay, and may warn."""
+    names, dropped = study.extra.get("names"), _written(base).keys() - _written(study).keys() - set(own)
+    if not isinstance(names, Mapping) or dropped.isdisjoint(names):
+        return study
+    kept = {name: meaning for name, meaning in names.items() if name not in dropped}
+    return evolve(study, extra={**study.extra, "names": kept})
 
 
 def _written(study: Study) -> dict[str, None]:

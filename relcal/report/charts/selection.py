@@ -29,6 +29,7 @@ from relcal.report.tested import plotted_groups
 from relcal.report.words.names import Names
 
 _MOST_AXES = 6
+_FLAT = 1e-3  # A map of a β that varies less would paint rounding errors red and blue.
 _Drawing = Callable[[], Chart | None]
 
 
@@ -92,6 +93,8 @@ def _along_axes(view: SituationView) -> Iterator[_Drawing]:
         yield partial(beta_scattered, view, scattered)
     for axis, arrangement in gridded:
         yield partial(beta_along, view, axis, arrangement)
+    if not view.z_name and np.ptp(view.shown[np.isfinite(view.shown)]) < _FLAT:
+        return
     if len(gridded) > 1:
         pair = [axis for axis, _ in gridded[:2]]
         yield partial(beta_map, view, pair[0], pair[1], view.arrangement(pair))

@@ -14,7 +14,6 @@ from relcal.study.language.mentions import texts_in
 from relcal.study.provenance import recorded
 from relcal.study.runner import registry_with
 from relcal.study.study import Study, read_study
-from relcal.study.wording import names_in_use
 
 _WIDTH = 100
 
@@ -59,9 +58,7 @@ def _bundled(file: Path, name: str) -> dict[Path, bytes]:
 
 def _whole_text(study: Study) -> str:
     """A study that extends another as one that stands alone, with its names last."""
-    entries = {key: own for key, own in study.entries().items() if key != "names"}
-    if names := names_in_use(study):
-        entries["names"] = names
+    entries = dict(sorted(study.entries().items(), key=lambda entry: entry[0] == "names"))
     text = toml_text(recorded(entries), longest_list=None)
     return re.sub(r'(?m)^notes = "(.*)"$', _wrapped, text, count=1)
 

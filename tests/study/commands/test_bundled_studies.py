@@ -53,16 +53,13 @@ def test_a_copy_of_a_study_that_extends_is_that_study_alone(name, tmp_path):
     assert "extends" not in tomllib.loads(file.read_text("utf-8"))
     copy, original = relcal.load(file).to_mapping(), relcal.load(name).to_mapping()
     del original["author"]
-    names, all_names = copy.pop("names", {}), original.pop("names", {})
-    assert names.items() <= all_names.items()
     # As text, the order of the axes, variables and factors counts too.
     assert {key: repr(own) for key, own in copy.items()} == {key: repr(own) for key, own in original.items()}
     assert "unused_name" not in [warning.code for warning in relcal.check(file).warnings]
 
 
-def test_a_copy_keeps_the_names_that_it_uses_and_no_others(tmp_path):
-    (file,) = write_study(tmp_path / "mine.toml", "khbdc/target_strength")
-    names = relcal.load(file).to_mapping()["names"]
+def test_a_study_loses_the_names_of_what_it_drops_from_its_base():
+    names = relcal.load("khbdc/target_strength").to_mapping()["names"]
     assert set(names) == {"member", "fabrication", "xi", "eta", "DC", "DW", "LL", "R", "z"}
 
 

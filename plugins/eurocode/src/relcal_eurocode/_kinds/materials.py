@@ -26,7 +26,7 @@ _NAMES: dict[str, str | Meaning] = {
     "materials.bias": "mean over nominal resistance",
     "materials.cov": "COV of the resistance",
     "materials.alpha": "sensitivity α",
-    "materials.theta": "θ by the formula",
+    "materials.theta": "θ = 1 / γM by the formula",
     "theta_exact": Meaning("θ of the exact lognormal", symbol="θ"),
     "adopted": "θ after conversion and rounding",
     "gamma_M": "material factor",
