@@ -19,7 +19,17 @@ OF_EVIDENCE = (
     "The risk is the chance that the evidence would have failed, given survival: for a proof load, "
     "that the test breaks the structure. The gain is what this evidence adds to β in the same design."
 )
-_EVIDENCE_HEADS = {"pf_evidence": "risk", "beta_without": "β without", "beta": "β with"}
+AFTER_READINGS = "risk after readings"
+OF_READINGS = (
+    "The risk, which is pf_evidence, leaves the measurements out. For a test that is made once they are "
+    f"known, go by the {AFTER_READINGS}."
+)
+_EVIDENCE_HEADS = {
+    "pf_evidence": "risk",
+    "pf_after_readings": AFTER_READINGS,
+    "beta_without": "β without",
+    "beta": "β with",
+}
 
 
 @frozen(eq=False)

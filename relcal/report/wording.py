@@ -26,6 +26,7 @@ _LABELS = {
     "weight_below_target": "share of weight below the target",
     "pf": "failure probability",
     "pf_evidence": "risk that the evidence fails",
+    "pf_after_readings": "risk that the evidence fails, given the measurements",
     "pf_cov": "COV of the failure probability",
     "proved": "proved to be the best table",
     "lower_bound": "no table has an objective below",

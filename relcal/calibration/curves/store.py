@@ -18,6 +18,7 @@ _MOST_NOISE = 0.02  # in beta: a larger miss can move the factors, and dense jum
 
 _WITHIN_REACH = 1.0  # in beta: how far to keep from the best that any z does, for a curve to start there
 _STOUTER = np.array([0, 0.1, 0.25, 0.5, 1, 2, 4])  # shares by which a design is raised, to see if beta falls
+_SOARING = 7.0  # a fall that stays above this index is of no account
 _IN_TROUGH = (
     "the design lies where beta falls as {name} rises: a larger {name} would have an index lower by "
     "{loss:.2g}. It owes its index to the evidence that so weak a member has passed. Use `min_beta`, which "
@@ -61,10 +62,15 @@ class CurveStore:
         searches += [store._centring for store in (self, *self._discounted.values()) if store._centring]
         found = map(analysis.falls, searches)
         warnings = next(filter(None, found), [])
-        if warnings and (rows := np.flatnonzero(z != 0)).size:
+        # Where no search has surveyed beta, the designs are looked at if z has a part in their evidence.
+        life, unseen = analysis.problem.life, np.zeros(analysis.rows.count, dtype=bool)
+        for seen in life.evidence if life is not None and not searches else ():
+            unseen |= seen.applies & (analysis.z.name in seen.g.names)
+        doubted = bool(warnings) | unseen.reshape(len(z), -1).any(axis=1)
+        if (rows := np.flatnonzero(doubted & (z != 0))).size:
             places = z[rows] + np.abs(z[rows]) * _STOUTER[:, None]
             places = np.minimum(places, np.broadcast_to(analysis.z.upper, z.shape)[rows])
-            own, *others = analysis.take(rows).lowest_beta(places, self.context)
+            own, *others = analysis.take(rows).lowest_beta(places, self.context).clip(max=_SOARING)
             loss = own - np.fmin.reduce(others)
             if (worst := np.argsort(-loss)[: np.count_nonzero(loss > _MOST_NOISE)]).size:
                 message = _IN_TROUGH.format(name=analysis.z.name, loss=loss[worst[0]])

@@ -66,7 +66,8 @@ def risk_of_evidence(problem: Problem, context: Context) -> Floats:
     risks = np.zeros(problem.rows)
     with np.errstate(all="ignore"):
         for rows, course in courses(problem, problem.life):
-            risks[rows] = _risk(_tolerant(course, context), context) if course.margins else 0.0
+            if course.margins:
+                risks[rows] = _risk(_tolerant(course, context), problem.life, context)
     return risks
 
 
@@ -86,17 +87,19 @@ def _estimate(course: Course, life: Life, context: Context, risk: bool) -> Estim
     course, indices = _tolerant(course, context), partial(_indices, life)
     found = answer(Failure(course), Demand(indices, partial(_allowed, context.pf_cov), context.seed))
     beta = indices(found.event[..., None], found.rest[:, None], np.arange(course.rows))[:, 0, 0]
-    risks = _risk(course, context) if risk else np.full(course.rows, np.nan)
+    risks = _risk(course, life, context) if risk else np.full(course.rows, np.nan)
     annual = found.event / (found.event + _alive_after(found.event, found.rest))
     years = LifeEstimate(found.event.T, risks, np.nan_to_num(annual, nan=1.0).T)
     return _judged(course, found, beta, years, context.pf_cov)
 
 
-def _risk(course: Course, context: Context) -> Floats:
+def _risk(course: Course, life: Life, context: Context) -> Floats:
     if not course.margins:
         return np.zeros(course.rows)
     demand = Demand(partial(_indices, Life()), partial(_allowed_of_risk, context.pf_cov), context.seed)
-    return answer(Refutation(evolve(course, chart=None)), demand).event[:, 0]
+    return answer(Refutation(course if life.after_readings else evolve(course, chart=None)), demand).event[
+        :, 0
+    ]
 
 
 def _tolerant(course: Course, context: Context) -> Course:

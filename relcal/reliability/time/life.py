@@ -59,7 +59,8 @@ class Life:
     `pulses` has the years for which each renewed variable holds; the problem's distribution is that of one
     pulse. The lengths nest, and only variables of one length are correlated. If `timed`, g and the evidence
     are given the name `age`. With `discount`, beta is that of the sum over the coming years k of
-    P(first failure in k) / (1 + discount)^k, whatever the `index`.
+    P(first failure in k) / (1 + discount)^k, whatever the `index`. With `after_readings`, the risk of the
+    margins is conditional on the measurements too.
     """
 
     years: Ints = field(default=1, converter=_whole)
@@ -69,6 +70,7 @@ class Life:
     evidence: Sequence[Margin | Measurement] = ()
     discount: Floats | None = field(default=None, converter=optional(as_floats))
     timed: bool = field(default=True, kw_only=True)
+    after_readings: bool = field(default=False, kw_only=True)
 
     def take(self, rows: Rows) -> "Life":
         return evolve(

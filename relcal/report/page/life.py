@@ -5,7 +5,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from relcal.report.life import OF_EVIDENCE, Lives
+from relcal.report.life import AFTER_READINGS, OF_EVIDENCE, OF_READINGS, Lives
 from relcal.report.page.blocks import (
     Column,
     Facts,
@@ -22,6 +22,7 @@ from relcal.report.recorded_study import as_written
 from relcal.report.words.names import Names
 
 _MOST_ROWS = 12
+_RISKS = ("risk", AFTER_READINGS)
 _INDICES = ("β without", "β with", "gain")
 
 
@@ -33,12 +34,13 @@ def evidence_blocks(lives: Lives) -> Iterator[object]:
     columns = [
         Column(head, list(map(index, cells.tolist())))
         if head in _INDICES and head not in lives.axes
-        else column_of(Names(lives.result.names).head(head), cells.tolist(), 3 if head == "risk" else 4)
+        else column_of(Names(lives.result.names).head(head), cells.tolist(), 3 if head in _RISKS else 4)
         for head, cells in shown.items()
     ]
     yield Heading("What the evidence risks and gains" if "risk" in shown else "What the evidence changes")
     yield from grids_of(columns, keys=min(len(lives.axes) + 1, 3))
     note = OF_EVIDENCE if "risk" in shown else OF_EVIDENCE[OF_EVIDENCE.index("The gain") :]
+    note += f" {OF_READINGS}" if AFTER_READINGS in shown else ""
     more = f" These are the riskiest of {count:,} rows." if count > _MOST_ROWS else ""
     yield Prose(note + more, quiet=True)
 

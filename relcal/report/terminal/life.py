@@ -3,7 +3,7 @@
 import numpy as np
 from rich.console import Console
 
-from relcal.report.life import Lives
+from relcal.report.life import AFTER_READINGS, OF_READINGS, Lives
 from relcal.report.numbers import format_number
 from relcal.report.terminal.tables import plain_text, print_heading, print_table
 
@@ -24,6 +24,8 @@ def print_life(console: Console, lives: Lives) -> None:
             heading += f": {columns.pop('evidence')[0]}"
         print_heading(console, heading)
         print_table(console, columns, keys=len(lives.axes) + ("evidence" in columns))
+        if AFTER_READINGS in columns:
+            console.print(plain_text(OF_READINGS, "dim"))
         if count > _MOST_EVIDENCE:
             note = f"These are the riskiest of {count:,} rows; --json and --out give them all"
             console.print(plain_text(note, "dim"))

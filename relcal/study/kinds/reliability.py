@@ -11,6 +11,8 @@ from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.targets import OptimalTarget, TargetBasis
 from relcal.reliability.estimate import Status
 from relcal.situations.analysis import Solution
+from relcal.situations.messages import notice
+from relcal.situations.situations import DesignVariable
 from relcal.study.kind import Runner
 from relcal.study.model import tables as model_tables
 from relcal.study.model.fitted_tests import tables_of_tests
@@ -26,6 +28,10 @@ from relcal.study.study import Study
 
 if TYPE_CHECKING:
     from relcal.study.costs.reading import Accounts
+
+_NO_TEST = (
+    "every {name} in its range meets the target, so it is given as {z:.4g}, and beta exceeds the target."
+)
 
 
 class ReliabilityKind:
@@ -107,22 +113,29 @@ class ReliabilityJob:
     def _invert(self) -> tuple[Floats, Solution]:
         assert self.target is not None
         analysis, context = self.model.analysis, self.model.context
-        if analysis.cases == 1:
-            z, estimate = analysis.invert(self.target, self.model.z_start, context)
-            analysis.require_solved(estimate, estimate.status, self.target, z)
-            return z, analysis.solution(analysis.problem.with_constant(analysis.z.name, z), estimate)
-        z, estimate = analysis.invert(self.target, self.model.z_start, evolve(context, check=False))
+        searching = context if analysis.cases == 1 else evolve(context, check=False)
+        z, estimate = analysis.invert(self.target, self.model.z_start, searching)
         # A case that every z satisfies is spare, as long as another case decides z.
-        spare = (estimate.status == Status.ABOVE_TARGET).reshape(-1, analysis.cases)
-        spare &= ~spare.all(axis=1, keepdims=True)
-        analysis.require_solved(estimate, np.where(spare.ravel(), Status.OK, estimate.status), self.target, z)
+        always = (estimate.status == Status.ABOVE_TARGET).reshape(-1, analysis.cases)
+        idle = always.all(axis=1)
+        spare, history = always & ~idle[:, None], self.model.history
+        is_test = history is not None and analysis.z.name not in history.g.names
+        excused = (always if is_test else spare).ravel()
+        analysis.require_solved(estimate, np.where(excused, Status.OK, estimate.status), self.target, z)
+        if analysis.cases == 1 and not idle.any():
+            return z, analysis.solution(analysis.problem.with_constant(analysis.z.name, z), estimate)
+        z = np.where(analysis.per_row(idle), analysis.per_row(_least(analysis.z)), z)
         # The safest of the cases' own z is the largest if beta rises with z, and the least if it falls.
         own = np.where(spare, np.nan, z.reshape(spare.shape))
         largest, least = np.nanmax(own, axis=1), np.nanmin(own, axis=1)
         at_largest, at_least = analysis.lowest_beta(np.array([largest, least]), context, less=self.target)
         z = np.where(at_largest < at_least, least, largest)
         solution = analysis.solve(z, context)
-        return z, evolve(solution, warnings=(*solution.warnings, *analysis.falls(estimate)))
+        warnings = [*solution.warnings, *analysis.falls(estimate)]
+        if idle.any():
+            message = _NO_TEST.format(name=analysis.z.name, z=z[idle][0])
+            warnings.append(notice("no_test_needed", message, analysis.situations, np.flatnonzero(idle)))
+        return z, evolve(solution, warnings=tuple(warnings))
 
     def _single(self, solution: Solution, columns: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         summary = {name: column[0] for name, column in columns.items()}
@@ -148,3 +161,8 @@ class ReliabilityJob:
             **model_tables.design_point_table(model, solution, axes),
             "variables": model_tables.variable_ranges(model),
         }
+
+
+def _least(z: DesignVariable) -> Floats:
+    """The lower end of z's range, or the nearest to 0 if it has none."""
+    return np.where(np.isfinite(z.lower), z.lower, np.minimum(z.upper, 0.0))

@@ -7,7 +7,7 @@ import numpy as np
 from attrs import evolve
 from scipy.special import ndtri
 
-from relcal.base.arrays import Ints, as_floats, rows_of
+from relcal.base.arrays import Floats, Ints, as_floats, rows_of
 from relcal.base.context import Context
 from relcal.base.table import Table, deferred
 from relcal.probability.rows import distinct_rows
@@ -81,27 +81,33 @@ def _evidence(model: Model, solution: Solution) -> dict[str, Any]:
     """A row for each piece of evidence in each situation that has it, beside beta with all the rest."""
     problem, cases, life = solution.problem, model.analysis.cases, _life(model)
     margins = [each for each in life.evidence if isinstance(each, Margin)]
+    has_both = 0 < len(margins) < len(life.evidence)
     context = evolve(model.context.local(), check=False)
     rough = evolve(context, pf_cov=max(context.pf_cov, min(_ROUGHER * context.pf_cov, _ROUGHEST)))
 
-    def solved(rows: Ints, left_out: list[Any], context: Context) -> Estimate:
+    def solved(rows: Ints, left_out: list[Any], context: Context, **changes: bool) -> Estimate:
         part = problem.take(rows)
         assert part.life is not None
         names = {each.name for each in left_out}
         kept = tuple(each for each in part.life.evidence if each.name not in names)
-        return solve(model.analysis.method, evolve(part, life=evolve(part.life, evidence=kept)), context)
+        own = evolve(part.life, evidence=kept, **changes)
+        return solve(model.analysis.method, evolve(part, life=own), context)
+
+    def risk_in(estimate: Estimate) -> Floats:
+        assert estimate.life is not None
+        return as_floats(estimate.life.pf_evidence.reshape(-1, cases).max(axis=1))
 
     parts = []
     for seen in life.evidence:
         applies = np.broadcast_to(seen.applies, problem.rows).reshape(-1, cases)
         situations = np.flatnonzero(applies.any(axis=1))
         rows, beta = rows_of(situations, cases), solution.beta[situations]
-        risk = np.full(len(situations), np.nan)
+        risk = informed = np.full(len(situations), np.nan)
         if not isinstance(seen, Measurement):
             others = [each for each in margins if each is not seen]
-            alone = solved(rows, others, context) if others else solution.every_case.take(rows)
-            assert alone.life is not None
-            risk = alone.life.pf_evidence.reshape(-1, cases).max(axis=1)
+            risk = risk_in(solved(rows, others, context) if others else solution.every_case.take(rows))
+            if has_both:
+                informed = risk_in(solved(rows, others, context, after_readings=True))
         without = solved(rows, [seen], rough).beta.reshape(-1, cases).min(axis=1)
         seen_at = np.broadcast_to(seen.age, problem.rows)[
             situations * cases + applies[situations].argmax(axis=1)
@@ -114,6 +120,7 @@ def _evidence(model: Model, solution: Solution) -> dict[str, Any]:
                 "evidence": np.full(len(situations), seen.name, dtype=object),
                 **({"age": seen_at.astype(int)} if life.timed else {}),
                 **({"pf_evidence": risk} if margins else {}),
+                **({"pf_after_readings": informed} if has_both else {}),
                 "beta_without": without,
                 "beta": beta,
                 "gain": gain,

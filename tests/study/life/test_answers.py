@@ -217,3 +217,38 @@ def test_python_functions_take_age(plain, quadrature):
     assert beta(plain) == pytest.approx(
         quadrature.beta(stood * load.cdf(strength / 1.2) ** 5, stood), abs=CLOSE
     )
+
+
+def test_a_member_that_needs_no_test_gets_none(plain, quadrature):
+    plain |= {"situations": {"k": [3.0, 5.0]}, "parameters": {}, "target_beta": 3.0}
+    plain |= {"evidence": {"proof": {"g": "k * R - load"}}, "analysis": {"pf_cov": 0.05}}
+    plain["limit_state"] = {"g": "k * R - Q", "solve_for": "load"}
+    result = relcal.run(plain)
+    table = result.tables["situations"]
+    load = table["z"]
+    assert (load[0] > 2.5, load[1]) == (True, 0)
+    assert table["beta"] == pytest.approx([3.0, quadrature.plain(5.0, 20)], abs=0.02)
+    assert ["k=5" in w.message for w in result.warnings if w.code == "no_test_needed"] == [True]
+
+
+def test_the_risk_of_a_test_after_a_bad_reading():
+    """R is N(10, 1), and N(8.4, 0.2 ** 0.5) once it is read as 8 with an error of 0.5."""
+    study = {
+        "kind": "reliability",
+        "variables": {"R": normal(10, 1), "S": normal(6, 1)},
+        "limit_state": {"g": "R - S"},
+        "evidence": {"proof": {"g": "R - 8"}, "core": {"measured": "R", "value": 8, "std": 0.5}},
+    }
+    proof = relcal.run(study).tables["evidence"].records()[0]
+    risks = proof["pf_evidence"], proof["pf_after_readings"]
+    assert risks == pytest.approx(special.ndtr([-2, -0.4 / 0.2**0.5]), rel=0.02)
+
+
+def test_a_given_design_in_a_trough_is_warned_of(plain):
+    """The test asks more of a weak member, so beta falls until z = 1."""
+    del plain["kind"], plain["parameters"]
+    plain["variables"]["R"]["nominal"] = 1
+    plain["variables"]["Q"] |= {"mean": 0.5, "cov": 0.15, "nominal": 0.5}
+    plain |= {"target_beta": 3.5, "evidence": {"test": {"g": "z * R - 1.6 + 0.9 * min(z, 1)"}}}
+    plain["design"] = {"format": "lrfd", "resistance": "R", "combinations": ["1.5 * Q"]}
+    assert "not_monotonic" in [warning.code for warning in relcal.run(plain).warnings]
