@@ -7,6 +7,7 @@ may pass on any short stretch, so interval arithmetic marches up to the first.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ _SAME_Z = 1e-12  # a relative move that is only rounding
 _NEAREST, _FARTHEST = 1e-14, 1e18  # the scan's offsets from its start, which cover z in any units
 _GROWTH = 2**0.25  # of the offset at each step, within which a margin is taken to turn at most once
 _LEAST_STEPS_IN_RANGE = 200  # a range that the user gave is scanned finely at its far end too
+_AHEAD = 64  # steps at once; a scan from 0 to 1 takes 190
 _DECADES = np.logspace(-12, 18, 31)  # offsets that split the range, since interval bounds loosen with width
 _CELLS, _WIDENING = 16, 4.0  # many cells cost little more than one; they widen gently, for want of bounds
 _MARCH_STEPS = 400  # a dozen close in on one jump; the rest are for near misses on the way
@@ -89,12 +91,23 @@ def _scan(
     passing = np.full(start.shape, np.nan)
     longest = (limit - start) / _LEAST_STEPS_IN_RANGE
 
+    def step_from(left: Floats, rows: Ints) -> Floats:
+        offset = np.maximum(left - start[rows], _NEAREST * np.maximum(np.abs(left), 1.0))
+        return np.minimum(left + np.minimum(offset * (_GROWTH - 1), longest[rows]), limit[rows])
+
+    # No interval spares a surrogate's scan, and it takes many points almost as quickly as one.
+    looks_ahead = bool(margin.calls) and not any(part.function.costly for part in margin.calls)
     rows = np.flatnonzero(np.isnan(found))
     was_rising = slope(failing[rows], rows) > 0
     while rows.size:
+        if looks_ahead:
+            edges = np.array([*accumulate([rows] * _AHEAD, step_from, initial=failing[rows])])
+            rises, each = slope(edges, rows) > 0, np.arange(rows.size)
+            plain = (value(edges[1:], rows) < 0) & (rises[1:] >= rises[:-1]) & (edges[1:] < _FARTHEST)
+            passed = np.logical_and.accumulate(plain).sum(axis=0)
+            failing[rows], was_rising = edges[passed, each], rises[passed, each]
         left = failing[rows]
-        offset = np.maximum(left - start[rows], _NEAREST * np.maximum(np.abs(left), 1.0))
-        right = np.minimum(left + np.minimum(offset * (_GROWTH - 1), longest[rows]), limit[rows])
+        right = step_from(left, rows)
         passes, rising = value(right, rows) >= 0, slope(right, rows) > 0
         hump = np.flatnonzero(was_rising & ~rising & ~passes)
         if hump.size:

@@ -1,7 +1,7 @@
 """Where a model may give no number: wherever a run that failed is nearer than any that did not.
 
 A solver may also fail by accident. So a failed run is tried once more, a little further out, and is
-forgiven if that gives a number. Where the others matter, they count as failure of the structure.
+forgiven if that gives a number. Once a solver has had such an accident, its runs get a third try.
 """
 
 import numpy as np
@@ -35,7 +35,9 @@ class Failures:
         retries = points[bad] + _NUDGE * outward / np.where(length > 0, length, 1) / scales.slopes(
             points[bad]
         )
-        retries[((distances(failed, failed) <= _BESIDE).sum(axis=1) > 1) | (length[:, 0] == 0)] = np.nan
+        tries = (distances(failed, failed) <= _BESIDE).sum(axis=1)
+        made = nearest(scales(retries), np.vstack([good, failed])) < _NUDGE / 2
+        retries[(tries >= (2 if real.all() else 3)) | made | (length[:, 0] == 0)] = np.nan
         return cls(scales, good, failed[real], retries[real])
 
     def suspect(self, points: Floats) -> Bools:

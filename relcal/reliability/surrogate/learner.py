@@ -26,6 +26,7 @@ TOLERANCE = 0.03  # in beta
 
 _RULE_BOUND = 0.01  # what the values of a design rule may add; in quadrature, next to nothing
 _AIM = (TOLERANCE**2 - _RULE_BOUND**2) ** 0.5
+_GAP = TOLERANCE / 2  # failed runs that may take less from beta are only part of its error
 _NEARLY = 4 * _AIM  # before this, the failure regions still move too much to be worth checking
 _NEAR, _BESIDE, _AT = 1.5, 0.3, 0.02  # in standard deviations: how close a run must be to count for a point
 _LEAST_FILL, _FIRST_SHARE = 2, 2 / 3  # runs between the ends; the most of the budget for the first runs
@@ -55,7 +56,7 @@ class Findings:
     @property
     def has_gaps(self) -> bool:
         """Whether failed runs matter to some index."""
-        return bool(self.gaps.max(initial=0) > TOLERANCE / 2)
+        return bool(self.gaps.max(initial=0) > _GAP)
 
 
 class Learner:
@@ -115,11 +116,13 @@ class Learner:
         leverage = max((doubt.leverage.get(name, 0.0) for _, doubt in rows), default=0.0)
         rule, for_rule = self._for_rule(own, fixed, leverage if leverage > 1 else _USUAL_LEVERAGE, room)
         undefined = fixed[own.failures.suspect(fixed)]
-        checks = np.vstack([for_rule, own.failures.retries_for(undefined), self._checks(known, rows)])
+        suspect = self._pooled([doubt.suspect.get(name) for _, doubt in rows], gaps)
+        doubted = thinned(suspect, LEAST_BATCH).points if gaps.max(initial=0) > _GAP else self._none
+        retries = own.failures.retries_for(np.vstack([undefined, doubted]) if worst <= aim else undefined)
+        checks = np.vstack([for_rule, retries, self._checks(known, rows)])
         wanted = checks if worst < _NEARLY or self.ledger.by_hand else self._none
         if worst > aim:
             unsure = self._pooled([doubt.unsure.get(name) for _, doubt in rows], bounds)
-            suspect = self._pooled([doubt.suspect.get(name) for _, doubt in rows], gaps)
             wanted = self._against_doubt(
                 own, wanted, (unsure, bounds.max() / aim), (suspect, gaps.max() / aim)
             )

@@ -14,7 +14,7 @@ from relcal.base.errors import AnalysisError
 from relcal.base.result import Notice, Result
 from relcal.reliability.surrogate.doubt import Knowledge
 from relcal.reliability.surrogate.failures import Edge
-from relcal.reliability.surrogate.learner import Learner
+from relcal.reliability.surrogate.learner import TOLERANCE, Learner
 from relcal.study.adopted import table_in
 from relcal.study.kinds.calibration_job import CalibrationJob
 from relcal.study.learning.attempt import Attempt, Prepare, with_analysis
@@ -44,7 +44,8 @@ def counting_failed_runs(
     ]
     edges = {name: Edge(known[name].failures) for name, own in findings.items() if own.has_gaps}
     reading, held = Reading(full.reading.surrogates, edges), table_in(result, only_free=True)
-    if edges and (isinstance(full.job, CalibrationJob) or not full.finds_designs):
+    gap = max(own.gaps.max(initial=0) for own in findings.values())
+    if edges and (not full.finds_designs or (gap > TOLERANCE and isinstance(full.job, CalibrationJob))):
         if study.analysis.get("method", "form") in _NEAREST_POINT:
             study = with_analysis(study, method="simulation")
         attempt = Attempt.read(prepare, study, reading)

@@ -170,11 +170,14 @@ def brittle(**inputs):
     return capacity(**inputs) if inputs["fc"] > 24 else np.nan
 
 
-def test_a_calibration_counts_failed_runs_as_failure():
-    study = column(max_calls=36) | {"situations": {"rho": [0.02], "live": [0.3]}}
+def test_a_calibration_counts_failed_runs_as_failure(tmp_path):
+    study = column(max_calls=28, runs=str(tmp_path / "runs.csv"))
+    study["situations"] = {"rho": [0.02], "live": [0.3]}
     result = relcal.run(study, models={"capacity": brittle})
     assert result.summary["beta_min"] < 3.3  # fc < 24 alone gives 3.006; taken for safe, beta is 3.8
     assert "no calibration" in next(w.message for w in result.warnings if w.code == "undefined_region")
+    with pytest.raises(relcal.AnalysisError, match="gave no number"):
+        relcal.sensitivity(study, models={"capacity": brittle})
 
 
 def test_no_design_is_found_that_takes_failed_runs_for_safe():
@@ -272,6 +275,16 @@ STUDIES = {
     "two models": (
         example("global_factor", limit_state={"g": "z * theta * capacity - load", "solve_for": "z"}),
         {"capacity": CAPACITY, "load": "G + Q + 0.1 * G * Q"},
+    ),
+    "z in a check": (
+        example(
+            "global_factor",
+            situations={"rho": [0.02], "live": [0.3]},
+            limit_state={"g": "theta * capacity - G - Q", "solve_for": "z"},
+            design={"format": "equation", "checks": ["capacity / gamma_R >= 1.35 * G + 1.5 * Q"]},
+            factors={"gamma_R": 1.25},
+        ),
+        {"capacity": "z * rho * fy"},
     ),
     "nothing random": (example("global_factor"), {"capacity": "500 * rho * (1 - 8 * rho)"}),
     "age and evidence": (

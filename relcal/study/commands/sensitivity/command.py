@@ -9,7 +9,7 @@ import numpy as np
 from attrs import define, evolve
 
 from relcal.base.context import Context, Progress, stage
-from relcal.base.errors import InputError
+from relcal.base.errors import AnalysisError, InputError
 from relcal.base.listing import listed
 from relcal.base.result import Notice, Result
 from relcal.calibration.rule import DesignRule
@@ -85,6 +85,9 @@ class _Sensitivity:
             free = _is_fitted(job)
             fitted = runner.run(plain) if free and (saved is not None or has_grid(study)) else adopted
         continuous, table = free_factors(fitted), saved or table_in(adopted, only_free=True)
+        if job.rule.free and not continuous:  # as where too many runs of a model fail
+            said = " ".join(warning.message for warning in fitted.warnings)
+            raise AnalysisError(f"the study calibrates no factor, so none has a sensitivity. {said}")
         moves, skipped = self._moves(keys, job, adopted.tables["situations"]["target"])
 
         warnings = [*adopted.warnings, *(fitted.warnings if saved else ())]

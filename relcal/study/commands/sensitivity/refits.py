@@ -20,7 +20,7 @@ _OF_ADOPTED = (
     "constraint_broken",
     "undefined_region",
 )  # what a reader must hear of, among a run's warnings
-_OF_REFIT = ("not_converged", "surrogate_inaccurate")
+_OF_REFIT = ("not_converged", "surrogate_inaccurate", "undefined_region")
 
 
 @frozen
