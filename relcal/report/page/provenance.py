@@ -108,6 +108,9 @@ def _method(result: Result) -> Iterator[tuple[str, str]]:
 def _setting(value: Any) -> str:
     if isinstance(value, Mapping):
         return "; ".join(f"{key} = {inline(own)}" for key, own in value.items())[:_LONGEST_TEXT]
+    if isinstance(value, list) and value and all(isinstance(stage, Mapping) for stage in value):
+        stages = (", ".join(f"{axis} {own}" for axis, own in stage.items()) or "all" for stage in value)
+        return "; then ".join(stages)[:_LONGEST_TEXT]
     return number(inline(value) if isinstance(value, list) else value, 8)
 
 

@@ -34,6 +34,7 @@ from relcal.report.words.names import Names
 from relcal.report.words.targets import Targets, targets_of
 
 _EXTREMES = 3
+_TIE = 0.01  # objectives this close may differ by sampling alone
 _TOLD_TARGETS = 2  # More would make the opening sentence hard to follow.
 _MOST_AXES = 12
 _MOST_LABELS = 14
@@ -154,6 +155,10 @@ def _factor_sets(result: Result) -> Iterator[object]:
     if summary.get("proved") is not None:
         proved = "proved to be the best" if summary["proved"] else "the best found, but not proved best,"
         yield Prose(f"The table to adopt is {proved} of all tables in whole steps.")
+        if summary["proved"] and summary.get("rounded_objective", np.inf) < summary["objective"] * (1 - _TIE):
+            yield Prose(
+                "The plainly rounded table has a lower objective only because it breaks a limit of the study."
+            )
 
 
 def governing_blocks(result: Result, view: SituationView, legend: Legend) -> Iterator[object]:

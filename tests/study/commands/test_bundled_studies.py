@@ -107,3 +107,10 @@ def test_a_kinds_table_shows_its_labels_in_words_and_stays_whole(tmp_path):
     assert "on four faces" in answer
     assert "four_side" not in answer
     assert answer.count("<table") == 1
+
+
+def test_the_page_says_why_a_rounded_table_that_looks_better_is_not(tmp_path):
+    result = relcal.run("foundation/footings_table")
+    assert result.summary["rounded_beta_min"] < 3.0
+    write_report(result, tmp_path)
+    assert "only because it breaks a limit" in (tmp_path / "report.html").read_text("utf-8")

@@ -6,10 +6,10 @@ _Names = dict[str, str | Meaning]
 
 _METHODS = {"one_update": "one update"}
 _CASES = {
-    "both_korea": "both edges supported, Korea",
-    "both_japan": "both edges supported, Japan",
-    "one_korea": "one edge supported, Korea",
-    "one_japan": "one edge supported, Japan",
+    "both_korea": "both edges, Korea",
+    "both_japan": "both edges, Japan",
+    "one_korea": "one edge, Korea",
+    "one_japan": "one edge, Japan",
 }
 _PARTS = {"resistance": "the resistance", "dead": "dead load", "live": "live load"}
 _FACTORS = {
@@ -19,7 +19,7 @@ _FACTORS = {
 }
 PLATES: _Names = {
     "method": Meaning("method", labels={"form": "FORM"}),
-    "plate": Meaning("plate", labels=_CASES),
+    "plate": Meaning("plate, by its supported edges", labels=_CASES),
     "load_ratio": "mean live over mean dead load",
     "n0": Meaning("central safety factor", symbol="n_0"),
     "beta": "β in the paper's model",
