@@ -26,6 +26,10 @@ from relcal.probability.variables.predictive import LAST_U, Carried, DrawnLaw, P
 
 _SMOOTHING = 0.2  # of the draws' spread: enough to hide single draws, and it is taken off the spread again
 _LIFT = 100.0  # no standard variable reaches so far
+_TOO_FEW = (
+    "so few tests leave the shape of this family too open for a `predictive` variable that renews; choose "
+    "lognormal or gumbel, or leave out `predictive`"
+)
 _ONE = np.ones(())
 
 
@@ -125,7 +129,7 @@ def _errors_of(law: object) -> _Errors:
     if not isinstance(law, DrawnLaw) or (form := FORMS.get(type(law.draws))) is None:
         raise _no_parts()
     if form.logarithmic != isinstance(law.carrier, Lognormal):
-        raise _no_parts()
+        raise ParameterError(_TOO_FEW, "renews")
     standard, weights, u = form.standard.distribution, law.weights, np.array([[0.0], [0.1]])
     with np.errstate(all="ignore"):
         y, v = standard.from_normal(u)[0], law.carrier.to_normal(law.draws.from_normal(u)[0])

@@ -88,6 +88,7 @@ _WARNINGS = {
     "move_failed": "A moved input has no answer",
     "not_checked": "A check of the variables could not be made",
     "not_converged": "A calculation did not settle",
+    "rough_prediction": "The doubt about a load's statistics is only approximated",
     "no_test_needed": "The target is met without a test load",
     "not_monotonic": "The reliability does not always rise with the design variable",
     "period_differs": "The costs and the loads refer to different periods",

@@ -134,6 +134,7 @@ class ReliabilityJob:
         warnings = [*solution.warnings, *analysis.falls(estimate)]
         if idle.any():
             message = _NO_TEST.format(name=analysis.z.name, z=z[idle][0])
+            message = message if analysis.situations.axes else f"E{message[1:]}"
             warnings.append(notice("no_test_needed", message, analysis.situations, np.flatnonzero(idle)))
         return z, evolve(solution, warnings=tuple(warnings))
 

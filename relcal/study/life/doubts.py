@@ -17,6 +17,7 @@ from relcal.study.life.history import History
 from relcal.study.life.pulses import turn_of
 from relcal.study.life.timing import Timing, years_entry
 from relcal.study.model.correlation import Pair
+from relcal.study.model.prediction import is_predictive
 from relcal.study.model.second_opinion import Designs
 from relcal.study.model.sides import Sides
 from relcal.study.model.variables import Variable
@@ -24,6 +25,7 @@ from relcal.study.model.variables import Variable
 UNLIKELY = 0.1  # few owners would run a test that breaks more than one structure in ten
 _MOSTLY_ABSENT = 0.5  # of the periods, above which not even the median of a maximum is the one described
 _OF_MAXIMA = ("gumbel", "frechet", "gev")
+_SHORT_ABOVE = ("weibull", "gumbel_min")  # their upper tails hang on how the two estimates err together
 
 
 def unmeant(
@@ -40,6 +42,7 @@ def unmeant(
         renewed |= bool(np.isfinite(timing.renews).any())
         yield from _lasting_load(name, variables[name], rows)
         yield from _mostly_absent(name, timing, rows)
+        yield from _rough_prediction(name, variables[name], timing, rows)
     if not renewed and AGE not in history.g.names:
         message = (
             "Nothing in g renews or ages, so all years of [time] are the same: what has stood for one "
@@ -73,6 +76,21 @@ def _mostly_absent(name: str, timing: Timing, rows: Scope) -> Iterator[Notice]:
             "distribution is that of one event, leave `maximum_of` out."
         )
         yield _notice("seldom_present", message, rows, often)
+
+
+def _rough_prediction(name: str, variable: Variable, timing: Timing, rows: Scope) -> Iterator[Notice]:
+    recipe = variable.recipe
+    short = [
+        dist in _SHORT_ABOVE and is_predictive(leaf)
+        for leaf, dist in zip(recipe.parts.leaves, recipe.dists, strict=True)
+    ]
+    if (rough := np.array(short)[timing.codes] & np.isfinite(timing.renews)).any():
+        message = (
+            f"{name} is `predictive` and renews, and its family has a short upper tail. The lasting error of "
+            "its estimates is then only approximated, and with ten tests beta may be 0.2 too high. For a "
+            "load, choose gumbel or lognormal."
+        )
+        yield _notice("rough_prediction", message, rows, rough)
 
 
 def _idle_evidence(

@@ -96,3 +96,8 @@ def test_the_error_of_the_estimates_lasts_as_it_does_across_periods(keys, tolera
     for u in (0.0, 2.0, 3.5):
         x = maximum.from_normal(np.array(u))[0]
         assert special.ndtri(maximum_over_lives(problem, 50, x)) == pytest.approx(u, abs=tolerance)
+
+
+def test_a_predictive_load_with_a_short_tail_is_only_approximated():
+    model = model_of(dist="gumbel_min", mean=1, cov=0.25, n=10, predictive=True, renews=1)
+    assert "rough_prediction" in [warning.code for warning in model.warnings]
