@@ -30,7 +30,7 @@ def with_errata(result: Result, places: Collection[str]) -> Result:
         }
         for row in wrong
     ]
-    names = {
+    names: dict[str, str | Meaning] = {
         "errata": "Errata: numbers that Oh (1984) has wrong",
         "id": Meaning("place in the paper", labels={row["id"]: _place(row) for row in wrong}),
         "printed": "printed value",
