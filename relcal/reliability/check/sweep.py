@@ -11,7 +11,7 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.special import ndtr, ndtri
 
-from relcal.base.arrays import Floats, Rows, as_floats
+from relcal.base.arrays import Floats, Ints, Rows, as_floats
 from relcal.reliability.estimate import Estimate
 from relcal.reliability.form.vectors import dot, total
 from relcal.reliability.problem import Problem
@@ -96,10 +96,23 @@ class SweptLines(Estimator):
         def margin(t: Floats, lines: Rows) -> Floats:
             return self.space.margin_at(feet[:, lines] + self.direction[:, row[lines]] * t, row[lines])
 
+        def beyond(ends: Bracket, lines: Ints, way: float) -> Floats:
+            """The probability past the point at which each line, taken this `way`, enters the event."""
+            root = np.where(ends.new_value > 0, np.inf, -np.inf)
+            crossed = np.flatnonzero((ends.old_value > 0) & (ends.new_value <= 0))
+            on = lines[crossed]
+            root[crossed] = find_roots(lambda t, at: margin(way * t, on[at]), ends.take(crossed), _TOLERANCE)
+            return as_floats(ndtr(-root))
+
         first, last = np.full(len(row), -_BEHIND), self.distance[row] + _AHEAD
-        ends = Bracket(first, margin(first, slice(None)), last, margin(last, slice(None)))
-        root = np.where(ends.new_value > 0, np.inf, -np.inf)
-        crossed = np.flatnonzero((ends.old_value > 0) & (ends.new_value <= 0))
-        root[crossed] = find_roots(lambda t, which: margin(t, crossed[which]), ends.take(crossed), _TOLERANCE)
-        undefined = any_in_row(np.isinf(ends.new_value).reshape(weight.shape))
-        return Scores(as_floats(weight * ndtr(-root).reshape(weight.shape)), undefined)
+        at_first, at_last = np.array(margin(first, slice(None))), margin(last, slice(None))
+        chance = np.zeros(len(row))
+        if (inside := np.flatnonzero(at_first <= 0)).size:
+            # A line may begin in a region behind the origin, and leave it. It is then split at its foot.
+            at_foot = margin(np.zeros(inside.size), inside)
+            split, at_foot = inside[at_foot > 0], at_foot[at_foot > 0]
+            back = Bracket(np.zeros(split.size), at_foot, -first[split], at_first[split])
+            chance[split], first[split], at_first[split] = beyond(back, split, -1.0), 0.0, at_foot
+        chance += beyond(Bracket(first, at_first, last, at_last), np.arange(len(row)), 1.0)
+        undefined = any_in_row(np.isinf(at_last).reshape(weight.shape))
+        return Scores(as_floats(weight * chance.reshape(weight.shape)), undefined)

@@ -69,6 +69,7 @@ def find_roots(function: Callable[[Floats, Rows], Floats], bracket: Bracket, tol
             stride = np.abs(trial - bracket.new)
             change = np.abs(value - bracket.new_value)
             near = (stride < _SECANT_REACH * tolerance) & (np.abs(value) * stride < tolerance * change)
+            near &= value / bracket.new_value < 1  # or the secant points to a root outside the bracket
         bracket = bracket.narrowed(trial, value)
         roots[active] = trial = bracket.trial()
         left = np.flatnonzero(~(near & np.isfinite(change)) & (bracket.width > tolerance))

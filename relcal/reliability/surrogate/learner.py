@@ -180,12 +180,25 @@ class Learner:
         misfits = np.where(company < enough, known.surrogate.misfits(), 0)
         if misfits.max() < _ODD and len(known.surrogate.envelope.processes) == 1:
             # A few runs on a steep piece predict each other, and a smooth process rings all round them.
-            misfits = off_the_plane(known.surrogate.scales(points), known.surrogate.response.scaled(values))
+            # Curvature alone takes some runs off a plane, so those count half.
+            own = known.surrogate
+            misfits = off_the_plane(own.scales(points), own.response.scaled(values)) / 2
             misfits *= (company < 3 * enough) & (np.count_nonzero(misfits >= _ODD) < enough + 2)
         if misfits.max() < _ODD or not spread.any():
             return self._none
-        ways = np.random.default_rng(len(points)).standard_normal((count, len(spread))) * domain.random
-        lead = points[misfits.argmax()]
+        return self._round(points[misfits.argmax()], count)
+
+    def _round_stray_run(self, known: Knowledge) -> Floats:
+        """One run may be all that a further mode shows, and a process can pass through it and stay sure."""
+        points, random = self.good_runs()[0], self.survey.domain.random
+        if not random.any() or (stray := known.surrogate.stray_run(known.surrogate.scales(points))) is None:
+            return self._none
+        company = np.count_nonzero(distances(self._scales(points[[stray]]), self._scales(points)) < _NEAR)
+        return self._round(points[stray], LEAST_BATCH) if company < LEAST_BATCH else self._none
+
+    def _round(self, lead: Floats, count: int) -> Floats:
+        domain, generator = self.survey.domain, np.random.default_rng(len(self.good_runs()[1]))
+        ways = generator.standard_normal((count, len(lead))) * domain.random
         steps = _NEAR / 2 * ways / np.linalg.norm(ways, axis=1, keepdims=True) / self._scales.slopes(lead)
         return kept_positive(lead + steps, domain.sample)
 
@@ -227,7 +240,8 @@ class Learner:
         using = [(uses, doubt) for uses, doubt in rows if name in doubt.bounds and doubt.centres.size]
         places = kept_positive(np.vstack([self.survey.ends, *places_to_check(name, known, using)]), sample)
         missing = self._apart(places[~known[name].failures.suspect(places)], runs, _NEAR)
-        missing = np.vstack([missing, self._unseen_crossings(known, using, missing)])
+        crossing = self._unseen_crossings(known, using, missing)
+        missing = np.vstack([missing, crossing, self._round_stray_run(known[name])])
         untested = self.first_count + LEAST_BATCH - len(runs) - len(missing)
         if untested > 0 and using:
             missing = np.vstack([missing, kept_positive(tests(name, *using[0], untested), sample)])

@@ -169,6 +169,15 @@ def test_a_python_function_is_swept(build):
     assert batch.solve(Simulation(), problem, Context()).beta == pytest.approx([4, true, 4], abs=0.03)
 
 
+def test_a_line_that_begins_in_a_region_behind_is_not_all_failure(build):
+    def g(x, y):
+        return np.min([3.8 - y, 100 * (4.2 - 0.8 * x - 0.6 * y), 3.95 - 0.6 * x + 0.8 * y], axis=0)
+
+    true = -ndtri(ndtr(-np.array([3.8, 4.2, 3.95])).sum())  # the planes' overlap is worth 0.003
+    found = batch.solve(Simulation(), build(Function(g), XY), Context(pf_cov=0.05))
+    assert found.beta == pytest.approx([true], abs=0.03)
+
+
 def test_a_rough_row_does_not_depend_on_its_neighbours(build):
     problem = build("4 - y - drop*exp(-((x - 1)/0.05)**2)", XY, rows=4, drop=[0.5, 1, 2, 3])
     together = Form().solve(problem, Context()).beta_check

@@ -200,6 +200,12 @@ def test_a_steep_mode_that_few_runs_reach_gets_its_own_piece():
     assert not result.warnings
 
 
+def test_one_stray_run_leads_to_a_resonance():
+    resonant = {"margin": lambda a, b: 4 - a - 3 / (1 + ((b - 2) / 0.1) ** 2)}
+    result = relcal.run(whole_g(standard("a", "b"), seed=1, max_calls=45), models=resonant)
+    assert result.summary["beta"] < 3.5  # 3.155 by quadrature, and 4 without the resonance
+
+
 def test_a_ramp_through_a_jump_is_not_believed():
     jumping = {"margin": lambda a, b, c: 4.2 - a if b > -3.5 else -1}
     result = relcal.run(whole_g(standard(*"abc"), seed=2, max_calls=55), models=jumping)

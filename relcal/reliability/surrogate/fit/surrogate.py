@@ -22,6 +22,8 @@ _WIDE_RANGE = 300.0  # values so much greater than most would swamp them
 MOST_RUNS = 600  # a fit's work grows with the cube of its runs
 _MOST_FORECASTS = 24  # batches, each of which takes a fit
 _AT_ONCE = 40_000  # points times runs, so that the temporaries stay in the cache
+_STRAY = 5.0  # standard errors: beyond chance, even for the worst of hundreds of runs
+_STRAY_MISS = 20.0  # times the usual miss; a smooth model's farthest runs may have ten
 _GREATEST_LOG = 200.0  # far from all runs a trend could overflow
 
 
@@ -114,6 +116,17 @@ class Surrogate(StandIn):
         (process,) = self.envelope.processes
         misses = np.abs(process.values - process.left_out()[0])
         return as_floats(misses / max(np.median(misses), 1e-300))
+
+    def stray_run(self, scaled: Floats) -> int | None:
+        """Which of the runs, given as `scaled` points, lies far more off its piece than the others allow."""
+        processes = self.envelope.processes
+        mean, variance = np.hstack([process.left_out() for process in processes])
+        misses = np.abs(np.hstack([process.values for process in processes]) - mean)
+        surprise = misses / np.sqrt(variance) * (misses > _STRAY_MISS * np.median(misses))
+        if surprise.max() < _STRAY:
+            return None
+        point = np.vstack([process.points for process in processes])[surprise.argmax()]
+        return int(np.abs(scaled - point).sum(axis=1).argmin())
 
     def noise(self, value: float) -> float:
         """The standard deviation of a run of about this value."""
