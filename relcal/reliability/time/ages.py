@@ -21,6 +21,8 @@ from relcal.reliability.time.terms import Term, Values
 Hazards: TypeAlias = Callable[[Values], Floats]
 
 KNOTS = 8
+WEIGHT = "#weight"  # among the values: that of the nodes of a pulse of several years, on the third axis
+_HELD = 10.0  # years, roughly, in which a high node has the time to drop out of a long pulse
 _FEWEST_YEARS = 12  # with fewer, interpolation saves too little
 _NEGLIGIBLE, _HOPELESS = -60.0, 5.0  # ln(hazard) beyond which its value makes no difference
 _LEAST, _MOST = 1e-200, 1e200
@@ -85,7 +87,14 @@ def _interpolated(hazards: Hazards, values: Values, years: int, tolerance: float
     idle = (logs.max(axis=1) < _NEGLIGIBLE) | (logs.min(axis=1) > _HOPELESS)
     if idle.any():  # They may be too wild for a polynomial.
         logs = np.where(idle[:, None], logs[:, :1], logs)
-    doubted = np.abs(to_last @ logs).sum(axis=1) > tolerance
+    errors = np.abs(to_last @ logs).sum(axis=1)
+    doubted = errors > tolerance
+    if WEIGHT in values and not witnessed and doubted.any():
+        # A node may be a little rough if it adds next to nothing in any year.
+        weights, capped = values[WEIGHT], np.minimum(at_knots, 1)
+        total = (weights * capped * np.exp(-_HELD * at_knots)).sum(axis=2, keepdims=True)
+        share = (weights * capped / total).max(axis=1).reshape(rows, -1)
+        doubted &= ~((errors < 1) & (share * np.expm1(2 * errors) < tolerance))
     found: Floats = to_years @ logs
     np.exp(found, out=found)
 

@@ -21,6 +21,7 @@ Few: TypeAlias = Callable[[tuple[Ints, ...], Floats], Floats]
 
 _STEPS = 3  # of false position on all brackets at once, which bring a smooth function's root to about 1e-4
 _TOLERANCE = 1e-4  # of the scan's step; only the brackets that are further off go on, so they are few
+_FLAT = 1e-200  # the curvature that a straight line is given, which puts its second root out of all reach
 _DIP_HALVINGS = 12  # a band narrower than 1/4,096 of the scan's step holds next to no probability
 
 
@@ -64,6 +65,16 @@ def find_crossings(functions: Functions, scan: Floats, few: Few | None = None) -
         *(pick(x[:, :, end], cells, 2) for end in (slice(-1), slice(1, None)) for x in (scan, values))
     )
     return Crossings(failed[:, :, :1], np.where(real, _roots(defined, few, bracket, real), np.inf))
+
+
+def of_parabolas(a: Floats, b: Floats, c: Floats) -> Crossings:
+    """Those of a x^2 + b x + c, in closed form. `c` has all the axes."""
+    a = np.where(a == 0, -_FLAT, a)
+    square = b * b - 4 * a * c
+    q = (b + np.copysign(np.sqrt(square), b)) / -2  # This form loses no digits.
+    one, other = q / a, c / q
+    roots = np.concatenate([np.minimum(one, other), np.maximum(one, other)], axis=2)
+    return Crossings((a < 0) | np.isnan(square), np.where(square > 0, roots, np.inf))
 
 
 def _into_dips(few: Few, scan: Floats, values: Floats) -> Floats:

@@ -21,8 +21,8 @@ from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
 from relcal.expression.degree import degree
 from relcal.probability.tails import log_density
 from relcal.reliability.problem import Problem
-from relcal.reliability.time.ages import KNOTS, at_ages, over_years
-from relcal.reliability.time.crossings import Crossings, find_crossings, normal_mass, stretches
+from relcal.reliability.time.ages import KNOTS, WEIGHT, at_ages, over_years
+from relcal.reliability.time.crossings import Crossings, find_crossings, normal_mass, of_parabolas, stretches
 from relcal.reliability.time.lattice import lattice, normal_of
 from relcal.reliability.time.pairs import Pair
 from relcal.reliability.time.terms import Group, Term, Values, by_row, some, widened
@@ -134,8 +134,9 @@ class Pulses:
 
     def _numbers(self, first: int) -> int:
         """The values of g that the levels from the `first` on need, at one point and age."""
-        scanned = self.levels and list(self.levels[-1].group.variables)[-1] not in self.linear
-        return math.prod(map(self._node_count, self.levels[first:])) * (len(_SCAN) if scanned else 1)
+        name = list(self.levels[-1].group.variables)[-1] if self.levels else None
+        places = 1 if name is None or name in self.linear else 3 if self._is_parabola(name) else len(_SCAN)
+        return math.prod(map(self._node_count, self.levels[first:])) * places
 
     def hazards(self, values: Values, shifts: Floats, years: int) -> Floats:
         """Those of the years 1 to `years`, (rows, years, points). `shifts` is (rows, self.shifts, points)."""
@@ -178,7 +179,7 @@ class Pulses:
             return _of_held_value(self._solved(aged, ruled), length, years)
         oldest = at_ages(values, np.array([float(years)])) if self.ages else values
         normals, weights = self._rule(oldest, index)
-        inner = {**widened(values), **level.group.at(normals)}
+        inner = {**widened(values), **level.group.at(normals), WEIGHT: weights}
         if level is self.levels[-1]:
             return _carried(self._of_years(inner, index, years, normals), weights, length, years)
         return _carried(self._of_years(inner, index + 1, years, ()), weights, length, years)
@@ -250,6 +251,19 @@ class Pulses:
             roots = np.concatenate(ends, axis=2)
             places = np.where(np.isinf(roots), roots, group.normal(name, roots.clip(-_HUGE, _HUGE)))
             return Crossings(np.full(ends[0].shape, len(ends) == 2), places)
+        if self._is_parabola(name):
+            (at_zero, slope), steeper = self.g.line(values, name), self.g.line(values, name, at=1.0)[1]
+            found = of_parabolas((steeper - slope) / 2, slope, self._noted(at_zero))
+        else:
+            found = self._scanned(values, group, name)
+        places = group.normal(name, found.places.clip(-_HUGE, _HUGE))
+        return Crossings(found.starts_failed, np.where(found.places < np.inf, places, np.inf))
+
+    def _is_parabola(self, name: str) -> bool:
+        """As g is in a wind's speed, or in the loads of an interaction formula."""
+        return self.g.expression is not None and degree(self.g.expression, [name]) <= 2
+
+    def _scanned(self, values: Values, group: Group, name: str) -> Crossings:
         ndim = values[_POINT].ndim
         normals = np.broadcast_to(_SCAN, (len(self.undefined), 1, len(_SCAN)))
         scan = np.clip(group.value(name, normals), -_HUGE, _HUGE).reshape(*normals.shape, *(1,) * (ndim - 3))
@@ -258,9 +272,7 @@ class Pulses:
             own = {other: _gathered(x, which) for other, x in values.items() if other in self.g.names}
             return self.g.take(which[0])({**own, name: at})
 
-        found = find_crossings(lambda x: self._noted(self.g({**values, name: x})), scan, few)
-        places = group.normal(name, np.minimum(found.places, _HUGE))
-        return Crossings(found.starts_failed, np.where(found.places < np.inf, places, np.inf))
+        return find_crossings(lambda x: self._noted(self.g({**values, name: x})), scan, few)
 
     def _safe_between(self, values: Values, name: str) -> tuple[Floats | None, Floats]:
         """The values of a variable between which all linear modes are safe; None if no mode rises with it."""

@@ -160,11 +160,11 @@ class Term:
             g = self.bare.margin_at(read, own).T
         return np.broadcast_to(g if self.as_event == "failure" else np.where(np.isnan(g), -1.0, 1.0), shape)
 
-    def line(self, values: Values, *names: str) -> tuple[Floats, ...]:
-        """The value at 0 and the slopes of a g that is linear in the `names`."""
+    def line(self, values: Values, *names: str, at: float = 0.0) -> tuple[Floats, ...]:
+        """The value of g and its slopes by the `names`, where each of those is `at`."""
         assert self.expression is not None
         inputs, shape = self.inputs(values)
         record_calls(math.prod(shape))
-        inputs |= dict.fromkeys(names, np.zeros(()))
+        inputs |= dict.fromkeys(names, np.array(at))
         g, slopes = Formula(self.expression).value_and_gradient(inputs, names)
         return np.broadcast_to(g, shape), *slopes

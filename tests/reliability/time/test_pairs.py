@@ -1,4 +1,4 @@
-"""Two fast loads that are looked up in a table, against sums over grids with SciPy's distributions."""
+"""Loads that are looked up in a table, or solved for in closed form, against sums over grids."""
 
 from fractions import Fraction
 
@@ -28,7 +28,7 @@ def test_three_loads_with_ageing_and_a_lasting_factor_on_one(run, occurs, sign):
 
     spread, scale = np.sqrt(np.log1p(0.04)), 0.1 * np.sqrt(6) / np.pi
     c, wind = np.exp(spread * U - spread**2 / 2), stats.gumbel_r(0.3 - np.euler_gamma * scale, scale)
-    fine = np.linspace(-8, 8, 129)
+    fine = np.linspace(-8, 8, 65)
     chances = np.r_[1 - occurs, occurs * stats.norm.pdf(fine) / stats.norm.pdf(fine).sum()]
     loads = (0.4 + 0.15 * U)[:, None] + c[:, None, None] * np.r_[0, 0.5 + 0.15 * fine]
     years = []
@@ -45,3 +45,11 @@ def test_a_g_that_is_undefined_in_places_is_said_to_be(run):
     found = run(variables, "5 + sqrt(R) - L - S - W", 5, PULSES)
     assert found.beta == pytest.approx(9 / 3.5, abs=0.02)
     assert [flag.code for flag in found.flags] == ["undefined_region"]
+
+
+@pytest.mark.parametrize(("a", "b"), [(1.0, 0.5), (-0.1, 1.5), (0.0, -1.0)])
+def test_a_parabola_in_the_load_has_its_roots_in_closed_form(run, a, b):
+    found = run({"W": Normal(0, 1)}, "4 - a * W**2 - b * W", 3, {"W": 1}, constants={"a": a, "b": b})
+    w = np.linspace(-8, 8, 400_000)
+    borne = np.average(4 - a * w**2 - b * w > 0, weights=stats.norm.pdf(w))
+    assert found.beta == pytest.approx(special.ndtri(borne**3), abs=1e-3)
