@@ -63,6 +63,15 @@ def members(count: int, survived: int = 40, years: int = 15) -> dict[str, Any]:
     return study
 
 
+def three_loads() -> dict[str, Any]:
+    """examples/two_pulses.toml with decay, and a sustained load that holds for seven years."""
+    study = tomllib.loads((_ROOT / "examples" / "two_pulses.toml").read_text())
+    study["variables"]["decay"] = {"dist": "lognormal", "mean": 0.002, "cov": 0.5}
+    study["variables"]["L"] = {"dist": "gamma", "mean": 0.075, "cov": 0.8, "renews": 7}
+    study["limit_state"]["g"] = "z * R * exp(-decay * age) - G - L - S - W"
+    return study
+
+
 def plain_seconds(pf: Any, cov: Any) -> float:
     """What plain simulation needs for these COVs: (1 - pf) / (pf cov^2) lives each, if every life counted."""
     variables = {name: Variable("lognormal", 1, 0.1) for name in ("R", "theta_R", "theta_E", "decay")}
@@ -77,6 +86,8 @@ def main() -> None:
     for name in ("two_pulses", "existing_bridges"):
         seconds = timed(relcal.run, _ROOT / "examples" / f"{name}.toml", repeats=2)[0]
         print(f"{name}: {seconds:.2f} s, {seconds / unit:.0f} times that (goal: under 30)")
+    seconds = timed(relcal.run, three_loads())[0]
+    print(f"two_pulses with decay and a third load: {seconds:.1f} s")
     seconds, result = timed(relcal.run, members(1000))
     print(f"1,000 ageing members: {seconds:.2f} s, {seconds / unit:.0f} times that (goal: at most 50)")
     beta, error, pf = (np.asarray(result.tables["situations"][name]) for name in ("beta", "beta_error", "pf"))

@@ -62,7 +62,7 @@ class Pair:
         ends = np.nan_to_num([np.fmin.reduce(seen, axis=1), np.fmax.reduce(seen, axis=1)])
         varies = (ends[1] - ends[0] > 1e-9).any()
         pair = cls(loads, count, usual, spread, ends, np.empty((0, 0, 0)), np.arange(rows))
-        ratio = np.exp(np.linspace(*ends, _RATIOS if varies else 1)).T[:, :, None]
+        ratio = np.exp(np.linspace(ends[0], ends[1], _RATIOS if varies else 1)).T[:, :, None]
         a, b = (x / (1 + ratio) / by_row(own, 3) for x, own in zip((ratio, 1), spread, strict=True))
         margin = (
             np.sinh(_FIRST + _STEP * np.arange(_MARGINS)) + a * by_row(usual[0], 3) + b * by_row(usual[1], 3)
@@ -88,7 +88,8 @@ class Pair:
         across = np.where(inside, (ratio - ends[0]) / np.fmax(ends[1] - ends[0], 1e-9), 0.0)
         across = across.clip(0, 1 - 1e-12) * (height - 1)
         column, line = along.astype(np.intp), across.astype(np.intp)
-        index, flat = column + (by_row(self.tables, margin.ndim) * height + line) * width, self.logs.ravel()
+        table = self.tables.reshape(-1, *(1,) * (margin.ndim - 1))
+        index, flat = column + (table * height + line) * width, self.logs.ravel()
         along -= column
 
         def on_line(index: Ints) -> Floats:

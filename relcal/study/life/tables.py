@@ -85,12 +85,14 @@ def _evidence(model: Model, solution: Solution) -> dict[str, Any]:
     context = evolve(model.context.local(), check=False)
     rough = evolve(context, pf_cov=max(context.pf_cov, min(_ROUGHER * context.pf_cov, _ROUGHEST)))
 
-    def solved(rows: Ints, left_out: list[Any], context: Context, **changes: bool) -> Estimate:
+    def solved(
+        rows: Ints, left_out: list[Any], context: Context, *, after_readings: bool = False
+    ) -> Estimate:
         part = problem.take(rows)
         assert part.life is not None
         names = {each.name for each in left_out}
         kept = tuple(each for each in part.life.evidence if each.name not in names)
-        own = evolve(part.life, evidence=kept, **changes)
+        own = evolve(part.life, evidence=kept, after_readings=after_readings)
         return solve(model.analysis.method, evolve(part, life=own), context)
 
     def risk_in(estimate: Estimate) -> Floats:
