@@ -93,7 +93,7 @@ out = click.option(
     metavar="DIR",
     type=click.Path(file_okay=False, path_type=Path),
     callback=_usable,
-    help="Write report.html, result.json, tables.xlsx, CSV files and figures there.",
+    help="Write report.html, explore.html, result.json, tables.xlsx, CSV files and figures there.",
 )
 workers = click.option(
     "--workers",

@@ -1,12 +1,18 @@
 """A sensitivity as the terminal, the page and the figures all read it."""
 
+import re
+from collections.abc import Iterable
+
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from relcal.base.arrays import Floats, Ints
 from relcal.base.result import Result
 from relcal.base.table import Table
+from relcal.report.wording import shortened
+from relcal.report.words.names import Names
 
+_KEYS = {"cov": "COV"}
 _NO_CHANGE = 5e-5  # lost in the digits that are shown
 
 
@@ -42,6 +48,25 @@ class Moves:
     indices: list[Swing]
     ranking: Table
     subject: str
+    names: Names = field(factory=Names)
+
+    def in_words(self, path: str, letters: int = 200) -> str:
+        """An input as "live load, wind: COV". Words that pass so many `letters` give way to the symbol."""
+        name, *rest = _steps(path)
+        if name == "target_beta":
+            return ", ".join(["target β", *map(self._label, rest)])
+        if not (text := self.names.of(name).text):
+            return short_name(path)
+        key = f": {_KEYS.get(rest[-1], rest[-1])}" if rest else ""
+        spelt = ", ".join([text, *map(self._label, rest[:-1])]) + key
+        if len(spelt) <= letters:
+            return spelt
+        return shortened(", ".join([self.names.sign(name), *rest[:-1]]), letters - len(key)) + key
+
+    def _label(self, label: str) -> str:
+        """Its words, if only one axis has any for it."""
+        words = {own.labels[label] for own in self.names.meanings.values() if label in own.labels}
+        return words.pop() if len(words) == 1 else label
 
 
 def moves_of(result: Result) -> Moves | None:
@@ -66,6 +91,7 @@ def moves_of(result: Result) -> Moves | None:
         [swing(key, key, result.summary[key]) for key in ("beta_min", "beta_mean")],
         tables["inputs"],
         "the adopted table" if bases else "the study",
+        Names(result.names),
     )
 
 
@@ -78,3 +104,14 @@ def signed(change: float | None, decimals: int) -> str:
 
 def short_name(path: str) -> str:
     return path.removeprefix("variables.")
+
+
+def named_in(paths: Iterable[str]) -> list[str]:
+    """The variables and parameters of some inputs, each once."""
+    return list(dict.fromkeys(_steps(path)[0] for path in paths))
+
+
+def _steps(path: str) -> list[str]:
+    """From the name of the variable or the parameter on. A label with a dot is in quotes."""
+    steps = ["".join(found) for found in re.findall(r""""([^"]*)"|'([^']*)'|([^.]+)""", path)] or [path]
+    return steps[1:] if steps[0] in ("variables", "parameters") and steps[1:] else steps

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, field, frozen
 
-from relcal.base.arrays import Floats, Ints, as_floats
+from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.report.recorded_study import outline_of
@@ -16,6 +16,7 @@ MOST_COLOURS = 8
 MOST_PANELS = 12
 # Two axes make a grid if this share of their combinations occurs; `only` may leave a triangle.
 _CROSSED = 0.4
+_SAME_TARGET = 0.05  # targets that are closer, as along a fine axis, are one to the eye
 
 
 @frozen(eq=False)
@@ -168,6 +169,14 @@ class SituationView:
     @property
     def mean_words(self) -> str:
         return "weighted mean" if "weight" in self.table else "mean"
+
+    def mixes_targets(self, rows: Ints, codes: Ints | None = None, count: int = 1) -> Bools:
+        """Whether the `rows` under each code differ in their target, so that their mean beta says nothing."""
+        if self.target is None:
+            return np.zeros(count, dtype=bool)
+        codes = np.zeros_like(rows) if codes is None else codes
+        low, _, high = spread(self.target[rows], np.ones(len(rows)), codes, count)
+        return np.asarray(high - low > _SAME_TARGET)
 
     @property
     def least_range(self) -> float:

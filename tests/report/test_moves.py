@@ -1,5 +1,7 @@
+import math
 from pathlib import Path
 
+import pytest
 from click.testing import CliRunner
 
 import relcal
@@ -42,3 +44,30 @@ def test_the_page_has_tornadoes_marks_a_failure_and_keeps_labels_as_text():
     page = render_page(result, charts, {name: f"{name}.csv" for name in result.tables})
     assert "variables.R.&lt;b&gt;beam.bias" in page
     assert "<b>beam" not in page
+
+
+def test_inputs_are_told_in_the_words_of_the_study(simple):
+    simple["names"] = {
+        "R": "resistance",
+        "S": {"text": "the effect of all the loads on the member", "symbol": "S_d"},
+        "material": {"text": "material", "labels": {"RC": "concrete"}},
+    }
+    result = as_saved(relcal.sensitivity(simple, inputs=["variables.R.RC.cov", "variables.S.bias"]))
+    charts = charts_of(result)
+    assert "resistance, concrete: COV" in charts[0].svg and "S_d: bias" in charts[0].svg
+    assert "S_d: the effect of all the loads on the member" in charts[0].caption
+    page = render_page(result, charts, {name: f"{name}.csv" for name in result.tables})
+    assert 'on the member: bias<br><span class="aside">variables.S.bias' in page
+
+
+def test_no_figure_has_a_mean_over_two_targets(simple, exact_beta, monkeypatch):
+    from relcal.report.charts import ranges
+    from relcal.report.situation_view import view_of
+
+    drawn = []
+    monkeypatch.setattr(ranges, "_draw_ranges", lambda plot, own, *_: drawn.extend(own))
+    result = relcal.run(simple | {"target_beta": {"by": "material", "RC": 3.0, "ST": 4.0}})
+    ranges.beta_by_label(view_of(result), dict.fromkeys(("", "current_", "rounded_"), ""))
+    phis = zip(("RC", "ST"), result.tables["factors"]["value"], strict=True)
+    means = [exact_beta(1.5 / phi, material, [0.1, 0.2, 0.3]).mean() for material, phi in phis]
+    assert [mean for _, mean, _ in drawn] == pytest.approx([math.nan, *means], abs=1e-4, nan_ok=True)

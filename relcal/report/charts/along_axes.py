@@ -27,11 +27,17 @@ def beta_along(view: SituationView, axis: Axis, arrangement: Arrangement) -> Cha
     if today is not None:
         curves = [("today's code", today, GREY), ("this study", view.shown, BLUE)]
     figure, plots = canvas.sheet(panels.count, 3.1, sharey=True, sharex=True)
-    x, banded = axis.column, False
+    x, banded, unaveraged = axis.column, False, False
     for plot, members in zip(plots, panels.rows(), strict=True):
         for rows in pieces_of(members, arrangement.pieces):
+            steps, codes = steps_of(x[rows], _MOST_STEPS)
+            mixed = view.mixes_targets(rows, codes, len(steps))
+            unaveraged |= bool(mixed.any())
             for _, values, colour in curves:
-                banded |= _draw_curve(plot, x[rows], values[rows], view.weights[rows], colour)
+                low, mean, high = spread(values[rows], view.weights[rows], codes, len(steps))
+                banded |= _draw_curve(
+                    plot, steps, low, np.where(mixed & (low < high), np.nan, mean), high, colour
+                )
         _draw_target(plot, view, axis, members, arrangement.pieces)
         canvas.mark_infinite(plot, x[members], view.shown[members])
     canvas.widen(plots[0], "y", view.least_range)
@@ -49,6 +55,7 @@ def beta_along(view: SituationView, axis: Axis, arrangement: Arrangement) -> Cha
         f"{view.stem}_along_{axis.name}",
         panels.in_title(f"{view.title} along {name}"),
         band if banded else "",
+        "Where they differ in their target, no mean is drawn." if banded and unaveraged else "",
         f"The curves break where {arrangement.pieces.name} changes." if arrangement.pieces.count > 1 else "",
         canvas.off_scale(view.shown),
     )
@@ -68,10 +75,8 @@ def steps_of(x: Floats, most: int) -> tuple[Floats, Ints]:
     return np.bincount(codes, x) / np.bincount(codes), codes
 
 
-def _draw_curve(plot: Axes, x: Floats, y: Floats, weights: Floats, colour: str) -> bool:
-    """The mean of y at each x, in a band from least to greatest. Says whether the band has any width."""
-    steps, codes = steps_of(x, _MOST_STEPS)
-    low, mean, high = spread(y, weights, codes, len(steps))
+def _draw_curve(plot: Axes, steps: Floats, low: Floats, mean: Floats, high: Floats, colour: str) -> bool:
+    """The mean at each step, in a band from least to greatest. Says whether the band has any width."""
     banded = bool((high - low > 1e-9).any())
     if banded and len(steps) > 1:
         plot.fill_between(steps, low, high, color=colour, alpha=0.18, linewidth=0)

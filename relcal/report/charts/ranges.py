@@ -41,9 +41,12 @@ def beta_by_label(view: SituationView, sets: Mapping[str, str]) -> Chart:
     sharing = {} if ratio is None else {"sharey": True, "width_ratios": (5, 3)}
     figure, plots = canvas.sheet(1 if ratio is None else 2, height, **sharing)
     entries: list[tuple[str, Any]] = []
+    mixed = np.concatenate([view.mixes_targets(rows) for _, rows in groups])
     for position, (label, values, colour, mark) in enumerate(series):
         shift = 0.27 * (position - (len(series) - 1) / 2)
-        _draw_ranges(plots[0], [_range(values[r], view.weights[r]) for _, r in groups], colour, mark, shift)
+        ranges = np.array([_range(values[rows], view.weights[rows]) for _, rows in groups])
+        ranges[mixed, 1] = np.nan
+        _draw_ranges(plots[0], list(ranges), colour, mark, shift)
         for place, (_, rows) in enumerate(groups):
             for _, edge, style in canvas.infinite_sets(values[rows]):
                 style |= {"marker": ">" if edge else "<", "transform": plots[0].get_yaxis_transform()}
@@ -65,9 +68,8 @@ def beta_by_label(view: SituationView, sets: Mapping[str, str]) -> Chart:
     name, title = f"{view.stem}_range", f"{view.title}, from least to greatest"
     if today is not None:
         name, title = "before_after", "Before and after: today's code against this study"
-    return canvas.finished(
-        figure, name, title, _BARS.format(view.mean_words), note, canvas.off_scale(view.shown)
-    )
+    bars = _BARS.format(view.mean_words) + " A bar over several targets has no mean." * bool(mixed.any())
+    return canvas.finished(figure, name, title, bars, note, canvas.off_scale(view.shown))
 
 
 def _groups(view: SituationView) -> tuple[list[tuple[str, Ints]], str]:

@@ -12,12 +12,12 @@ from matplotlib.patches import Patch
 
 from relcal.report.charts import canvas
 from relcal.report.charts.canvas import BLUE, INK, ORANGE, Chart
-from relcal.report.moves import Moves, Swing, short_name
+from relcal.report.moves import Moves, Swing, named_in
 from relcal.report.wording import shortened, summary_label, those_that_apply
 
 _PANELS, _MOST_FIGURES = 6, 6  # factors in a figure, which then fits a printed page; and such figures
 _BARS, _BARS_OF_FEW = 8, 15  # inputs in a panel, and in that of a figure with one row of panels
-_LONGEST_LABEL = 30
+_LONGEST_LABEL = 34
 _ROW, _FRAME = 0.19, 0.62  # inches: an input, and a panel's title and scale
 
 
@@ -50,8 +50,9 @@ def _figure(moves: Moves, swings: Sequence[Swing], name: str, title: str, words:
         figsize=(canvas.WIDTH, 0.35 + rows * (_FRAME + _ROW * bars)), dpi=72, layout="constrained"
     )
     FigureCanvasSVG(figure)
+    labels = [moves.in_words(path, _LONGEST_LABEL) for path in moves.inputs]
     for place, swing in enumerate(swings, 1):
-        _draw(figure.add_subplot(rows, columns, place), swing, moves.inputs, bars)
+        _draw(figure.add_subplot(rows, columns, place), swing, moves.names.sign(swing.name), labels, bars)
     entries = [
         (f"input {way} {moves.percent}", Patch(color=c)) for way, c in (("down", ORANGE), ("up", BLUE))
     ]
@@ -60,10 +61,13 @@ def _figure(moves: Moves, swings: Sequence[Swing], name: str, title: str, words:
         f"A panel shows the {bars} inputs that matter most to it, and has its own scale.": longest > bars,
         "× marks a move that has no answer.": any(np.isnan(swing.changes).any() for swing in swings),
     }
-    return canvas.finished(figure, name, title, words, those_that_apply(notes))
+    drawn = {at for swing in swings for at in swing.ranked()[:bars]}
+    cut = [path for at, path in enumerate(moves.inputs) if at in drawn and labels[at] != moves.in_words(path)]
+    signs = "; ".join(f"{moves.names.sign(own)}: {moves.names.of(own).text}" for own in named_in(cut))
+    return canvas.finished(figure, name, title, words, those_that_apply(notes), signs and f"{signs}.")
 
 
-def _draw(plot: Axes, swing: Swing, inputs: Sequence[str], bars: int) -> None:
+def _draw(plot: Axes, swing: Swing, title: str, inputs: Sequence[str], bars: int) -> None:
     chosen = swing.ranked()[:bars]
     base, places = swing.base if np.isfinite(swing.base) else 0.0, np.arange(len(chosen))
     # Each way has half of the row, since at a kink or a bound both may lead to the same side.
@@ -74,11 +78,11 @@ def _draw(plot: Axes, swing: Swing, inputs: Sequence[str], bars: int) -> None:
     reach = 1.08 * max(np.nan_to_num(swing.sizes, posinf=0).max(), 0.002)
     plot.axvline(base, color=INK, linewidth=0.8)
     plot.set(xlim=(base - reach, base + reach), ylim=(bars - 0.4, -0.6))
-    plot.set_yticks(places, [shortened(short_name(inputs[at]), _LONGEST_LABEL) for at in chosen], fontsize=8)
+    plot.set_yticks(places, [shortened(inputs[at], _LONGEST_LABEL) for at in chosen], fontsize=8)
     plot.tick_params(axis="y", length=0)
     plot.grid(axis="y", visible=False)
     plot.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10])
-    plot.set_title(f"{shortened(swing.name, 28)} = {swing.base:.4g}", loc="left")
+    plot.set_title(f"{shortened(title, 28)} = {swing.base:.4g}", loc="left")
     if not chosen.size:
         plot.text(
             0.5, 0.5, "no input moves it", transform=plot.transAxes, ha="center", backgroundcolor="white"

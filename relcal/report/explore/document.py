@@ -8,9 +8,11 @@ from typing import Any
 import jinja2
 from attrs import frozen
 
+from relcal.base.paths import without_folders
 from relcal.base.result import Result
 from relcal.base.version import EXPLORER_FORMAT
 from relcal.report.explore import words
+from relcal.report.words.readable import readable
 
 SCRIPTS = {
     "model": "normal operations intervals unpack formula least_passing curves study delivery summary limits",
@@ -40,8 +42,8 @@ def explorer_of(result: Result) -> Explorer:
     if data.get("format") != EXPLORER_FORMAT:
         return Explorer(left_out="its curves were saved by a later release. Upgrade relcal")
     if "left_out" in data:
-        return Explorer(left_out=str(data["left_out"]))
-    return Explorer(_rendered(result, data))
+        return Explorer(left_out=without_folders(str(data["left_out"])))
+    return Explorer(_rendered(readable(result), data))
 
 
 def script_of(*folders: str) -> str:

@@ -14,6 +14,8 @@ from relcal.base.table import plain
 from relcal.base.toml_text import inline
 from relcal.report.recorded_study import as_written
 from relcal.report.wording import symbol_parts, those_that_apply
+from relcal.report.words.labels import Labeller
+from relcal.report.words.targets import targets_of
 
 _MOST_WARNINGS = 12
 _TILES = {"beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β", "objective": "objective"}
@@ -40,18 +42,20 @@ def tiles(result: Result) -> list[dict[str, str]]:
             return ""
         return (f"{value:.5g}" if name == "objective" else f"{value:.3f}").replace("inf", "∞")
 
+    targets = targets_of(result)
+    labels = _TILES | ({"beta_mean": "mean β, all targets"} if targets and targets.several else {})
     return [
         {"name": name, "label": label, "stored": shown(name, name), "today": shown(f"current_{name}", name)}
-        for name, label in _TILES.items()
+        for name, label in labels.items()
     ]
 
 
 def factor_rows(result: Result, study: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The first row of each symbol carries its `meaning`."""
-    rows, last = [], None
+    rows, last, labeller = [], None, Labeller(result)
     for factor, value in zip(study["factors"], study["tables"]["calibrated"]["values"], strict=True):
         meaning = _meaning(result, factor["symbol"])
-        labels = zip(factor["by"], factor["labels"], strict=False)
+        labels = list(zip(factor["by"], factor["labels"], strict=False))
         spelt = [_meaning(result, axis).labels.get(label, label) for axis, label in labels]
         rows.append(
             {
@@ -59,6 +63,7 @@ def factor_rows(result: Result, study: Mapping[str, Any]) -> list[dict[str, Any]
                 "symbol": Markup("{}<sub>{}</sub>").format(*_symbol(factor["symbol"], meaning)),
                 "labels": ", ".join(factor["labels"]),
                 "spelt": ", ".join(spelt),
+                "notes": "; ".join(note for axis, label in labels for note in labeller.notes(axis, label)),
                 "starts": factor["symbol"] != last,
                 "meaning": meaning.text,
                 "signed": factor["signed"],

@@ -7,9 +7,9 @@ from rich.console import Console
 
 from relcal.base.listing import how_many_shown
 from relcal.base.result import Result
-from relcal.report.moves import Moves, moves_of, short_name, signed
+from relcal.report.moves import Moves, moves_of, named_in, short_name, signed
 from relcal.report.numbers import format_number
-from relcal.report.terminal.tables import plain_text, print_heading, print_table
+from relcal.report.terminal.tables import plain_text, print_heading, print_legend, print_table
 from relcal.report.wording import counted
 
 _MOST_INPUTS = 20
@@ -46,6 +46,8 @@ def print_sensitivity(console: Console, result: Result) -> None:
     print_table(console, _ranking(moves, shown, console.width), most_rows=None)
     more = f"... and {len(moves.inputs) - shown:,} more. " if shown < len(moves.inputs) else ""
     console.print(plain_text(f"{more}--json and --out DIR give every factor after every move.", "dim"))
+    letters = [str(row["name"]).partition("[")[0] for row in free]
+    print_legend(console, moves.names, [*letters, *named_in(moves.inputs[:shown])])
 
 
 def _ranking(moves: Moves, shown: int, room: int) -> dict[str, list[str]]:

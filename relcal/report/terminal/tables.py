@@ -4,7 +4,7 @@ import codecs
 import re
 import textwrap
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from rich.cells import cell_len
@@ -13,6 +13,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from relcal.report.numbers import format_column
+from relcal.report.words.names import Names
 
 MOST_ROWS = 60
 _GAP = 2
@@ -44,6 +45,12 @@ def _as_printed(console: Console, text: str) -> str:
 
 def plain_text(words: object, style: str = "") -> Text:
     return Text(str(words).translate(_CONTROLS), style=style)
+
+
+def print_legend(console: Console, names: Names, shown: Iterable[str]) -> None:
+    if lines := {name: words for name in shown if (words := names.explained(name))}:
+        console.print()
+        print_table(console, {"": list(lines), " ": list(lines.values())}, most_rows=None)
 
 
 def print_heading(console: Console, words: str) -> None:

@@ -1,7 +1,7 @@
 """A result on the terminal: the answer first, and only what a reader takes in at a glance."""
 
 import textwrap
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -23,7 +23,14 @@ from relcal.report.terminal.factors import print_comparison, print_factors, prin
 from relcal.report.terminal.life import print_life
 from relcal.report.terminal.sensitivity import print_sensitivity
 from relcal.report.terminal.statistics import print_statistics
-from relcal.report.terminal.tables import MOST_ROWS, plain_text, print_heading, print_prose, print_table
+from relcal.report.terminal.tables import (
+    MOST_ROWS,
+    plain_text,
+    print_heading,
+    print_legend,
+    print_prose,
+    print_table,
+)
 from relcal.report.tested import has_points, has_tests, labelled, plotted_groups
 from relcal.report.wording import bold_parts, counted, in_words, summary_label
 from relcal.report.words.labels import key_count
@@ -124,19 +131,13 @@ def _tables(console: Console, result: Result, left_out: Collection[str], done: C
                 key: names.spelt_out(key, own) if names.of(key).labels else own for key, own in table.items()
             }
             print_table(console, cells, keys=keys, head=partial(_head, names))
-            _legend(console, names, [key for key in table if names.of(key).text != names.brief(key)])
+            print_legend(console, names, [key for key in table if names.of(key).text != names.brief(key)])
     _mention(console, unseen)
 
 
 def _head(names: Names, key: str) -> str:
     """A key with no words of its own stays as `--json` and `--set` know it."""
     return names.head(key, key)
-
-
-def _legend(console: Console, names: Names, shown: Iterable[str]) -> None:
-    if lines := {name: words for name in shown if (words := names.explained(name))}:
-        console.print()
-        print_table(console, {"": list(lines), " ": list(lines.values())}, most_rows=None)
 
 
 def _totals(console: Console, result: Result) -> None:
@@ -233,7 +234,7 @@ def _calibration(console: Console, result: Result) -> None:
     if "groups" in tables:
         _groups(console, result)
     letters = (str(name).partition("[")[0] for name in tables["factors"]["name"])
-    _legend(console, Names(result.names), [*letters, *result.provenance.get("axes", ())])
+    print_legend(console, Names(result.names), [*letters, *result.provenance.get("axes", ())])
     _tables(
         console,
         result,

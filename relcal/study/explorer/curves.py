@@ -22,6 +22,7 @@ _KINK = 10.0  # at a kink, a piece's error is several times its last Chebyshev c
 _AIM, _EXACT = 1e-3, 4e-3  # in beta: the error to which pieces are halved, and that up to which one is shown
 _MOST_HALVINGS, _MOST_AFTER_FAILURE = 10, 3  # failed solves are slow, and seldom border on much that is sound
 _FALL = 0.02  # a drop in beta that is more than a method's own error
+_SAMPLED_AIM, _MOST_SAMPLED_HALVINGS = 2e-3, 3  # what is still rough after these is the sampler's own scatter
 _TERMS = 9
 _PLACES = chebyshev.chebpts2(_TERMS)
 
@@ -109,9 +110,39 @@ class PageTracer:
             sides, rows = np.nonzero((further != ends) & self._open([own for own, _ in found], ends))
             stretches = np.sort([ends[sides, rows], further[sides, rows]], axis=0)
             if not (added := self._smooth(rows, *stretches)):
-                return self._joined(found)
+                return self._joined(self._followed(found) if self.pace is SAMPLED else found)
             found += added
             ends[sides, rows] = further[sides, rows]
+
+    def _followed(self, found: list[tuple[Pieces, Floats]]) -> list[tuple[Pieces, Floats]]:
+        """Spends what is left on halving sampled pieces, the roughest first.
+
+        Every solve has the same random numbers, so a run's beta is a curve in z too. Bends that its standard
+        error would excuse can thus be followed, and the page then agrees with a run more closely than that.
+        """
+        for _ in range(_MOST_SAMPLED_HALVINGS):
+            rough = [_error(own.coefficients, np.zeros(len(error))) for own, error in found]
+            ranked = np.sort(np.concatenate([*rough, [0.0]]))[::-1]
+            afforded = min(int(max(self.solves, 0) // (2 * (self.pace.degree + 1))), len(ranked) - 1)
+            chosen = [np.flatnonzero(own > max(_SAMPLED_AIM, ranked[afforded])) for own in rough]
+            whole = [own.take(which) for (own, _), which in zip(found, chosen, strict=True)]
+            if not any(own.row.size for own in whole):
+                break
+            rows = np.concatenate([own.row for own in whole])
+            left, right = np.hstack([[own.left, own.right] for own in whole])
+            middle = (left + right) / 2
+            halves, error, failed = self._solve(
+                np.tile(rows, 2), *np.hstack([[left, middle], [middle, right]])
+            )
+            sound = ~failed.reshape(-1, len(rows)).any(axis=0)
+            replaced = np.split(sound, np.cumsum([len(which) for which in chosen])[:-1])
+            kept = [
+                np.delete(np.arange(len(own)), which[done])
+                for own, which, done in zip(rough, chosen, replaced, strict=True)
+            ]
+            found = [(own.take(at), errors[at]) for (own, errors), at in zip(found, kept, strict=True)]
+            found.append((halves.take(np.tile(sound, 2)), error[np.tile(sound, 2)]))
+        return found
 
     def _open(self, found: list[Pieces], ends: Floats) -> Bools:
         """Whether a piece reaches each end, with a beta that a table could still be meant to give."""

@@ -26,6 +26,7 @@ from relcal.study.explorer.source import Source
 
 MOST_ROWS, MOST_FACTORS = 50_000, 500  # beyond these, the page is too large to mail or too slow to type in
 _LINEAR_BELOW = 0.05  # the share of a design below which t stops being like ln z
+_SURROGATE_REACH = 0.25  # in t, about a quarter of z: a surrogate is learnt only near the run's own designs
 _SAME_Z, _SAME_BETA = 1e-9, 2e-3
 
 
@@ -138,7 +139,10 @@ def _traced(source: Source, analysis: Analysis, reused: Curves | None, solves: f
     scale = _LINEAR_BELOW * np.where(size > 0, size, typical) if reused is None else reused.scale
     centre = np.arcsinh(delivery.z / scale)
     wanted = np.array([centre, centre])
-    if solves:
+    if solves and source.has_models:
+        ends = np.arcsinh([source.rule.situations.z_lower / scale, source.rule.situations.z_upper / scale])
+        wanted = np.clip([centre - _SURROGATE_REACH, centre + _SURROGATE_REACH], *ends)
+    elif solves:
         others = [own.z for own in (source.today, source.rounded) if own is not None]
         wanted = wanted_stretch(source.rule, delivery.values, scale, others)
     pace = _pace(source)

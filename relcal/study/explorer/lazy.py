@@ -10,7 +10,7 @@ from relcal.study.explorer.source import Source
 def attachment_of(source: Source) -> Attachment:
     attachment = Attachment(partial(_data, source))
     # A model's ledger holds the run's executor, and answers only while the run lasts.
-    return Attachment.saved(attachment.text) if source.has_models else attachment
+    return Attachment.saved(attachment.text) if source.runs_models else attachment
 
 
 def _data(source: Source) -> dict[str, Any]:

@@ -35,3 +35,9 @@ class Source(NamedTuple):
     @property
     def has_models(self) -> bool:
         return any(formula.calls for formula in self.rule.situations.formulas.values())
+
+    @property
+    def runs_models(self) -> bool:
+        """Whether a model is called itself, with no surrogate in its place."""
+        formulas = self.rule.situations.formulas.values()
+        return any(call.function.costly for formula in formulas for call in formula.calls)

@@ -3,8 +3,10 @@ from importlib.resources import files
 from pathlib import Path
 
 import pytest
+from attrs import evolve
 
 import relcal
+from relcal.base import Notice
 from relcal.report import read_result, write_report
 from relcal.report.explore.document import SCRIPTS, explorer_of
 
@@ -57,3 +59,12 @@ def test_every_script_is_in_the_page():
     for folder, names in SCRIPTS.items():
         found = {file.name for file in (files("relcal.report.explore") / folder).iterdir()}
         assert found == {f"{name}.js" for name in names.split()}
+
+
+def test_the_page_shows_no_folder_and_tells_each_factor_its_target(simple):
+    result = relcal.run(simple | {"target_beta": {"by": "material", "RC": 3.0, "ST": 3.5}})
+    warning = Notice("few_tests", "/home/ann/secret/tests.csv has 3 tests")
+    source = {**result.provenance, "title": "", "source": "/home/ann/secret/study.toml"}
+    html = explorer_of(evolve(result, warnings=[warning], provenance=source)).html
+    assert "secret" not in html and "tests.csv has 3 tests" in html
+    assert "RC</label><small>β = 3.00</small>" in html

@@ -132,3 +132,14 @@ def test_browser_has_every_operation_of_a_formula_and_sure_limits(page):
             expected = OPERATIONS[name](*(a, b, c)[:count])
         np.testing.assert_allclose([float(value) for value, _ in own], expected, rtol=1e-11, err_msg=name)
         assert all(enclosed for _, enclosed in own), name
+
+
+def test_browser_takes_no_mean_over_targets_and_no_square_for_a_digit(page, simple):
+    simple["situations"]["use"] = ["barn", "school"]
+    page.open(relcal.run(simple | {"target_beta": {"by": "use", "barn": 3.0, "school": 4.0}}))
+    means = {row[0]: row[2] for row in map(str.split, page.text("groups").splitlines()) if len(row) > 3}
+    assert means["RC"] == "—" and 3 < float(means["barn"]) < 4
+    page.go("phi[RC]=0.7²")
+    assert "not a number" in page.message("phi[RC]")
+    page.go("phi[RC]=０．７")
+    assert page.factors()["phi"]["RC"] == 0.7

@@ -37,7 +37,7 @@ def test_the_page_gives_the_answer_first_and_needs_no_other_file(awkward, parsed
     order = ["The calibrated factors", "Governing situations", "Figure 1", "Random variables", "Provenance"]
     assert sorted(order, key=page.text.index) == order
     links = [value for _, keys in page.tags for key, value in keys.items() if key.endswith(("href", "src"))]
-    assert all(link.startswith(("#", "data:")) for link in links)
+    assert {link for link in links if not link.startswith(("#", "data:"))} == {"explore.html"}
     ids = [keys["id"] for _, keys in page.tags if "id" in keys]
     assert len(set(ids)) == len(ids)
     assert {link[1:] for link in links if link[0] == "#"} <= set(ids)

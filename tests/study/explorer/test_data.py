@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import relcal
-from relcal.study.explorer import data
+from relcal.study.explorer import budget, data
 from relcal.study.explorer.curves import SOLVED, PageTracer
 
 
@@ -81,3 +81,38 @@ def test_curves_hold_across_a_kink_and_a_jump_or_do_not_claim_to(simple, exact_b
     )
     assert np.nanmax(np.abs(found - exact)) < 1e-3 and np.isnan(found).mean() < 0.01
     assert np.isnan(curves.beta_at(9 * ones)).all()
+
+
+def curves_of(result):
+    source = result.explorer._make.args[0]
+    return data._curves(source, None)[0], source
+
+
+def test_a_surrogate_is_traced_in_an_assessment_with_no_further_run(simple, exact_beta):
+    calls = []
+    simple = with_model(simple) | {"factors": {"phi": 0.6}}
+    simple["models"]["capacity"] = {"inputs": ["R"]}
+    result = relcal.run(simple, models={"capacity": lambda R: calls.append(R) or R})
+    calls.clear()
+    curves, _ = curves_of(result)
+    assert curves.beta_at(np.full(2, 2.9)) == pytest.approx(exact_beta(2.9, ["RC", "ST"], 0.2), abs=5e-3)
+    assert np.isnan(curves.beta_at(np.full(2, 5.0))).all() and not calls
+
+
+def test_sampled_curves_follow_a_bend_that_the_standard_error_would_excuse(simple):
+    simple["situations"]["scatter"] = [0.2]
+    simple["limit_state"]["g"] = "min(z, 0.7 * z + 0.75) * R - S"
+    simple["analysis"] = {"method": "importance", "pf_cov": 0.05}
+    curves, source = curves_of(relcal.run(simple))
+    z = np.repeat(np.linspace(2.1, 2.9, 9), 2)
+    direct = source.analysis.probe(np.arange(len(z)) % 2, z, source.context)
+    found = np.concatenate([curves.beta_at(own) for own in z.reshape(-1, 2)])
+    assert np.abs(found - direct.beta).max() < 5e-3 < direct.error.min()
+
+
+def test_slow_variables_get_fewer_solves_whatever_the_clock_says(simple, monkeypatch):
+    monkeypatch.setattr(budget, "_SPARE_STEPS", 1e4)
+    quick = budget.spare_solves(curves_of(relcal.run(simple))[1])
+    simple["variables"]["S"]["dist"] = "gamma"
+    source = curves_of(relcal.run(simple))[1]
+    assert budget.spare_solves(source) == budget.spare_solves(source) < quick / 3

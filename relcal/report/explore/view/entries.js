@@ -6,7 +6,9 @@ const SHOWN_ALIKE = 2e-4; // of z: factors are shown with enough digits to give 
 
 /** `{ value }`, with a `note` if the study would not choose it; or `{ fault }`. */
 function readEntry(text, factor) {
-  const plain = text.normalize("NFKC").trim().replace("−", "-").replace(",", ".");
+  // Only the wide digits of East Asian keyboards: to normalise all would make 1.52 of 1.5².
+  const narrow = text.replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize("NFKC"));
+  const plain = narrow.trim().replace("−", "-").replace(",", ".");
   if (!plain) return { fault: "Type a number, such as 0.95." };
   const value = Number(plain);
   if (!A_NUMBER.test(plain) || !Number.isFinite(value)) return { fault: "This is not a number. Write it like 0.95." };
@@ -36,7 +38,7 @@ function textsOf(study, table) {
   const texts = (digits) => table.values.map((value) => entryText(value, digits));
   const serves = (digits) =>
     study.design(texts(digits).map(Number)).every((z, at) => alike(z, table.z[at], SHOWN_ALIKE));
-  return texts([5, 7, 10].find(serves));
+  return texts([5, 6, 7, 10].find(serves));
 }
 
 /** The grid's step; or else a hundredth, but less for a small coefficient and more for a large one. */

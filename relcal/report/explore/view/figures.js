@@ -6,6 +6,7 @@ const MOST_CHANGES = 6; // in the number of situations from place to place; with
 const DOT_SHIFTS = { today: -3, calibrated: 3, yours: 0 }; // pixels, so that no series hides another
 const SPREAD_STEPS = 200;
 const MOST_TARGETS = 4; // more than these are no longer lines that a reader can tell apart
+const SAME_TARGET = 0.05; // as in relcal/report/situation_view.py
 
 /** The few different targets of some situations; none if there are many, or the measure has none. */
 function targetsOf(study, chosen = () => true) {
@@ -15,6 +16,18 @@ function targetsOf(study, chosen = () => true) {
     if (targets.size <= MOST_TARGETS && chosen(Math.floor(row / study.cases.length))) targets.add(target);
   });
   return targets.size > MOST_TARGETS ? [] : [...targets];
+}
+
+/** For each code, whether its situations differ in their target, so that their mean beta says nothing. */
+function mixedTargets(study, count, codes) {
+  if (study.measure === "cost") return Array(count).fill(false);
+  const ofFirstCase = study.target.filter((_, row) => row % study.cases.length === 0);
+  const ranges = rangesOf(study, { low: ofFirstCase, high: ofFirstCase }, count, codes);
+  return ranges.map(({ least, greatest }) => greatest[0] - least[0] > SAME_TARGET);
+}
+
+function withoutMixedMeans(ranges, mixed) {
+  return ranges.map((range, at) => (mixed[at] && range.count > 1 ? { ...range, mean: [NaN, NaN] } : range));
 }
 
 function exactBeta({ low, high }, situation) {
@@ -53,7 +66,8 @@ function placesAlong(study, axis, chosen) {
   for (const at of own) counts[codes[at]]++;
   const uneven = counts.filter((count, at) => at && count !== counts[at - 1]).length > MOST_CHANGES;
   const dotted = (scattered || uneven || places.length < 2) && own.length <= MOST_DOTS;
-  return { axis, chosen, own, places, codes, dotted, targets: targetsOf(study, chosen) };
+  const mixed = mixedTargets(study, places.length, codes);
+  return { axis, chosen, own, places, codes, dotted, mixed, targets: targetsOf(study, chosen) };
 }
 
 /** Runs of neighbouring points, broken wherever a value is not known. */
@@ -67,7 +81,7 @@ function runsOf(points) {
 }
 
 /** Beta along a numeric axis: a band from least to greatest and the weighted mean, or a dot for each. */
-function drawAlong(figure, study, series, { axis, chosen, own, places, codes, dotted, targets }) {
+function drawAlong(figure, study, series, { axis, chosen, own, places, codes, dotted, mixed, targets }) {
   const extents = [extentOf(places, 0.02), betaExtent([...outermost(series, chosen), ...targets])];
   const { x, y } = frame(figure, ...extents, axis.title, "β");
   const line = (run, value) => run.map((point) => `${x(point[0])} ${y(point[value])}`).join("L");
@@ -79,7 +93,8 @@ function drawAlong(figure, study, series, { axis, chosen, own, places, codes, do
       figure.append(svg("path", { class: `${name} dots`, "stroke-width": own.length > 100 ? 3 : 6, d }));
       continue;
     }
-    const groups = rangesOf(study, beta, places.length, codes).map((group, at) => ({ ...group, x: places[at] }));
+    const ranges = withoutMixedMeans(rangesOf(study, beta, places.length, codes), mixed);
+    const groups = ranges.map((group, at) => ({ ...group, x: places[at] }));
     const bands = runsOf(groups.filter((g) => g.count).map((g) => [g.x, exact(g.least), exact(g.greatest)]));
     const means = runsOf(groups.filter((g) => g.weight).map((g) => [g.x, exact(g.mean)]));
     const outline = (run) => `M${line(run, 1)}L${line([...run].reverse(), 2)}Z`;

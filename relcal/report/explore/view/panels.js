@@ -57,7 +57,8 @@ class Panels {
     const chosen = (at) => !subset || subset.axis.values[at] === subset.code;
     const axis = this.numeric[byId("along-axis").selectedIndex];
     this.along = axis && placesAlong(this.study, axis, chosen);
-    const band = "A band reaches from the least β to the greatest, and its line is the weighted mean.";
+    const line = this.along?.mixed.includes(true) ? "It has no mean over several targets" : "Its line is the weighted mean";
+    const band = `A band reaches from the least β to the greatest. ${line}.`;
     setText(byId("along-note"), this.along?.dotted ? "Each dot is a situation." : band);
   }
 
@@ -139,8 +140,9 @@ class Panels {
     const rows = this.groups.flatMap((group) => {
       const { axis, codes, hidden } = group;
       group.targets ??= codes.map((code) => targetsOf(study, (at) => axis.values[at] === code));
+      group.mixed ??= mixedTargets(study, axis.labels.length, axis.values);
       const ranges = this.series.map(({ name, beta }) => {
-        const own = () => rangesOf(study, beta, axis.labels.length, axis.values);
+        const own = () => withoutMixedMeans(rangesOf(study, beta, axis.labels.length, axis.values), group.mixed);
         return name === "yours" ? own() : (group[name] ??= own());
       });
       const more = hidden ? `, without the ${counted(hidden, "label")} that were safest` : "";
