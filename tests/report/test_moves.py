@@ -71,3 +71,15 @@ def test_no_figure_has_a_mean_over_two_targets(simple, exact_beta, monkeypatch):
     phis = zip(("RC", "ST"), result.tables["factors"]["value"], strict=True)
     means = [exact_beta(1.5 / phi, material, [0.1, 0.2, 0.3]).mean() for material, phi in phis]
     assert [mean for _, mean, _ in drawn] == pytest.approx([math.nan, *means], abs=1e-4, nan_ok=True)
+
+
+def test_the_terminal_explains_the_inputs_with_their_symbols():
+    words = [
+        "sensitivity",
+        STOCK,
+        "--input",
+        "variables.D",
+        "--set",
+        'names.D={text="dead load", symbol="G_k"}',
+    ]
+    assert "D (G_k)  dead load" in " ".join(CliRunner().invoke(main, words).stdout.splitlines())

@@ -48,7 +48,12 @@ def plain_text(words: object, style: str = "") -> Text:
 
 
 def print_legend(console: Console, names: Names, shown: Iterable[str]) -> None:
-    if lines := {name: words for name in shown if (words := names.explained(name))}:
+    """A symbol that the study gives stands beside its name, since a band's range is told with it."""
+
+    def term(name: str) -> str:
+        return f"{name} ({names.sign(name)})" if names.of(name).symbol not in ("", name) else name
+
+    if lines := {term(name): words for name in shown if (words := names.explained(name))}:
         console.print()
         print_table(console, {"": list(lines), " ": list(lines.values())}, most_rows=None)
 
