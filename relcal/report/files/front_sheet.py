@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from relcal.base.result import Result
 from relcal.report.files.cells import Styles, decimals_format, set_up_page, write_text
-from relcal.report.page.answer import answer_blocks, verdict
+from relcal.report.page.answer.section import answer_blocks, verdict
 from relcal.report.page.blocks import Beside, Caution, Column, Facts, Grid, Heading, Prose, Tiles
 from relcal.report.situation_view import view_of
 from relcal.report.words.readable import paragraphs

@@ -9,7 +9,7 @@ import numpy as np
 from relcal.base.result import Result
 from relcal.report.charts.canvas import Chart
 from relcal.report.explore.document import Explorer
-from relcal.report.page.answer import answer_blocks, verdict
+from relcal.report.page.answer.section import answer_blocks, verdict
 from relcal.report.page.costly import costly_blocks
 from relcal.report.page.factors import has_factors
 from relcal.report.page.model import model_blocks

@@ -13,7 +13,7 @@ from relcal.base.result import Result
 from relcal.base.table import Table
 from relcal.base.toml_text import inline
 from relcal.report.life import lives_of
-from relcal.report.page.answer import has_model_table
+from relcal.report.page.answer.section import has_model_table
 from relcal.report.page.blocks import (
     Column,
     Facts,

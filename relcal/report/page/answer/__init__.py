@@ -1,0 +1,1 @@
+"""The first section of the page: what was found."""
