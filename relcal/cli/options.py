@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -110,3 +110,10 @@ models = click.option(
     help="The function of the study's [models.NAME]. This runs the file's code.",
 )
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Share long work on a Dask cluster.")
+
+
+def of_a_run(command: Callable[..., None]) -> Callable[..., None]:
+    """The options of `relcal run`."""
+    for option in reversed((overrides, models, factors_from, as_json, out, workers, scheduler)):
+        command = option(command)
+    return command

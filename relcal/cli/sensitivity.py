@@ -25,13 +25,7 @@ from relcal.cli.studies import carry_out
     multiple=True,
     help="Move this key of --set, in place of the usual inputs. Repeat it for several.",
 )
-@options.overrides
-@options.models
-@options.factors_from
-@options.as_json
-@options.out
-@options.workers
-@options.scheduler
+@options.of_a_run
 def sensitivity(
     study: str,
     by: float,

@@ -14,13 +14,7 @@ from relcal.cli.progress import ProgressBar
 
 @click.command()
 @click.argument("study")
-@options.overrides
-@options.models
-@options.factors_from
-@options.as_json
-@options.out
-@options.workers
-@options.scheduler
+@options.of_a_run
 def run(study: str, overrides: dict[str, Any], factors_from: str | None, **how: Any) -> None:
     """Run a study file, or a bundled study.
 
