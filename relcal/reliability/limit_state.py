@@ -184,6 +184,25 @@ class Function:
         return call(self.function, inputs)
 
 
+class Wrapping:
+    """Part of a limit state that calls another, `g`, and so costs as much and is as noisy."""
+
+    __slots__ = ()
+    g: LimitState
+
+    @property
+    def costly(self) -> bool:
+        return Abilities.of(self.g).costly
+
+    @property
+    def vectorised(self) -> bool:
+        return Abilities.of(self.g).vectorised
+
+    @property
+    def difference_step(self) -> float:
+        return Abilities.of(self.g).difference_step
+
+
 def with_step(g: LimitState, step: float) -> LimitState | None:
     """g with another step for its derivatives; None if it takes no differences, or sets its own step."""
     if isinstance(g, Function):

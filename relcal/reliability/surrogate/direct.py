@@ -18,7 +18,7 @@ from relcal.base.context import map_on
 from relcal.base.errors import InputError
 from relcal.expression.opaque import OpaqueFunction
 from relcal.reliability.black_box import MAY_LOCATE, ModelError
-from relcal.reliability.limit_state import Abilities, LimitState, with_step
+from relcal.reliability.limit_state import Abilities, LimitState, Wrapping, with_step
 from relcal.reliability.surrogate.dispatch import workers_of
 from relcal.reliability.surrogate.ledger import BudgetSpent, Ledger
 
@@ -62,7 +62,7 @@ class CallBudget:
 
 
 @frozen(eq=False)
-class Budgeted:
+class Budgeted(Wrapping):
     """A limit state that asks its `budget` before each call."""
 
     g: LimitState
@@ -71,18 +71,6 @@ class Budgeted:
     @property
     def names(self) -> tuple[str, ...]:
         return self.g.names
-
-    @property
-    def costly(self) -> bool:
-        return Abilities.of(self.g).costly
-
-    @property
-    def vectorised(self) -> bool:
-        return Abilities.of(self.g).vectorised
-
-    @property
-    def difference_step(self) -> float:
-        return Abilities.of(self.g).difference_step
 
     @property
     def value_and_gradient(self) -> Callable[..., tuple[Floats, list[Floats]]] | None:

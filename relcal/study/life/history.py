@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from relcal.base.arrays import Floats, Ints, Rows, as_floats
 from relcal.expression.expression import Expression
 from relcal.probability.distribution import Distribution
-from relcal.reliability.limit_state import Abilities, Formula, LimitState
+from relcal.reliability.limit_state import Abilities, Formula, LimitState, Wrapping
 from relcal.reliability.problem import Problem
 from relcal.reliability.time.life import Life, Margin
 from relcal.situations.scope import Scope
@@ -116,7 +116,7 @@ def _with_formulas(g: LimitState, formulas: Mapping[str, Expression]) -> LimitSt
 
 
 @frozen(eq=False)
-class _Fed:
+class _Fed(Wrapping):
     """Python code as g, of which some inputs are worked out by `formulas`."""
 
     g: LimitState
@@ -126,18 +126,6 @@ class _Fed:
     def names(self) -> tuple[str, ...]:
         inner = (name for formula in self.formulas.values() for name in formula.names)
         return tuple(dict.fromkeys([*self.g.names, *inner]))
-
-    @property
-    def costly(self) -> bool:
-        return Abilities.of(self.g).costly
-
-    @property
-    def vectorised(self) -> bool:
-        return Abilities.of(self.g).vectorised
-
-    @property
-    def difference_step(self) -> float:
-        return Abilities.of(self.g).difference_step
 
     def __call__(self, values: Mapping[str, Floats]) -> Floats:
         return self.g({**values, **{name: each.evaluate(values) for name, each in self.formulas.items()}})
