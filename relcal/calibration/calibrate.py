@@ -4,6 +4,8 @@ The optimiser sees only curves of beta. Where its optimum lies beyond them they 
 solve disagrees with them they are mended, and the fit is repeated. Every reported index is a direct solve's.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from attrs import evolve, frozen
 
@@ -12,7 +14,6 @@ from relcal.base.context import stage
 from relcal.base.errors import AnalysisError
 from relcal.base.result import Notice
 from relcal.calibration.constraints.standing import broken, require_kept
-from relcal.calibration.curves.by_case import CaseView
 from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver, require_floor
 from relcal.calibration.objective import Aims, Objective, View, fit_stages, make_fit
@@ -49,16 +50,19 @@ def calibrate(store: CurveStore, rule: DesignRule, objective: Objective, target:
         except AnalysisError as error:
             if not objective.lenient:
                 raise
-            warnings = (*found.delivery.warnings, Notice("below_floor", in_one_line(error)))
-            found = evolve(found, delivery=evolve(found.delivery, warnings=warnings))
-    if notices := store.falls(found.delivery.z):
-        found = evolve(found, delivery=evolve(found.delivery, warnings=(*found.delivery.warnings, *notices)))
+            found = _warned(found, [Notice("below_floor", in_one_line(error))])
+    found = _warned(found, store.falls(found.delivery.z))
     limits = objective.constraints, objective.max_change, rule, found.delivery.values
     if not objective.lenient:
         require_kept(*limits)
-    elif notices := broken(*limits):
-        found = evolve(found, delivery=evolve(found.delivery, warnings=(*found.delivery.warnings, *notices)))
-    return found
+        return found
+    return _warned(found, broken(*limits))
+
+
+def _warned(found: Calibrated, notices: Sequence[Notice]) -> Calibrated:
+    if not notices:
+        return found
+    return evolve(found, delivery=evolve(found.delivery, warnings=(*found.delivery.warnings, *notices)))
 
 
 def guess_z(rule: DesignRule) -> Floats:
@@ -81,6 +85,8 @@ def find_aims(store: CurveStore, rule: DesignRule, objective: Objective, target:
     else:
         z_target = store.aim_at(target, guess_z(rule), measure.needs_beta)
     if target.ndim > 1:
+        from relcal.calibration.curves.by_case import CaseView
+
         view, target = CaseView(target, by_probability=measure.saturates), target.min(axis=1)
     if objective.floor is not None:
         start = np.where(z_target > store.analysis.z.lower, z_target, np.nan) if measure.priced else z_target

@@ -1,6 +1,6 @@
 """Runs an optimiser, stage by stage, on what reliability has been reduced to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Protocol
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from relcal.calibration.costs.expected import CostRule
 
 _RTOL, _ATOL = 1e-7, 1e-9  # an optimiser may miss a step or a bound by its rounding errors
-_LISTED = 8
+_LISTED = 8  # factors that a message names
 
 
 @frozen(eq=False)
@@ -89,10 +89,8 @@ class Aims:
         if len(rows) == len(self.target):
             return self
         z_floor = None if self.z_floor is None else self.z_floor[rows]
-        curves, change = (
-            self.curves and self.curves.take(rows),
-            self.max_change and self.max_change.take(rows),
-        )
+        curves = self.curves and self.curves.take(rows)
+        change = self.max_change and self.max_change.take(rows)
         view = self.view and self.view.take(rows)
         return Aims(self.target[rows], self.z_target[rows], z_floor, curves, max_change=change, view=view)
 
@@ -147,22 +145,7 @@ def fit_stages(
         borrowed = borrowed_factors(objective.stages, position, stated)
         fitted = {*stage.factors, *borrowed}
         held = {name: value for name, value in values.items() if name not in fitted}
-        whole = (
-            not held and len(stage.rows) == rule.situations.count
-        )  # then the rule keeps what it has cached
-        own = rule if whole else rule.fixing(held).take(stage.rows)
-        own_aims, weights = aims.take(stage.rows), own.situations.weights * stage.selected
-        staged = evolve(objective, constraints=stated and stated.among(own.factors))
-        # The search of a grid takes its parts apart itself, and bounds them together.
-        summed = objective.measure.total == "squares" and not (
-            objective.steps or objective.groups or borrowed
-        )
-        batches = (
-            independent_batches(own, weights, staged.constraints) if summed else [np.arange(len(weights))]
-        )
-        for rows in batches:
-            part, part_aims = own if len(batches) == 1 else own.narrowed(rows), own_aims.take(rows)
-            fit = make_fit(part, part_aims, staged, weights[rows])
+        for fit, part, part_aims in _fits_of(stage, rule, aims, objective, held, borrows=bool(borrowed)):
             try:
                 optimum, judged, judged_values = _in_groups(fit, part, objective, context)
             except FloorError as error:
@@ -181,6 +164,23 @@ def fit_stages(
         all(optimum.proved for optimum in optima),
         tuple(dict.fromkeys(warnings)),
     )
+
+
+def _fits_of(
+    stage: Stage, rule: DesignRule, aims: Aims, objective: Objective, held: Mapping[str, float], borrows: bool
+) -> Iterator[tuple[Fit, DesignRule, Aims]]:
+    """A stage's fits, each with its rule and aims: one, or several that share no factor."""
+    whole = not held and len(stage.rows) == rule.situations.count
+    own = rule if whole else rule.fixing(held).take(stage.rows)  # a whole rule keeps what it has cached
+    own_aims, weights = aims.take(stage.rows), own.situations.weights * stage.selected
+    constraints = objective.constraints and objective.constraints.among(own.factors)
+    staged = evolve(objective, constraints=constraints)
+    # The search of a grid takes its parts apart itself, and bounds them together.
+    summed = objective.measure.total == "squares" and not (objective.steps or objective.groups or borrows)
+    batches = independent_batches(own, weights, constraints) if summed else [np.arange(len(weights))]
+    for rows in batches:
+        part, part_aims = own if len(batches) == 1 else own.narrowed(rows), own_aims.take(rows)
+        yield make_fit(part, part_aims, staged, weights[rows]), part, part_aims
 
 
 def _in_groups(

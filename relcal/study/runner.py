@@ -154,7 +154,7 @@ class StudyRunner:
                 job = self.prepare(loaded, adapt=adapt)
             result, calls = count_calls(job.run)
         if (black_box := _is_black_box(loaded)) or accounts.latest:
-            calls = calls * black_box + accounts.made - made_before
+            calls = (calls if black_box else 0) + accounts.made - made_before
             result = evolve(result, summary={**result.summary, "calls": calls})
         return self.stamped(result, loaded, set)
 

@@ -1,7 +1,11 @@
 """The kind `calibration`: fit a rule's free factors, or assess one whose factors are all fixed."""
 
+from typing import TYPE_CHECKING
+
 from attrs import evolve
 
+from relcal.calibration.objective import Objective
+from relcal.calibration.rule import DesignRule
 from relcal.calibration.targets import GivenTarget, OptimalTarget, Target
 from relcal.situations.messages import prefixed
 from relcal.study.kind import Runner
@@ -14,6 +18,9 @@ from relcal.study.rule.objective import has_target, read_objective, read_target
 from relcal.study.schema.kinds import CalibrationKeys
 from relcal.study.schema.study import parsing
 from relcal.study.study import Study
+
+if TYPE_CHECKING:
+    from relcal.calibration.costs.expected import CostRule
 
 
 class CalibrationKind:
@@ -41,28 +48,9 @@ class CalibrationKind:
             objective, rounding = read_objective(keys.objective, situations, rule, reader.rows)
             if shaped and rule is not None and objective is not None:
                 objective = shape.with_groups(keys, bands, rule, objective, rounding)
-            resamples, sampled = (
-                keys.analysis.bootstrap,
-                (v.recipe.resampled for v in reader.variables.values()),
-            )
-            if resamples and not keys.faults.found and not any(sampled):
-                message = (
-                    "there is nothing to resample; give a variable `data`, or its sample size `n`. "
-                    "One that is `predictive` or has a `prior` holds that error already, and is skipped"
-                )
-                keys.analysis.fault("bootstrap", message)
-            if resamples and rule is not None and not rule.free:
-                keys.analysis.fault(
-                    "bootstrap", "it gives intervals on free factors, and there are none; remove it"
-                )
+            _check_bootstrap(keys, reader, rule)
         assert rule is not None and objective is not None
-        if costs and objective.measure.priced:
-            objective = evolve(objective, costs=costs)
-            if target is None or isinstance(target, OptimalTarget):
-                target = OptimalTarget(costs, finite=False)
-        if target is None:
-            assert objective.floor is not None
-            target = GivenTarget(objective.floor)
+        objective, target = _completed(objective, target, costs)
         model = reader.model()
         warnings += unused_factor_warnings(unused)
         current = read_current(study, keys, model, runner)
@@ -73,7 +61,35 @@ class CalibrationKind:
             from relcal.study.rule.constraints import with_constraints
 
             objective = with_constraints(objective, keys, rule, current, bands)
+        resamples = keys.analysis.bootstrap
         job = CalibrationJob(
             model, rule, objective, target, rounding, current, resamples, tuple(warnings), accounts=accounts
         )
         return job if bands is None else evolve(job, bands=shape.checked_against_g(bands, model))
+
+
+def _check_bootstrap(keys: CalibrationKeys, reader: ModelReader, rule: DesignRule | None) -> None:
+    if not keys.analysis.bootstrap:
+        return
+    if not keys.faults.found and not any(own.recipe.resampled for own in reader.variables.values()):
+        message = (
+            "there is nothing to resample; give a variable `data`, or its sample size `n`. "
+            "One that is `predictive` or has a `prior` holds that error already, and is skipped"
+        )
+        keys.analysis.fault("bootstrap", message)
+    if rule is not None and not rule.free:
+        keys.analysis.fault("bootstrap", "it gives intervals on free factors, and there are none; remove it")
+
+
+def _completed(
+    objective: Objective, target: Target | None, costs: "CostRule | None"
+) -> tuple[Objective, Target]:
+    """The measure `cost` gets its prices. Without a target, the cheapest index or the floor is aimed at."""
+    if costs and objective.measure.priced:
+        objective = evolve(objective, costs=costs)
+        if target is None or isinstance(target, OptimalTarget):
+            target = OptimalTarget(costs, finite=False)
+    if target is None:
+        assert objective.floor is not None
+        target = GivenTarget(objective.floor)
+    return objective, target

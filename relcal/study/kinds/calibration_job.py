@@ -38,12 +38,11 @@ from relcal.study.rule.current import Current
 if TYPE_CHECKING:
     from relcal.calibration.shape.bands import Bands
     from relcal.calibration.shape.held import Shape
-
-if TYPE_CHECKING:
     from relcal.study.costs.reading import Accounts
 
 _HALF = 0.5 + 1e-9  # a half goes up, even if division has left it a hair short
-_SHARE_OF_FIT, _SHARE_BEFORE_BOOTSTRAP = 0.9, 0.2  # of the work that is left, for a progress bar
+# Shares of the work that is left, for a progress bar.
+_SHARE_OF_TODAY, _SHARE_OF_FIT, _SHARE_BEFORE_BOOTSTRAP = 0.1, 0.9, 0.2
 _USUAL_TARGET = 3.8  # for a forecast, where FORM cannot tell the study's own
 _MOST_ROWS_REFITTED = 200  # up to here, a calibration for each rival family takes a moment
 _DIGITS = 12  # 19 * 0.05 is written as the 0.95 that it means
@@ -108,14 +107,12 @@ class CalibrationJob:
         model, rule, objective = self.model, self.rule, self.objective
         context, today = model.context, None
         if self.current:
-            with stage(context, "Assessing today's code", share=0.1):
+            with stage(context, "Assessing today's code", share=_SHARE_OF_TODAY):
                 today = self.current.deliver()
-        basis = TargetBasis(model.analysis, model.context, (lambda: today.beta) if today else None)
-        store = CurveStore(model.analysis, model.context, model.z_start)
-        if self.shared is not None:
-            store = self.shared.setdefault("curves", store)
-            store.context = context
-        target = self.target.indices(evolve(basis, store=store, guess=partial(guess_z, rule)))
+        store = self._store()
+        beta_today = (lambda: today.beta) if today else None
+        basis = TargetBasis(model.analysis, context, beta_today, store=store, guess=partial(guess_z, rule))
+        target = self.target.indices(basis)
         with stage(context, "", share=_SHARE_BEFORE_BOOTSTRAP if self.resamples else _SHARE_OF_FIT):
             if self.bands is None and not (objective.groups and rule.free):
                 best, shape = calibrate(store, rule, objective, target), None
@@ -129,6 +126,13 @@ class CalibrationJob:
 
         held = self.holding(shape)
         return shaped_result(held.model, shape, held._assessment(store, best, today))
+
+    def _store(self) -> CurveStore:
+        store = CurveStore(self.model.analysis, self.model.context, self.model.z_start)
+        if self.shared is not None:
+            store = self.shared.setdefault("curves", store)
+            store.context = self.model.context
+        return store
 
     def _assessment(self, store: CurveStore, best: Calibrated, today: Delivery | None) -> Assessment:
         """The best factors, with their rounding, their intervals and all warnings."""
@@ -186,12 +190,7 @@ class CalibrationJob:
         """
         analysis = self.model.analysis
         g = analysis.problem.limit_state if analysis.problem.life is None else None
-        if (
-            g is None
-            or not with_step(g, LONGEST_STEP)
-            or not analysis.problem.variables
-            or not self.rule.free
-        ):
+        if g is None or not (with_step(g, LONGEST_STEP) and analysis.problem.variables and self.rule.free):
             return self
         z = analysis.per_row(np.where(np.isnan(self.model.z_start), guess_z(self.rule), self.model.z_start))
         rows, step = np.flatnonzero(np.isfinite(z)), 0.0

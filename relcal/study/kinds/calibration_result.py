@@ -19,7 +19,6 @@ from relcal.situations.table import Labels
 from relcal.study.explorer.lazy import attachment_of
 from relcal.study.explorer.source import Source
 from relcal.study.kinds.bootstrap import Intervals
-from relcal.study.kinds.calibration_constraints import constraint_tables
 from relcal.study.kinds.efficiency import efficiency_columns
 from relcal.study.model import tables as model_tables
 from relcal.study.model.fitted_tests import tables_of_tests
@@ -53,7 +52,7 @@ def calibration_result(model: Model, rule: DesignRule, objective: Objective, fou
     columns = _situation_columns(model, rule, found)
     tables = {
         "factors": factor_columns(rule, found) | efficiency_columns(model, rule, found.best.delivery),
-        **constraint_tables(objective, rule, found.best.delivery, found.rounded, found.warnings),
+        **_constraint_tables(objective, rule, found),
         "situations": beside(axes, columns),
         "groups": deferred(lambda: _groups(model.situations, columns)),
         **case_table(model, found.best.delivery.solution, found.best.target, objective.floor),
@@ -66,6 +65,14 @@ def calibration_result(model: Model, rule: DesignRule, objective: Objective, fou
     result = Result(summary, tables, found.warnings, model_tables.axis_provenance(model))
     result = evolve(result, explorer=attachment_of(_explorer_source(model, rule, objective, found)))
     return _with_accounts(result, model.situations, found)
+
+
+def _constraint_tables(objective: Objective, rule: DesignRule, found: Assessment) -> dict[str, Any]:
+    if objective.constraints is None and objective.max_change is None:
+        return {}
+    from relcal.study.kinds.calibration_constraints import constraint_tables
+
+    return constraint_tables(objective, rule, found.best.delivery, found.rounded, found.warnings)
 
 
 def _explorer_source(model: Model, rule: DesignRule, objective: Objective, found: Assessment) -> Source:

@@ -39,26 +39,26 @@ class ReliabilityKind:
 
     def prepare(self, study: Study, runner: Runner) -> "ReliabilityJob":
         with parsing(study, self.keys, runner) as keys:
-            z_name, target = keys.limit_state.solve_for or None, None
-            if z_name and keys.target_beta is None:
-                if any(
-                    z_name in names
-                    for names in (keys.parameters, keys.variables, keys.situations.axes, keys.formulas)
-                ):
-                    z_name = None
-                else:
-                    keys.fault(
-                        "target_beta", f"this key is missing; give the index at which to solve for {z_name}"
-                    )
+            z_name, target = _solved_for(keys), None
             reader = ModelReader(study, keys, runner, z_name)
             accounts = accounts_of(keys, reader, solved=z_name is not None)
             if (optimal := wants_optimum(keys, reader.rows)) and z_name is None:
-                keys.fault(
-                    "limit_state.solve_for", "this key is missing; name the z whose least cost is sought"
-                )
+                message = "this key is missing; name the z whose least cost is sought"
+                keys.fault("limit_state.solve_for", message)
             if keys.target_beta is not None and not optimal:
                 target = read_index(keys.target_beta, reader.situations, reader.rows)
         return ReliabilityJob(reader.model(), target, solves=z_name is not None, accounts=accounts)
+
+
+def _solved_for(keys: ReliabilityKeys) -> str | None:
+    """The name of z, unless the study has no target and gives z a value."""
+    z_name = keys.limit_state.solve_for or None
+    if z_name and keys.target_beta is None:
+        given = keys.parameters, keys.variables, keys.situations.axes, keys.formulas
+        if any(z_name in names for names in given):
+            return None
+        keys.fault("target_beta", f"this key is missing; give the index at which to solve for {z_name}")
+    return z_name
 
 
 @frozen(eq=False)
@@ -76,26 +76,22 @@ class ReliabilityJob:
     def run(self) -> Result:
         model = self.model
         job, store = self, CurveStore(model.analysis, model.context, model.z_start)
+        z: Floats | None
         with model.naming_chosen_families():
-            if self.solves and self.target is None:
-                assert self.accounts is not None and self.accounts.costs is not None
-                basis = TargetBasis(model.analysis, model.context, store=store)
-                z: Floats | None = OptimalTarget(self.accounts.costs).optima(basis).chosen.z
-                solution = model.analysis.solve(z, model.context)
-                job = evolve(self, target=solution.beta)
+            if not self.solves:
+                z, solution = None, model.analysis.solve(None, model.context)
+            elif self.target is not None:
+                z, solution = self._invert()
             else:
-                z, solution = (
-                    self._invert() if self.solves else (None, model.analysis.solve(None, model.context))
-                )
+                z, solution = self._cheapest(store)
+                job = evolve(self, target=solution.beta)
         result = job._result(z, solution)
         if self.accounts is None:
             return result
         from relcal.study.costs.results import Designs, with_accounts
 
-        designs = Designs(
-            model.situations, np.full(model.situations.count, np.nan) if z is None else z, solution
-        )
-        return with_accounts(result, self.accounts, designs, {}, store)
+        sizes = np.full(model.situations.count, np.nan) if z is None else z
+        return with_accounts(result, self.accounts, Designs(model.situations, sizes, solution), {}, store)
 
     def _result(self, z: Floats | None, solution: Solution) -> Result:
         model = self.model
@@ -110,7 +106,15 @@ class ReliabilityJob:
         tables |= model_tables.life_tables(model, solution) | tables_of_tests(model)
         return Result(summary, tables, warnings, model_tables.axis_provenance(model))
 
+    def _cheapest(self, store: CurveStore) -> tuple[Floats, Solution]:
+        """The designs of least expected cost."""
+        assert self.accounts is not None and self.accounts.costs is not None
+        analysis, context = self.model.analysis, self.model.context
+        z = OptimalTarget(self.accounts.costs).optima(TargetBasis(analysis, context, store=store)).chosen.z
+        return z, analysis.solve(z, context)
+
     def _invert(self) -> tuple[Floats, Solution]:
+        """The designs that just meet the target, in every load case."""
         assert self.target is not None
         analysis, context = self.model.analysis, self.model.context
         searching = context if analysis.cases == 1 else evolve(context, check=False)

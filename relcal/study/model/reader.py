@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import evolve
@@ -29,6 +29,8 @@ from relcal.study.study import Study
 if TYPE_CHECKING:
     from relcal.study.life.history import History
 
+_Z_IS_HIDDEN = "{!r} is the design variable and cannot be used here; a resistance is per unit of it"
+
 
 class ModelReader:
     """Reads a model, and adds its faults to those of `keys`.
@@ -52,8 +54,8 @@ class ModelReader:
         self._keys, self._runner, self._users = keys, runner, [keys, *users]
         read_table = partial(runner.read_table, study)
         entries, listed_z = _without_z(keys, z_name)
-        timed = keys.time is not None
-        self._timed, self._history = timed, cast("History | None", None)
+        self._timed = timed = keys.time is not None
+        self._history: History | None = None
         models = {}
         if keys.models:
             from relcal.study.costly.reader import read_models
@@ -70,10 +72,7 @@ class ModelReader:
         self._z, self._start = DesignVariable(z_name or "z"), as_floats(np.nan)
         designed = with_nominals(situations, entries, self.variables)
         if z_name is not None:
-            reason = (
-                f"{z_name!r} is the design variable and cannot be used here; a resistance is per unit of it"
-            )
-            designed = evolve(designed, hidden={**designed.hidden, z_name: reason})
+            designed = evolve(designed, hidden={**designed.hidden, z_name: _Z_IS_HIDDEN.format(z_name)})
             with keys.faults.at():
                 self._z = read_design_variable(keys.limit_state, situations, z_name)
                 self._start = read_start(keys.limit_state.start or listed_z, situations, self._z)
@@ -141,15 +140,14 @@ class ModelReader:
         self._warnings += self._doubts_of_entries([*g.names, *seen])
         if life is None:
             return build_problem(g, self.variables, constants, self._pairs, rows)
-        self._history = life.history
-        problem = build_problem(
-            g, self.variables, constants | life.constants, self._pairs, rows, life.history
-        )
+        self._history, constants = life.history, constants | life.constants
+        problem = build_problem(g, self.variables, constants, self._pairs, rows, life.history)
         self._method = life.method(problem, self._runner.registry)
         self._warnings += life.warnings(problem, self._pairs)
         return problem
 
     def _doubts_of_entries(self, read: Collection[str]) -> list[Notice]:
+        """The warnings about published statistics that the variables which are `read` take with `use`."""
         parts = {name: variable.recipe.parts for name, variable in self.variables.items() if name in read}
         if not any("use" in leaf.settings for own in parts.values() for leaf in own.leaves):
             return []
