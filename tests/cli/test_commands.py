@@ -154,7 +154,13 @@ def test_ctrl_c_is_clean(cli, monkeypatch):
     ("words", "unwanted"),
     [
         (["--help"], ["scipy", "numpy", "matplotlib", "rich"]),
-        (["run", "khbdc/proposed"], ["scipy.stats", "matplotlib", "openpyxl", "jinja2", "pandas"]),
+        (
+            ["run", "khbdc/proposed"],
+            [
+                *("scipy.stats", "matplotlib", "openpyxl", "jinja2", "pandas"),
+                *("relcal.report.files", "relcal.report.moves", "relcal.study.explorer.data"),
+            ],
+        ),
     ],
 )
 def test_a_command_loads_only_what_it_needs(words, unwanted):
