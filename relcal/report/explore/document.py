@@ -75,7 +75,7 @@ def _rendered(result: Result, study: Mapping[str, Any]) -> str:
         today_note=words.today_note(study),
         warnings=words.warnings(result),
         notes=words.notes(result, study),
-        style=_source("explore.css"),
+        style=(files("relcal.report.page") / "theme.css").read_text("utf-8") + _source("explore.css"),
         # With no "<" in it, no label can close the element that holds the data.
         data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
         script=script_of(*SCRIPTS),

@@ -56,7 +56,7 @@ def render_page(
         notes=paragraphs(result, "notes"),
         warnings=len(result.warnings),
         sections={name: section for name, section in sections.items() if section[1]},
-        style=(folder / "report.css").read_text("utf-8"),
+        style="".join((folder / name).read_text("utf-8") for name in ("theme.css", "report.css")),
     )
 
 
