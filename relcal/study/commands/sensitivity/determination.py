@@ -40,8 +40,8 @@ def hardly_determined(rule: DesignRule, optimum: Mapping[str, float]) -> list[No
         step = _MOVE * sizes[factor]
         felt = step * lengths[factor] / np.sqrt(inverse[place, place] * own_weight)
         if felt < _FELT:
-            helpers = np.flatnonzero(np.abs(inverse[place]) > _PART * inverse[place, place])
-            others = [names[other] for other in helpers if other != place]
+            partners = np.flatnonzero(np.abs(inverse[place]) > _PART * inverse[place, place])
+            others = [names[other] for other in partners if other != place]
             helped = f", with {listed(others, 4)} making up for it," if others else ""
             message = (
                 f"The situations hardly determine {names[place]}: a change of {step:.2g}{helped} alters its "
