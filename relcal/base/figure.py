@@ -5,11 +5,14 @@ from typing import Any, Literal
 
 from attrs import field, frozen
 
+from relcal.base.pickling import loads_older_pickles
+
 
 def _names(names: str | Iterable[str]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(names)
 
 
+@loads_older_pickles
 @frozen
 class Series:
     """Column `y` against column `x` of a table, with one curve for each combination of the `by` columns.

@@ -11,6 +11,7 @@ from relcal.base.attachment import Attachment
 from relcal.base.figure import Figure
 from relcal.base.listing import how_many_shown
 from relcal.base.meaning import Meaning, as_json, meanings
+from relcal.base.pickling import loads_older_pickles
 from relcal.base.table import Table, plain
 from relcal.base.version import RESULT_FORMAT
 
@@ -42,6 +43,7 @@ def _python_values(summary: Mapping[str, Any]) -> Mapping[str, Any]:
     return {key: value.item() if hasattr(value, "item") else value for key, value in summary.items()}
 
 
+@loads_older_pickles
 @frozen(repr=False)
 class Result:
     """The answer to a study: single values, tables, warnings, and what is needed to repeat the run.

@@ -12,6 +12,7 @@ import numpy as np
 from attrs import evolve, field, fields, frozen
 
 from relcal.base.errors import InputError
+from relcal.base.pickling import loads_older_pickles
 from relcal.base.version import STUDY_FORMAT
 from relcal.data.text import decode
 
@@ -76,6 +77,7 @@ def thaw(value: Any) -> Any:
     return value
 
 
+@loads_older_pickles
 @frozen
 class Origin:
     """Where a study came from: its `name` for messages, the `folder` of its paths, and its file's hash.

@@ -12,6 +12,9 @@ from relcal.expression.parser import is_name
 from relcal.situations.table import Labels, SituationTable, number_label, numbers_not_labels, rows_by_code
 from relcal.study.language.labelled_keys import BARE, NESTED_BY, Entry, Setting, Unshared
 
+# The keys of variables and factors that came after version 1, and never hold a table of keys.
+_LATER_KEYS = ("use", "remove", "renews", "maximum_of", "groups")
+
 
 @frozen
 class Leaf:
@@ -88,10 +91,17 @@ def overridden(entry: Entry, parts: Split, situations: SituationTable) -> Iterat
 
 
 def _without_absent_labels(entry: Entry) -> Entry:
-    """In a table of nothing but labels, a word that will not do as a key is a label that the file lacks."""
-    if entry.key.bare is None or len(entry.labels) < 2 or not entry.settings.keys() <= entry.labels.keys():
-        return entry
-    return evolve(entry, settings={word: own for word, own in entry.settings.items() if not own.faults})
+    """A word that will not do as a key is a label that the file lacks, if it has a label's form.
+
+    That is so in a table of nothing but bare values and labels, or if a later key holds a table of keys.
+    """
+    labels = entry.labels
+    if entry.key.bare is not None and len(labels) > 1 and entry.settings.keys() <= labels.keys():
+        absent = {word for word, own in entry.settings.items() if own.faults}
+    else:
+        tables = ((word, labels[word]) for word in _LATER_KEYS if word in labels)
+        absent = {word for word, own in tables if own.settings.keys() - {BARE} and not own.strays}
+    return evolve(entry, settings={word: own for word, own in entry.settings.items() if word not in absent})
 
 
 def _with_numbers_spelt_alike(

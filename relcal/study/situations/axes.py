@@ -166,7 +166,7 @@ def _range(leaf: Leaf, known: Scope) -> _Points:
     # Rounding makes 0.1 + 0.2 the 0.3 that a band or `only` compares with.
     decimals = _DIGITS - math.floor(math.log10(max(np.abs([start, end]).max(), 1e-290)))
     values = (start + np.arange(count) * ((end - start) / max(count - 1, 1))).round(decimals)
-    values[..., -1:], values[..., :1] = end, start
+    values[..., -1:], values[..., :1] = end, start + 0.0  # which turns -0 into 0
     if rule == "even":
         return _Points(values, np.full(count, 1 / count))
     return _Points(values, (end - start) * np.convolve(np.ones(count - 1), [0.5, 0.5]) / (count - 1))

@@ -1,5 +1,6 @@
 """What a later release adds must not change a study that already uses the word."""
 
+import copy
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy import stats
 
 import relcal
+from relcal.base import Series
 from relcal.calibration import Lrfd
 from relcal.expression import operations, parser
 from relcal.plugin import registry
@@ -18,6 +20,7 @@ from relcal.study.schema.kinds import CalibrationKeys
 from relcal.study.schema.rule import FactorKeys
 from relcal.study.schema.situations import SituationKeys
 from relcal.study.schema.variables import VariableKeys
+from relcal.study.study import Origin
 
 
 class NewTable(Keys):
@@ -128,3 +131,38 @@ def test_a_plugins_part_and_its_key_outlive_new_built_ins(monkeypatch, later_key
     assert [(w.code, "tails" in w.message) for w in result.warnings] == [("plugin_overrides", True)]
     other = {"variables.S": {"dist": "normal", "mean": 2, "std": 1}}
     assert not relcal.run(study, set=other, plugins=plugins).warnings
+
+
+@pytest.mark.parametrize("word", ["use", "remove", "renews", "maximum_of"])
+def test_a_label_that_the_file_lacks_outlives_a_new_key(tmp_path, word):
+    (tmp_path / "stock.csv").write_text("member\nbeam\n")
+    resistance = {"dist": "normal", "by": "member", "beam": {"mean": 4, "std": 1}}
+    study = {
+        "kind": "reliability",
+        "situations": {"table": tmp_path / "stock.csv"},
+        "variables": {"R": resistance | {word: {"mean": 9, "std": 2}}},
+        "limit_state": {"g": "R - 1"},
+    }
+    assert relcal.run(study).tables["situations"]["beta"] == pytest.approx([3.0])
+    with pytest.raises(relcal.InputError, match=rf"variables\.R\.{word}"):
+        relcal.check(study | {"variables": {"R": resistance | {word: {"beam": 1}}}})
+
+
+@pytest.mark.parametrize(
+    ("record", "later"),
+    [
+        (relcal.Result({"beta": 3.0}), ["headline", "names", "explorer"]),
+        (Series("situations", "span", "beta"), ["low", "high"]),
+        (Origin("beam.toml"), ["bases", "stated", "inherited_names", "layers"]),
+    ],
+)
+def test_a_pickle_of_version_1_takes_the_defaults_of_later_fields(record, later):
+    loaded = object.__new__(type(record))
+    loaded.__setstate__({name: own for name, own in record.__getstate__().items() if name not in later})
+    assert copy.deepcopy(loaded) == record
+    assert [getattr(loaded, name) for name in later] == [getattr(record, name) for name in later]
+
+
+def test_an_axis_starts_at_no_negative_zero(study):
+    table = relcal.check(study, set={"situations.age": {"from": -0.0, "to": 50, "points": 3}})
+    assert not np.signbit(table.tables["situations"]["age"]).any()
