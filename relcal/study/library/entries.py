@@ -25,8 +25,6 @@ def entry_in(leaf: Leaf, key: str = "use") -> Chosen[Statistic] | None:
 
 def with_entries(parts: Split, registry: Registry) -> Split:
     """Each leaf with the keys of its entries, as if they had been typed beside the name."""
-    if not any("use" in leaf.settings or "prior" in leaf.settings for leaf in parts.leaves):
-        return parts
     faults, leaves = Faults(), []
     for leaf in parts.leaves:
         with faults.at():

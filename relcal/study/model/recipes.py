@@ -14,7 +14,6 @@ from relcal.probability.estimation.sample import FROM_DATA
 from relcal.situations.scope import Scope
 from relcal.study.language.by import Leaf, Split, overridden, split
 from relcal.study.language.labelled_keys import BARE, Entry
-from relcal.study.library.entries import with_entries
 from relcal.study.model.measured import MeasuredReader
 from relcal.study.model.prediction import check_prediction, has_tests, is_predictive
 from relcal.study.schema.variables import AUTO, DataKeys
@@ -61,7 +60,11 @@ class Recipe:
 
 
 def read_recipe(name: str, entry: Entry, rows: Scope, registry: Registry, read_table: ReadTable) -> Recipe:
-    parts, faults = with_entries(split(entry, rows), registry), Faults()
+    parts, faults = split(entry, rows), Faults()
+    if any("use" in leaf.settings or "prior" in leaf.settings for leaf in parts.leaves):
+        from relcal.study.library.entries import with_entries
+
+        parts = with_entries(parts, registry)
     named: list[tuple[str, Source]] = []
     warnings: list[Notice] = []
     measured: dict[int, Measured] = {}
