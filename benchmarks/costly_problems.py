@@ -20,7 +20,7 @@ class Costly(NamedTuple):
     beta: float
 
 
-def _standard(count: int) -> dict[str, tuple[str, float, float]]:
+def standard(count: int) -> dict[str, tuple[str, float, float]]:
     return {f"x{k + 1}": ("normal", 0.0, 1.0) for k in range(count)}
 
 
@@ -57,7 +57,7 @@ _TRUSS = {
 }
 
 USUAL = {
-    "four branches": Costly(_standard(2), four_branches, 2.6153),
+    "four branches": Costly(standard(2), four_branches, 2.6153),
     "hat": Costly(dict.fromkeys(("x1", "x2"), ("normal", 0.25, 1.0)), hat, 3.3623),
     "oscillator": Costly(_oscillator(1, 0.2), oscillator, 1.9018),
     "rare oscillator": Costly(_oscillator(0.6, 0.1), oscillator, 4.2851),
@@ -90,8 +90,8 @@ def steep_mode(x1, x2, x3):
 
 
 TUNED = {
-    "two planes": Costly(_standard(5), two_planes, _independent(3.5, 3.6)),
-    "steep mode behind": Costly(_standard(3), steep_mode, _apart(3.7, 3.8)),
+    "two planes": Costly(standard(5), two_planes, _independent(3.5, 3.6)),
+    "steep mode behind": Costly(standard(3), steep_mode, _apart(3.7, 3.8)),
 }
 
 
@@ -133,20 +133,20 @@ def _weakest(x: np.ndarray) -> np.ndarray:
 
 
 UNSEEN = {
-    "opposite modes": Costly(_standard(2), opposite, _apart(4, 4.1)),
+    "opposite modes": Costly(standard(2), opposite, _apart(4, 4.1)),
     "opposite curved modes": Costly(
-        _standard(4), opposite_curved, _apart(_parabola(4, 0.2), _parabola(4.2, -0.08))
+        standard(4), opposite_curved, _apart(_parabola(4, 0.2), _parabola(4.2, -0.08))
     ),
-    "concave parabola": Costly(_standard(2), concave, _over_normal(lambda x: ndtr(0.5 * x**2 - 5))),
+    "concave parabola": Costly(standard(2), concave, _over_normal(lambda x: ndtr(0.5 * x**2 - 5))),
     "three members": Costly(
         {**dict.fromkeys(("R1", "R2", "R3"), ("normal", 10.0, 0.8)), "S": ("normal", 5.0, 1.0)},
         three_members,
         _over_normal(_weakest),
     ),
     "product of eight": Costly(
-        dict.fromkeys(_standard(8), ("lognormal", 1.0, 0.1)),
+        dict.fromkeys(standard(8), ("lognormal", 1.0, 0.1)),
         product,
         -math.log(0.3) / math.sqrt(8 * math.log(1.01)),
     ),
-    "waves": Costly(_standard(2), waves, _over_normal(lambda x: ndtr(-3.5 - 0.5 * np.sin(2 * x)))),
+    "waves": Costly(standard(2), waves, _over_normal(lambda x: ndtr(-3.5 - 0.5 * np.sin(2 * x)))),
 }

@@ -171,6 +171,8 @@ class Learner:
 
     def _leads(self, known: Knowledge, count: int) -> Floats:
         """Runs round one that fits no other, which may be the first of a new piece."""
+        if len(found := self._round_loose_runs(known)):
+            return found
         (points, values), domain = self.good_runs(), self.survey.domain
         if len(points) > MOST_RUNS:
             return self._none
@@ -187,6 +189,20 @@ class Learner:
         if misfits.max() < _ODD or not spread.any():
             return self._none
         return self._round(points[misfits.argmax()], count)
+
+    def _round_loose_runs(self, known: Knowledge) -> Floats:
+        """The runs that a further piece lacks, round the lowest of its own that has too little company."""
+        leads, random = known.surrogate.leads, self.survey.domain.random
+        if not len(leads) or not random.any():
+            return self._none
+        enough, scaled = np.count_nonzero(random) + 2, self._scales(leads)
+        company = (distances(scaled, self._scales(self.good_runs()[0])) < _NEAR).sum(axis=1)
+        own = (distances(scaled, scaled) < _NEAR).sum(axis=1)
+        lonely = leads[(own < enough) & (company < 2 * enough)]
+        if not len(lonely) or len(leads) > 3 * enough:
+            return self._none
+        lead = lonely[known.surrogate.at(lonely).argmin()]
+        return self._round(lead, max(enough - len(leads), LEAST_BATCH))
 
     def _round_stray_run(self, known: Knowledge) -> Floats:
         """One run may be all that a further mode shows, and a process can pass through it and stay sure."""

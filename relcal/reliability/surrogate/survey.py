@@ -17,8 +17,8 @@ from relcal.reliability.surrogate.uses import Uses
 
 RADIUS = 4.5  # in standard deviations: a region further out adds little at the indices of codes
 
-_CORNER, _FARTHEST_CORNER = 3.7, 7.0  # of each variable, and of all together
-_MOST_FOLDED = 8  # variables; for more, the opposite corners would cost too many runs
+_CORNER, _FARTHEST_CORNER = 3.7, 9.0  # of each variable, and of all together
+_MOST_FOLDED = 16  # variables; for more, the opposite corners would cost too many runs
 _DRAWS = 512
 _HAIR = 1e-12
 _LEAST_POSITIVE = 0.25  # of the least draw: a strength that is nearly always positive is not run at 0 or less

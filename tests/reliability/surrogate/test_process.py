@@ -20,7 +20,8 @@ def fitted(function, shift=0.0):
 @pytest.mark.parametrize("kernel", [smooth, rough])
 def test_the_settings_maximise_the_normal_likelihood(kernel):
     values = np.sin(POINTS[:, 0]) + 0.2 * POINTS[:, 1] ** 2 + 0.05 * np.cos(1e3 * POINTS[:, 1])
-    found, _ = fit_settings(POINTS, values, np.zeros(40, dtype=int), Settings.first(kernel, 2, True))
+    start = Settings.first(kernel, 2, True)
+    (found,), _ = fit_settings(POINTS, values, np.zeros(40, dtype=int), np.ones(1), start)
 
     def likelihood(change):
         settings = Settings(kernel, found.logs + change, True)

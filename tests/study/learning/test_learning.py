@@ -200,6 +200,18 @@ def test_a_steep_mode_that_few_runs_reach_gets_its_own_piece():
     assert not result.warnings
 
 
+def test_three_modes_of_unlike_slopes_take_few_runs():
+    def margin(a, b, c):
+        return min(3.8 - a + 0.02 * b**2, 90 * (3.8 - 0.6 * b - 0.8 * c), 10 * (3.8 - 0.8 * b + 0.6 * c))
+
+    study = whole_g(standard("a", "b", "c"), max_calls=60)
+    result = relcal.run(study, models={"margin": margin})
+    b, weights = np.polynomial.hermite_e.hermegauss(41)
+    pf = weights @ ndtr(-3.8 - 0.02 * b**2) / weights.sum() + 2 * ndtr(-3.8)
+    assert result.summary["beta"] == pytest.approx(-ndtri(pf), abs=0.03)
+    assert not result.warnings
+
+
 def test_one_stray_run_leads_to_a_resonance():
     resonant = {"margin": lambda a, b: 4 - a - 3 / (1 + ((b - 2) / 0.1) ** 2)}
     result = relcal.run(whole_g(standard("a", "b"), seed=1, max_calls=45), models=resonant)

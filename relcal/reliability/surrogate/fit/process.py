@@ -5,7 +5,7 @@ Points and values come scaled to a spread of about 1. The covariance of two valu
     signal * correlation(distance) + _LEVEL + x . x' + noise, the last only of a run with itself.
 
 So the trend's coefficients have a wide normal prior, and their error is part of every prediction's, even
-with fewer runs than inputs. Runs may be split into pieces that share only these settings.
+with fewer runs than inputs. Runs may be split into pieces that share only the lengths and the noise.
 """
 
 from collections.abc import Callable
@@ -27,6 +27,7 @@ _LEVEL = 10.0  # the prior variance of the constant term
 _JITTER = 1e-10  # of the greatest variance, so that rounding cannot spoil the factorisation
 _LENGTHS, _SIGNALS, _NOISES = (0.3, 300.0), (1e-6, 1e4), (1e-10, 0.1)  # the bounds of the settings
 _USUAL_LENGTH, _LENGTH_SPREAD = 4.0, 1.5  # a wide lognormal prior, which steadies a fit to few runs
+_OWN_SPREAD = 3.0  # of the logarithm of a piece's signal round the common one: a plane may meet a curve
 _FIRST_SIGNAL, _FIRST_NOISE = 0.3, 1e-5
 _MOST_STEPS, _FLAT = 40, 1e-4  # the likelihood's top is flat, and need not be found closely
 _CLEAR = 4.0  # a limit so many standard deviations away tells nothing
@@ -52,11 +53,15 @@ def rough(square: Floats) -> tuple[Floats, Floats]:
 
 @frozen(eq=False)
 class Settings:
-    """`logs` holds the logarithms of each input's length, of the signal's variance and of the noise's."""
+    """`logs` holds the logarithms of each input's length, of the signal's variance and of the noise's.
+
+    All but the noise is `size` times as large, so that a steep piece and a flat one are fitted alike.
+    """
 
     kernel: Kernel
     logs: Floats
     noisy: bool
+    size: float = 1.0
 
     @classmethod
     def first(cls, kernel: Kernel, inputs: int, noisy: bool) -> "Settings":
@@ -74,7 +79,7 @@ class Settings:
 
     @property
     def nugget(self) -> float:
-        return self.noise + _JITTER * (self.signal + _LEVEL)
+        return self.noise + _JITTER * (self.signal + _LEVEL) * self.size**2
 
     @property
     def weights(self) -> Floats:
@@ -89,7 +94,8 @@ class Settings:
         return self.kernel(np.maximum(square, 0, out=square))
 
     def covariance(self, first: Floats, second: Floats) -> Floats:
-        return as_floats(self.signal * self.correlate(first, second)[0] + (first @ second.T + _LEVEL))
+        local = self.signal * self.correlate(first, second)[0]
+        return as_floats(self.size**2 * (local + (first @ second.T + _LEVEL)))
 
 
 def _usual_length(inputs: int) -> float:
@@ -97,18 +103,21 @@ def _usual_length(inputs: int) -> float:
     return _USUAL_LENGTH * float(np.sqrt(inputs))
 
 
-def fit_settings(points: Floats, values: Floats, pieces: Ints, start: Settings) -> tuple[Settings, float]:
-    """The likeliest settings near `start`, and the logarithm of their posterior density."""
-    inputs, together = points.shape[1], pieces[:, None] == pieces
+def fit_settings(
+    points: Floats, values: Floats, pieces: Ints, sizes: Floats, start: Settings
+) -> tuple[list[Settings], float]:
+    """The likeliest settings of each piece near `start`, and the logarithm of their posterior density."""
+    inputs, together = points.shape[1], (pieces[:, None] == pieces) * sizes[pieces] ** 2
     trend = (points @ points.T + _LEVEL) * together
     diagonal, usual = np.diag_indices(len(points)), np.log(_usual_length(inputs))
 
     def misfit(logs: Floats) -> tuple[float, Floats]:
-        settings = evolve(start, logs=logs)
+        """The `logs` of the lengths, of each piece's signal, and of the noise."""
+        settings, signals = evolve(start, logs=np.append(logs[:inputs], logs[-2:])), logs[inputs:-1]
         correlation, decline = settings.correlate(points, points)
-        signal = settings.signal * together
+        signal = np.exp(signals)[pieces] * together
         covariance = signal * correlation + trend
-        covariance[diagonal] += settings.nugget
+        covariance[diagonal] += settings.noise + _JITTER * (signal[diagonal] + _LEVEL * together[diagonal])
         whitener = _inverse_root(covariance)
         white = whitener @ values
         weights = white @ whitener
@@ -116,25 +125,31 @@ def fit_settings(points: Floats, values: Floats, pieces: Ints, start: Settings) 
         pull = whitener.T @ whitener - np.outer(weights, weights)
         by_distance = pull * signal * decline
         by_length = by_distance.sum(axis=1) @ points**2 - (points * (by_distance @ points)).sum(axis=0)
-        unusual, trace = (logs[:-2] - usual) / _LENGTH_SPREAD, np.trace(pull)
+        by_signal = (pull * signal * correlation).sum(axis=1) + _JITTER * pull[diagonal] * signal[diagonal]
+        unusual, unlike = (logs[:inputs] - usual) / _LENGTH_SPREAD, (signals - signals.mean()) / _OWN_SPREAD
         gradient = [
             *(by_length * settings.weights + unusual / _LENGTH_SPREAD),
-            0.5 * ((pull * signal * correlation).sum() + trace * _JITTER * settings.signal),
-            0.5 * trace * settings.noise,
+            *(0.5 * np.bincount(pieces, by_signal) + unlike / _OWN_SPREAD),
+            0.5 * np.trace(pull) * settings.noise,
         ]
-        total = 0.5 * (white @ white + unusual @ unusual) - np.log(whitener[diagonal]).sum()
+        total = 0.5 * (white @ white + unusual @ unusual + unlike @ unlike) - np.log(whitener[diagonal]).sum()
         return float(total), as_floats(gradient)
 
-    bounds = np.log([*[_LENGTHS] * inputs, _SIGNALS, (_NOISES[0], _NOISES[start.noisy])]).tolist()
+    bounds = [*[_LENGTHS] * inputs, *[_SIGNALS] * len(sizes), (_NOISES[0], _NOISES[start.noisy])]
+    first = np.repeat(start.logs, [*[1] * inputs, len(sizes), 1])
+    first[-1] += 2 * np.log(sizes.min())  # or all that bends a flat piece would pass for noise
     found = minimize(
         misfit,
-        start.logs,
+        first,
         jac=True,
         method="L-BFGS-B",
-        bounds=bounds,
+        bounds=np.log(bounds).tolist(),
         options={"maxiter": _MOST_STEPS, "maxfun": 2 * _MOST_STEPS, "ftol": _FLAT},
     )
-    return evolve(start, logs=found.x), -float(found.fun)
+    return [
+        evolve(start, logs=np.append(found.x[:inputs], [signal, found.x[-1]]), size=size)
+        for signal, size in zip(found.x[inputs:-1], sizes, strict=True)
+    ], -float(found.fun)
 
 
 def _inverse_root(covariance: Floats) -> Floats:
@@ -167,16 +182,20 @@ class Process:
         return as_floats(self._whitener @ self.values @ self._whitener)
 
     @cached_property
+    def _sized_weights(self) -> Floats:
+        return self.settings.size**2 * self._weights
+
+    @cached_property
     def _trend(self) -> tuple[Floats, float]:
-        return self._weights @ self.points, _LEVEL * float(self._weights.sum())
+        return self._sized_weights @ self.points, _LEVEL * float(self._sized_weights.sum())
 
     def mean(self, at: Floats) -> Floats:
         slopes, level = self._trend
-        local = self.settings.correlate(at, self.points)[0] @ self._weights
+        local = self.settings.correlate(at, self.points)[0] @ self._sized_weights
         return as_floats(self.settings.signal * local + at @ slopes + level)
 
     def gradient(self, at: Floats) -> Floats:
-        pulls = self.settings.correlate(at, self.points)[1] * self._weights
+        pulls = self.settings.correlate(at, self.points)[1] * self._sized_weights
         towards = pulls @ self.points - pulls.sum(axis=1)[:, None] * at
         return as_floats(self.settings.signal * self.settings.weights * towards + self._trend[0])
 
@@ -184,7 +203,7 @@ class Process:
         """The variance is that of the function itself, without a run's noise."""
         covariance = self.settings.covariance(at, self.points)
         known = covariance @ self._whitener.T
-        prior = self.settings.signal + _LEVEL + np.einsum("ij,ij->i", at, at)
+        prior = self.settings.size**2 * (self.settings.signal + _LEVEL + np.einsum("ij,ij->i", at, at))
         return covariance @ self._weights, np.maximum(prior - np.einsum("ij,ij->i", known, known), _TINY)
 
     def covariance(self, at: Floats) -> Floats:

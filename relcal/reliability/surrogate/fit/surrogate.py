@@ -12,7 +12,7 @@ from attrs import evolve, field, frozen
 from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.expression.opaque import OpaqueFunction
 from relcal.reliability.surrogate.fit.domain import Domain, Scales, farthest_first
-from relcal.reliability.surrogate.fit.pieces import Envelope, splits
+from relcal.reliability.surrogate.fit.pieces import Envelope, resorted, splits
 from relcal.reliability.surrogate.fit.process import Settings, rough, smooth
 from relcal.reliability.surrogate.stand_in import StandIn
 
@@ -21,6 +21,7 @@ _BATCH_SHARE = 9  # a batch adds one run for so many, which keeps the number of 
 _WIDE_RANGE = 300.0  # values so much greater than most would swamp them
 MOST_RUNS = 600  # a fit's work grows with the cube of its runs
 _MOST_FORECASTS = 24  # batches, each of which takes a fit
+_RUNG = 1.2  # a fit looks back to the last power of this in runs, so that all share a few earlier fits
 _AT_ONCE = 40_000  # points times runs, so that the temporaries stay in the cache
 _STRAY = 5.0  # standard errors: beyond chance, even for the worst of hundreds of runs
 _STRAY_MISS = 20.0  # times the usual miss; a smooth model's farthest runs may have ten
@@ -67,13 +68,17 @@ class Response:
 
 @frozen(eq=False)
 class Surrogate(StandIn):
-    """Stands in for the model `name`. Its errors are the process's own times the `caution`."""
+    """Stands in for the model `name`. Its errors are the process's own times the `caution`.
+
+    `leads` are the inputs of runs that seem to lie on a further piece, which cannot be fitted yet.
+    """
 
     name: str
     scales: Scales
     response: Response
     envelope: Envelope
     caution: float = 1.0
+    leads: Floats = field(factory=lambda: np.empty((0, 0)))
     _last: list[tuple[Floats, Floats]] = field(factory=list, init=False)
 
     exact = True
@@ -219,7 +224,25 @@ class Fitter:
         best = max((fit for fit in fits if len(fit.envelope.processes) == 1), key=evidence)
         runs = best.scales(points), best.response.scaled(values)
         fits.append(evolve(best, envelope=Envelope.fit(*runs, whole, 1.0, evolve(start, kernel=rough))))
-        return max(fits, key=evidence)
+        if not max(fits, key=evidence).is_smooth:
+            fits += self._as_before(points, values, start)
+        best = max((fit for fit in fits if not fit.envelope.loose.size), key=evidence)
+        return evolve(best, leads=points[max(fits, key=evidence).envelope.loose])
+
+    def _as_before(self, points: Floats, values: Floats, start: Settings) -> Iterator[Surrogate]:
+        """Fits that start from the pieces of fewer runs, since a search may miss what it once found."""
+        fewer = int(_RUNG ** np.floor(np.log(len(values) - 0.5) / np.log(_RUNG)))
+        if not 2 * (points.shape[1] + 2) <= fewer <= MOST_RUNS // 2:
+            return
+        before = self._fit(points[:fewer], values[:fewer])
+        envelope, form, logged = before.envelope, before.response, before.scales.logged
+        if len(envelope.processes) == 1 or (form.sign and (form.sign * values <= 0).any()):
+            return
+        pieces = envelope.pieces_of(before.scales(points), form.scaled(values))
+        scales = Scales.of(self.domain.sample, points, logged & self.domain.positive(points))
+        response = form.suited_to(values)
+        for found in resorted(scales(points), response.scaled(values), pieces, envelope.side, start, set()):
+            yield Surrogate(self.name, scales, response, found)
 
     def _forms(self, points: Floats, values: Floats) -> Iterator[tuple[Bools, Response]]:
         """Plain and logarithmic scales, since most of mechanics is nearly a product of powers."""
