@@ -195,7 +195,7 @@ class Learner:
         leads, random = known.surrogate.leads, self.survey.domain.random
         if not len(leads) or not random.any():
             return self._none
-        enough, scaled = np.count_nonzero(random) + 2, self._scales(leads)
+        enough, scaled = int(random.sum()) + 2, self._scales(leads)
         company = (distances(scaled, self._scales(self.good_runs()[0])) < _NEAR).sum(axis=1)
         own = (distances(scaled, scaled) < _NEAR).sum(axis=1)
         lonely = leads[(own < enough) & (company < 2 * enough)]
