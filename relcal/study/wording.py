@@ -55,13 +55,15 @@ def with_spare_names(result: Result, study: Study, registry: Registry) -> Result
         return result
     written = _written(study)
     known = written | dict.fromkeys(_shown_names(result))
-    # A check has no results yet, so a name that is like none of the study's may be one of their columns.
+    # A check has no results yet. A name may be one of their columns if it is like none of the study's, or
+    # is the singular of a key, as `load` is of `[loads]`.
     sure = result.provenance.get("command") != "check"
     inherited, messages = study.origin.inherited_names, []
     for name, meaning in names.items():
         if name not in known:
             hint = did_you_mean(name, [word for word in known if word not in names])
-            if (name,) not in inherited and (sure or hint):
+            may_be_column = not sure and (not hint or f"{name}s" in written)
+            if (name,) not in inherited and not may_be_column:
                 messages.append(f"names.{name}: the study has no such name. {hint or 'Remove it.'}")
         elif meaning.labels and (labels := _labels(result, name)):
             messages += [

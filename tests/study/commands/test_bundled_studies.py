@@ -114,3 +114,10 @@ def test_the_page_says_why_a_rounded_table_that_looks_better_is_not(tmp_path):
     assert result.summary["rounded_beta_min"] < 3.0
     write_report(result, tmp_path)
     assert "only because it breaks a limit" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "name", ["foundation/footings", "foundation/load_factors", "steel_plate/proposed", "timber/resistance"]
+)
+def test_a_check_accepts_the_name_of_a_column_that_is_like_a_key(name):
+    assert "unused_name" not in [warning.code for warning in relcal.check(name).warnings]
