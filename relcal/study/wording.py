@@ -51,10 +51,13 @@ def with_spare_names(result: Result, study: Study, registry: Registry) -> Result
 
     Those that it took from its base are spared: a study may well drop a load, and need not drop its name.
     """
-    if not (names := _names(study, registry)) or keys_of_kind(study.kind, registry) is None:
+    if "names" not in study.extra or keys_of_kind(study.kind, registry) is None:
         return result
     written = _written(study)
-    known = written | dict.fromkeys(_shown_names(result))
+    # The study itself has most names and labels, and some of the result's tables are made only when read.
+    if all(name in written and written.keys() >= own.labels.keys() for name, own in _given(result, study)):
+        return result
+    names, known = _names(study, registry), written | dict.fromkeys(_shown_names(result))
     # A check has no results yet. A name may be one of their columns if it is like none of the study's, or
     # is the singular of a key, as `load` is of `[loads]`.
     sure = result.provenance.get("command") != "check"
@@ -73,6 +76,12 @@ def with_spare_names(result: Result, study: Study, registry: Registry) -> Result
                 if label not in labels and label not in written and (name, label) not in inherited
             ]
     return evolve(result, warnings=[*result.warnings, *(Notice("unused_name", own) for own in messages)])
+
+
+def _given(result: Result, study: Study) -> list[tuple[str, Meaning]]:
+    """The study's own names, as the result has them."""
+    given = study.extra["names"]
+    return [(name, result.names.get(name, Meaning())) for name in given] if isinstance(given, Mapping) else []
 
 
 def without_dropped_names(study: Study, base: Study, own: Collection[str]) -> Study:

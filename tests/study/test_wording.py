@@ -84,3 +84,9 @@ def test_a_spare_name_warns_unless_it_is_inherited(tmp_path):
         assert "Did you mean 'beam'?" in second.message
     result = relcal.run({"extends": str(tmp_path / "base.toml"), "names": {"member": "part"}})
     assert (result.warnings, result.names["member"].text, result.names["member"].unit) == ((), "part", "u")
+
+
+def test_names_that_the_study_has_leave_the_side_tables_unmade(simple, monkeypatch):
+    monkeypatch.setattr("relcal.study.model.tables._variable_ranges", lambda *_: pytest.fail("it was made"))
+    names = {"material": {"text": "what it is made of", "labels": {"RC": "concrete"}}, "phi": "a factor"}
+    assert relcal.run({**simple, "names": names}).names["phi"].text == "a factor"

@@ -63,7 +63,9 @@ def unused_entries(
                 suspects[name] = (
                     f"Nothing uses {table}.{name}. Is it the setting {meant}, misplaced or misspelt?"
                 )
-    read = {*names_in(*users), *g.names} if suspects else set()
+    read = {*names_in(getattr(keys, "limit_state", None)), *g.names} if suspects else set()
+    if not read.issuperset(suspects):
+        read.update(names_in(*users))
     yield from (Notice("unused_key", message) for name, message in suspects.items() if name not in read)
     yield from _hidden_columns(keys, variables, rows)
 
