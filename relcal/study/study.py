@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tomllib
-from collections.abc import ItemsView, Iterator, Mapping
+from collections.abc import ItemsView, Iterator, Mapping, ValuesView
 from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
@@ -45,6 +45,9 @@ class FrozenTable(Mapping[str, Any]):
 
     def items(self) -> ItemsView[str, Any]:
         return self._entries.items()
+
+    def values(self) -> ValuesView[Any]:
+        return self._entries.values()
 
     def __repr__(self) -> str:
         return repr(thaw(self))

@@ -16,6 +16,7 @@ from relcal.study.schema.study import WORDING, StudyKeys
 from relcal.study.study import Study
 
 _IN_EVERY_STUDY = ("z", "g", "age")
+_NAME = re.compile(r"[^\W\d]\w*")
 
 
 def worded(result: Result, study: Study, registry: Registry) -> Result:
@@ -101,7 +102,7 @@ def _written(study: Study) -> dict[str, None]:
 def _words(value: Any) -> Iterator[str]:
     """Every key and text of a study, and each name in its formulas."""
     if isinstance(value, str):
-        yield from (value, *re.findall(r"[^\W\d]\w*", value))
+        yield from (value, *_NAME.findall(value))
     elif isinstance(value, Mapping):
         yield from value
         yield from _words(tuple(value.values()))

@@ -55,7 +55,8 @@ class Place:
     registry: Registry
 
     def at(self, name: str) -> "Place":
-        return Place(join_keys(self.path, name), self.faults, self.registry)
+        path = f"{self.path}.{name}" if self.path and name else self.path or name
+        return Place(path, self.faults, self.registry)
 
     def apart(self) -> "Place":
         """The same place, with faults of its own."""

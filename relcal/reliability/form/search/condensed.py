@@ -6,8 +6,10 @@ from functools import lru_cache, reduce
 import numpy as np
 from attrs import evolve, frozen
 
+from relcal.base.arrays import Floats
 from relcal.expression.expression import ZERO, add, multiply, symbol
-from relcal.probability.families.elementary import Lognormal
+from relcal.probability.curvature import is_normal
+from relcal.probability.families.elementary import Lognormal, Normal
 from relcal.reliability.expansion import Products
 from relcal.reliability.form.points import Points
 from relcal.reliability.form.vectors import TINY
@@ -83,7 +85,33 @@ def in_fewest_variables(problem: Problem, points: Points) -> tuple[Problem, Poin
     for name, powers in condensed.merged.items():
         along = sum(given[key] * (power * _lognormal(problem, key).log_std) for key, power in powers.items())
         entries[name] = along / (_lognormal(short, name).log_std + TINY)
+    plain = [name for name, variable in short.variables.items() if is_normal(variable)]
+    plain = [name for name in plain if not any(name in block for block in condensed.blocks)]
+    if 1 < len(plain) < len(short.variables):
+        short, entries = _with_one_normal(short, condensed.formula, plain, entries)
     return short, evolve(points, direction=np.array(list(entries.values())))
+
+
+def _with_one_normal(
+    problem: Problem, formula: Formula, names: list[str], direction: dict[str, Floats]
+) -> tuple[Problem, dict[str, Floats]]:
+    """The terms of these normal variables as one, under the first's name, and the `direction` to match."""
+    anywhere = dict.fromkeys(problem.variables, np.ones(()))  # their weights are the same everywhere
+    weights = formula.value_and_gradient({**problem.constants, **anywhere}, names)[1]
+    terms = [(weight, problem.variables[name]) for name, weight in zip(names, weights, strict=True)]
+    effects = [weight * variable.std for weight, variable in terms]
+    whole = Normal._of(sum(w * variable.mean for w, variable in terms), np.sqrt(sum(e * e for e in effects)))
+    along = sum(direction[name] * effect for name, effect in zip(names, effects, strict=True))
+    others = [name for name in problem.variables if name not in names]
+    variables = {name: problem.variables[name] for name in others} | {names[0]: whole}
+    entries = {name: direction[name] for name in others} | {names[0]: along / (whole.std + TINY)}
+    return evolve(problem, variables=variables, limit_state=_as_first(formula, tuple(names))), entries
+
+
+@lru_cache(maxsize=256)
+def _as_first(formula: Formula, names: tuple[str, ...]) -> Formula:
+    """A sum in which the first name stands for all terms that have one of the `names`."""
+    return Formula(add(formula.expression.substitute(dict.fromkeys(names, ZERO)), symbol(names[0])))
 
 
 def _lognormal(problem: Problem, name: str) -> Lognormal:
