@@ -24,8 +24,9 @@ from relcal.reliability.method import Goal
 from relcal.reliability.problem import Problem
 
 _TOLERANCE = 5e-4  # on the last step; the point errs by about its square, and beta by its cube
-_LEAST_STEPS = 5  # all rows take these together, since gathering rows costs more than a step saves
-_PLAIN_STEPS = 3  # of those, with no Hessian: far from the point, that of a product throws a step off
+# Steps with no Hessian, and then with it. All rows take them together, since gathering rows costs more than
+# a step saves. Far from the point, the Hessian of a product throws a step off.
+_FIRST_STEPS, _FIRST_STEPS_WITH_PRODUCTS = (1, 4), (3, 3)
 _MOST_STEPS = 14  # Newton's method is quick or astray; the quick search takes over
 _LONGEST_STEP = 5.0  # in standard deviations, so that a heavy tail cannot throw a step far out
 _LEAST_STRETCH = 0.05  # a floor under the Hessian, which keeps it positive
@@ -108,14 +109,14 @@ def _split(
 def _newton(problem: Problem, formula: Formula, blocks: Blocks, goal: Goal | None) -> SearchEnds:
     whole, effects = _split(problem, formula, blocks, goal)
     state = _Newton(whole, goal)
-    plain = _PLAIN_STEPS if blocks else 1
+    plain, curved = _FIRST_STEPS_WITH_PRODUCTS if blocks else _FIRST_STEPS
     for _ in range(plain):
         state.approach()
-    for _ in range(_LEAST_STEPS - plain):
+    for _ in range(curved):
         state.advance()
     size, (u, multiplier, square, z, by_z) = state.size(), state.answer()
     rows = left = np.flatnonzero(size > _TOLERANCE**2)
-    for _ in range(_MOST_STEPS - _LEAST_STEPS):
+    for _ in range(_MOST_STEPS - plain - curved):
         if not rows.size:
             break
         state.keep(left)
