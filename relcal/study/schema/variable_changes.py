@@ -9,7 +9,7 @@ from attrs import field, frozen
 from relcal.base.errors import Fault, join_keys
 from relcal.probability.families.builtin import FAMILIES, family_with
 from relcal.probability.variables.placing import MOMENT_KEYS
-from relcal.study.language.key import settings_in
+from relcal.study.language.key import Key, is_number, settings_in
 from relcal.study.language.labelled_keys import ByLabel
 
 Table: TypeAlias = dict[str, Any]
@@ -38,6 +38,8 @@ class ChangingVariable(ByLabel):
     )
 
     def merged(self, base: Any, changes: Any) -> Any:
+        if _has_parameter_use(base) or _has_parameter_use(changes):
+            return Key().merged(base, changes)
         whole = super().merged(base, changes)
         return changes if whole is changes else self._settled(whole, changes, {}, set())
 
@@ -134,6 +136,13 @@ class ChangingVariable(ByLabel):
         """The keys of a table, without its labels. One that is spelt like a key is neither."""
         words = (*settings_in(table), *(word for word in ("prior", "group") if word in table))
         return {word: table[word] for word in words if word not in ("by", "remove")}
+
+
+def _has_parameter_use(table: Any) -> bool:
+    """A number for `use` is a parameter of a plugin's family, and displaces nothing."""
+    if not isinstance(table, Mapping):
+        return False
+    return is_number(table.get("use")) or any(map(_has_parameter_use, table.values()))
 
 
 def _less(table: Mapping[str, Any], words: Collection[str]) -> Table:

@@ -166,3 +166,17 @@ def test_a_pickle_of_version_1_takes_the_defaults_of_later_fields(record, later)
 def test_an_axis_starts_at_no_negative_zero(study):
     table = relcal.check(study, set={"situations.age": {"from": -0.0, "to": 50, "points": 3}})
     assert not np.signbit(table.tables["situations"]["age"]).any()
+
+
+def test_todays_code_may_change_a_familys_parameter_called_use():
+    family = Family(lambda mean, std, use=0.0: shifted_normal(mean, std, use), extra_keys=("use",))
+    study = {
+        "target_beta": 3.0,
+        "variables": {"S": {"dist": family, "mean": 2, "std": 1, "nominal": 2, "use": 0.5}},
+        "limit_state": {"g": "z - S"},
+        "design": {"format": "lrfd", "resistance": "1", "combinations": ["gamma * S"]},
+        "factors": {"gamma": 3.0},
+        "current": {"variables": {"S": {"use": 1.0}}},
+    }
+    summary = relcal.run(study).summary
+    assert (summary["beta_min"], summary["current_beta_min"]) == pytest.approx((3.5, 3.0), abs=1e-6)
