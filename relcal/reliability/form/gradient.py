@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from relcal.base.arrays import Bools, Floats
+from relcal.reliability.limit_state import Formula
 from relcal.reliability.problem import Problem
 
 _DESIGN_SPREAD = 10  # z has no standard deviation, so its size over this stands in for one
@@ -55,6 +56,13 @@ def slopes_along(problem: Problem, values: dict[str, Floats], scales: list[Float
         for entry, scale in zip(gradient, scales, strict=True):
             np.copyto(entry, 0.0, where=scale == 0)
     return (margin if np.ndim(margin) else np.full(problem.rows, margin)), gradient
+
+
+def linear_weights(formula: Formula, problem: Problem, names: Sequence[str]) -> list[Floats]:
+    """dg/dx of variables that enter g as plain terms, which is the same wherever it is taken."""
+    unknowns = [*problem.variables, *(name for name in formula.names if name not in problem.constants)]
+    anywhere = dict.fromkeys(unknowns, np.ones(()))
+    return formula.value_and_gradient({**problem.constants, **anywhere}, tuple(names))[1]
 
 
 def _differences(problem: Problem, values: dict[str, Floats], scales: list[Floats]) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ from relcal.base.arrays import Bools, Floats
 from relcal.probability.curvature import curvature, curvature_bounds, is_normal
 from relcal.probability.distribution import Distribution
 from relcal.probability.rows import support
+from relcal.reliability.form.gradient import linear_weights
 from relcal.reliability.form.points import Points, reach, rough_hazard
 from relcal.reliability.form.products import has_one_point
 from relcal.reliability.form.starts import absent_in_g
@@ -88,7 +89,7 @@ def _curvatures(
     """
     formula, names = problem.abilities.formula, tuple(problem.variables)
     assert formula is not None
-    weights = formula.value_and_gradient({**problem.constants, **dict.fromkeys(names, np.ones(()))}, names)[1]
+    weights = linear_weights(formula, problem, names)
     bounds, scale = {}, np.copysign(1 / points.slope, points.beta)
     for index, (name, weight) in enumerate(zip(names, weights, strict=True)):
         if name not in formula.names or is_normal(problem.variables[name]):

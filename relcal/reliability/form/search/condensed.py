@@ -11,6 +11,7 @@ from relcal.expression.expression import ZERO, add, multiply, symbol
 from relcal.probability.curvature import is_normal
 from relcal.probability.families.elementary import Lognormal, Normal
 from relcal.reliability.expansion import Products
+from relcal.reliability.form.gradient import linear_weights
 from relcal.reliability.form.points import Points
 from relcal.reliability.form.vectors import TINY
 from relcal.reliability.limit_state import Formula
@@ -96,8 +97,7 @@ def _with_one_normal(
     problem: Problem, formula: Formula, names: list[str], direction: dict[str, Floats]
 ) -> tuple[Problem, dict[str, Floats]]:
     """The terms of these normal variables as one, under the first's name, and the `direction` to match."""
-    anywhere = dict.fromkeys(problem.variables, np.ones(()))  # their weights are the same everywhere
-    weights = formula.value_and_gradient({**problem.constants, **anywhere}, names)[1]
+    weights = linear_weights(formula, problem, names)
     terms = [(weight, problem.variables[name]) for name, weight in zip(names, weights, strict=True)]
     effects = [weight * variable.std for weight, variable in terms]
     whole = Normal._of(sum(w * variable.mean for w, variable in terms), np.sqrt(sum(e * e for e in effects)))

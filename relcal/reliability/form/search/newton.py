@@ -14,6 +14,7 @@ from attrs import evolve, frozen
 
 from relcal.base.arrays import Floats, Ints, take_rows
 from relcal.probability.curvature import is_normal
+from relcal.reliability.form.gradient import linear_weights
 from relcal.reliability.form.points import Points
 from relcal.reliability.form.search.condensed import Condensed
 from relcal.reliability.form.search.hlrf import SearchEnds, iterate, moved_within
@@ -96,9 +97,7 @@ def _split(
     }
     rest = factors | {name: variable for name, variable in problem.variables.items() if name not in merged}
     means = {name: variable.mean for name, variable in merged.items()}
-    unknowns = [*problem.variables, goal.name] if goal else problem.variables
-    anywhere = dict.fromkeys(unknowns, np.ones(()))  # these weights are the same everywhere
-    weights = formula.value_and_gradient({**problem.constants, **anywhere}, tuple(merged))[1]
+    weights = linear_weights(formula, problem, list(merged))
     effects = {name: weight * merged[name].std for name, weight in zip(merged, weights, strict=True)}
     variance = np.asarray(sum(effect * effect for effect in effects.values()), dtype=np.float64)
     reduced = evolve(problem, variables=rest, constants={**problem.constants, **means})
