@@ -13,9 +13,9 @@ from attrs import evolve
 from relcal.base.errors import Fault, Faults, InputError, did_you_mean, suggest
 from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.study.language.key import Place
-from relcal.study.language.table_keys import Keys, Nested
+from relcal.study.language.table_keys import Nested
 from relcal.study.overrides import keys_of_kind, refuse_unused, words_of
-from relcal.study.schema.study import StudyKeys
+from relcal.study.schema.study import StudyKeys, keeps_common_key
 from relcal.study.study import BACKSLASH, Study, freeze, read_study
 from relcal.study.wording import without_dropped_names
 
@@ -37,8 +37,7 @@ def _is_own_word(study: Study, registry: Registry) -> bool:
     """Whether the study names a plugin's kind that may have a key `extends` of its own."""
     if "kind" not in _stated(study) or study.kind not in registry.supplied(STUDY_KINDS, until=study.kind):
         return False
-    keys = keys_of_kind(study.kind, registry)
-    return keys is None or keys.declared.get("extends") is not StudyKeys.extends
+    return not keeps_common_key(keys_of_kind(study.kind, registry), "extends")
 
 
 def _stated(study: Study) -> dict[str, Any]:
@@ -75,12 +74,7 @@ def _merged(study: Study, registry: Registry, via: tuple[Study, ...]) -> Study:
         refuse_unused(added, base, whole, registry, place.faults)
         place.faults.raise_if_any()
     own = _words(changes.get("names"))
-    return without_dropped_names(whole, base, own) if _has_names(keys) else whole
-
-
-def _has_names(keys: type[Keys] | None) -> bool:
-    """A plugin's kind may have a key `names` of its own."""
-    return keys is not None and keys.declared.get("names") is StudyKeys.declared["names"]
+    return without_dropped_names(whole, base, own) if keeps_common_key(keys, "names") else whole
 
 
 def traced_to_base(fault: Fault, study: Study) -> Fault:

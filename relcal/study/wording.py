@@ -12,7 +12,7 @@ from relcal.base.result import Notice, Result
 from relcal.plugin.registry import Registry
 from relcal.study.language.key import Place
 from relcal.study.overrides import keys_of_kind
-from relcal.study.schema.study import WORDING, StudyKeys
+from relcal.study.schema.study import WORDING, StudyKeys, keeps_common_key
 from relcal.study.study import Study
 
 _IN_EVERY_STUDY = ("z", "g", "age")
@@ -33,7 +33,7 @@ def _read(word: str, study: Study, registry: Registry) -> Any:
     if word not in study.extra:
         return None
     key, declared = StudyKeys.declared[word], keys_of_kind(study.kind, registry)
-    if declared is not None and declared.declared.get(word) is not key:
+    if declared is not None and not keeps_common_key(declared, word):
         return None
     place = Place(word, Faults(), registry)
     value = key.read(study.extra[word], place)

@@ -57,6 +57,12 @@ class StudyKeys(Keys):
 
 WORDING = ("author", "notes", "names")
 
+
+def keeps_common_key(declared: type[Keys] | None, word: str) -> bool:
+    """Whether a kind is known to take a word as every study does. A plugin's may mean its own key."""
+    return declared is not None and declared.declared.get(word) is StudyKeys.declared[word]
+
+
 Declared = TypeVar("Declared", bound=StudyKeys)
 
 
