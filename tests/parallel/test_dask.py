@@ -36,13 +36,18 @@ def client(cluster):
         yield connected
 
 
+def tasks_done(client):
+    """Counted by the workers. Dask's task stream goes by the clock, and may hold an earlier test's tasks."""
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
 def test_the_command_line_gives_the_same(cluster, client, examples):
     sweep = ["sweep", str(examples / "materials.toml"), "--over", "target_beta=3.3,3.5,3.7", "--json"]
-    with distributed.get_task_stream(client) as stream:
-        shared = CliRunner().invoke(main, [*sweep, "--scheduler", cluster.scheduler_address])
+    before = tasks_done(client)
+    shared = CliRunner().invoke(main, [*sweep, "--scheduler", cluster.scheduler_address])
     assert shared.exit_code == 0, shared.stderr
     assert json.loads(shared.stdout) == json.loads(CliRunner().invoke(main, sweep).stdout)
-    assert len(stream.data) == 3
+    assert tasks_done(client) - before == 3
 
 
 def test_a_costly_model_runs_on_the_cluster(client, examples):
@@ -50,10 +55,10 @@ def test_a_costly_model_runs_on_the_cluster(client, examples):
     ledger = Ledger(
         "capacity", ["fc", "fy", "depth", "rho"], functions["capacity"], executor=client.get_executor()
     )
-    with distributed.get_task_stream(client) as stream:
-        values = ledger.run([[30, 500, depth, 0.01] for depth in (1, 2, 3)])
+    before = tasks_done(client)
+    values = ledger.run([[30, 500, depth, 0.01] for depth in (1, 2, 3)])
     assert values == pytest.approx([5 * depth**2 * (1 - 0.59 * 5 / 30) for depth in (1, 2, 3)])
-    assert (ledger.batch, len(stream.data)) == (2, 3)
+    assert (ledger.batch, tasks_done(client) - before) == (2, 3)
 
 
 def test_a_lambda_can_go_to_dask(client, with_model):
