@@ -8,10 +8,12 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, InvalidStateError
 from contextlib import contextmanager
+from typing import Any
 
 from relcal.base.errors import AnalysisError, InputError
 
 _CONNECT_SECONDS = 10
+_CLOSING_SECONDS = 2  # a pool closes in milliseconds, and Ctrl-C must not wait for one that is stuck
 _MOST_WINDOWS_WORKERS = 61  # `ProcessPoolExecutor` refuses more there.
 
 
@@ -31,10 +33,15 @@ def _processes(workers: int) -> Iterator[Executor]:
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
+    class Pool(ProcessPoolExecutor):
+        def submit(self, /, *work: Any, **keywords: Any) -> Any:
+            with _ctrl_c_put_off():  # This is where a pool starts its workers.
+                return super().submit(*work, **keywords)
+
     if sys.platform == "win32":
         workers = min(workers, _MOST_WINDOWS_WORKERS)
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(workers, initializer=_start_worker) as pool:
+    others, threads = set(multiprocessing.active_children()), set(threading.enumerate())
+    with Pool(workers, initializer=_start_worker) as pool:
         try:
             yield pool
         except BaseException:
@@ -42,7 +49,27 @@ def _processes(workers: int) -> Iterator[Executor]:
             pool.shutdown(wait=False, cancel_futures=True)
             for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()
+            # If Python exits while the pool's thread still closes its pipes, it may print a traceback.
+            for thread in set(threading.enumerate()) - threads:
+                if not thread.daemon and thread.is_alive():
+                    thread.join(_CLOSING_SECONDS)
             raise
+
+
+@contextmanager
+def _ctrl_c_put_off() -> Iterator[None]:
+    """During a fork Python would lose the interrupt, and a worker that has yet to ignore it would die."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pressed = []
+    handler = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _ignore_cancelled_futures() -> None:

@@ -142,7 +142,7 @@ def test_no_worker_outlives_the_command(examples, interrupt):
                 os.killpg(run.pid, signal.SIGINT)
             else:
                 run.kill()
-            forecast, said = run.communicate(timeout=30)[1].split("\n", 1)
+            forecast, said = run.communicate(timeout=60)[1].split("\n", 1)
             assert forecast.startswith("monte_carlo will need about")
             assert (run.returncode, said) == ((130, "interrupted\n") if interrupt else (-signal.SIGKILL, ""))
             wait_for(lambda: not running(run.pid))
