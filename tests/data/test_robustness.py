@@ -6,7 +6,7 @@ import io
 import zipfile
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from relcal.base.errors import InputError
@@ -37,10 +37,6 @@ OPTIONS = st.fixed_dictionaries(
 )
 
 
-def examples(count):
-    return settings(max_examples=count, suppress_health_check=[HealthCheck.function_scoped_fixture])
-
-
 def damage(raw, edits):
     for place, length, piece in edits:
         start = place % (len(raw) + 1)
@@ -57,13 +53,13 @@ def read_every_column(read, raw, **options):
                     assert len(parse(table.find(position))) == len(table.lines) > 0
 
 
-@examples(400)
+@settings(max_examples=400)
 @given(st.sampled_from(SAMPLES), EDITS, st.just({}) | OPTIONS)
 def test_damaged_text_only_raises_input_errors(read, sample, edits, options):
     read_every_column(read, damage(sample, edits), **options)
 
 
-@examples(60)
+@settings(max_examples=60)
 @given(st.sampled_from(["sheet1.xml", "workbook.xml", "styles.xml", "the archive"]), EDITS)
 def test_damaged_workbooks_only_raise_input_errors(read, workbook, part, edits):
     path = workbook(Tests=[["g", "x"], ["A", 1.5], ["B", "=B2"], ["C", 3]])
@@ -74,7 +70,7 @@ def test_damaged_workbooks_only_raise_input_errors(read, workbook, part, edits):
     read_every_column(read, damage(damaged.getvalue(), edits if part == "the archive" else []))
 
 
-@examples(200)
+@settings(max_examples=200)
 @given(
     st.lists(st.lists(st.integers(-(10**9), 10**9), min_size=3, max_size=3), min_size=1, max_size=8),
     st.integers(1, 3),

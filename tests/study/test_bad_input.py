@@ -3,7 +3,7 @@ import math
 import tomllib
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import relcal
@@ -177,7 +177,7 @@ def places(entry):
 @pytest.mark.parametrize(
     "name", ["load_cases", "sequential", "portfolio", "pile_length", "materials", "beam"]
 )
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=60)
 @given(st.data())
 def test_a_damaged_study_raises_only_input_errors(examples, monkeypatch, name, data):
     monkeypatch.chdir(examples)
