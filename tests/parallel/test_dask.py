@@ -3,6 +3,8 @@
 import json
 import os
 import socket
+import time
+from unittest import mock
 
 import pytest
 from click.testing import CliRunner
@@ -19,20 +21,28 @@ distributed = pytest.importorskip("distributed")
 @pytest.fixture(scope="module")
 def cluster(models):
     # With no dashboard Dask still serves HTTP, by default on all interfaces, unless it is given an address.
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        n_workers=2,
-        threads_per_worker=1,
-        processes=True,
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-    ) as started:
+    # It also leaves its workers' settings in this process's environment.
+    with (
+        mock.patch.dict(os.environ),
+        distributed.LocalCluster(
+            host="127.0.0.1",
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+        ) as started,
+    ):
         yield started
 
 
 @pytest.fixture
 def client(cluster):
+    """With two idle workers, though an earlier test may have killed one or left it at work."""
     with distributed.Client(cluster) as connected:
+        connected.wait_for_workers(2)
+        while any(connected.run(lambda dask_worker: dask_worker.state.executing_count).values()):
+            time.sleep(0.01)
         yield connected
 
 

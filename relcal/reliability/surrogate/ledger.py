@@ -104,10 +104,6 @@ class Ledger:
         """The points (n, d) and values (n,) of all runs, oldest first. A run that failed is NaN."""
         return np.reshape(self._points, (-1, len(self.inputs))), as_floats(self._values)
 
-    def count_new(self, points: Floats) -> int:
-        """How many runs `run` would make for these points."""
-        return len(self._new(self._tidy(points)))
-
     def run(self, points: Floats) -> Floats:
         """The model's value at each of the points (n, d). Only those that are not known are run.
 

@@ -49,17 +49,21 @@ def test_anything_else_is_refused(returned):
 
 
 def test_after_an_error_no_run_starts_and_those_under_way_are_kept():
-    raised = threading.Event()
+    one_has_ended = threading.Event()
+
+    class Pool(ThreadPoolExecutor):
+        def submit(self, *work):
+            future = super().submit(*work)
+            future.add_done_callback(lambda _: one_has_ended.set())
+            return future
 
     def model(a):
         if a == 1:
-            raised.set()
             raise ValueError("no mesh")
-        raised.wait(5)
-        threading.Event().wait(0.05)
+        one_has_ended.wait(60)
         return a
 
-    with ThreadPoolExecutor(2) as pool:
+    with Pool(2) as pool:
         ledger = Ledger("m", ["a"], model, executor=pool)
         with pytest.raises(relcal.AnalysisError, match=r"m raised ValueError \(no mesh\) at a = 1"):
             ledger.run(np.arange(9.0)[:, None])

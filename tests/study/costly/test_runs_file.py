@@ -114,7 +114,8 @@ def test_by_hand_asks_for_the_rest_and_knows_inputs_that_were_rounded(file):
         assert file.read_text() == partly
     file.write_text("a;b;m\n1,23;20;7\n3,46;40;8\n5,68;60;9\n")
     assert opened(file).run(points).tolist() == [7, 8, 9]
-    assert opened(file).count_new([[1.23, 20.45]]) == 1  # 20 may be rounded, but not by that much
+    ledger = opened(file, product)  # 20 may be rounded, but not by that much
+    assert (ledger.run([[1.23, 20.45]]).tolist(), ledger.made) == ([pytest.approx(25.1535)], 1)
 
 
 def test_other_revisions_stay_unused_and_outside_the_budget(file):
@@ -197,7 +198,7 @@ def test_a_note_that_is_saved_during_a_run_is_kept(file):
 
 def test_each_run_is_saved_as_it_ends_and_the_order_is_that_of_asking(file):
     def model(a, b):
-        for _ in range(500 * (a == 1)):
+        for _ in range(6000 * (a == 1)):
             if "5,6,30" in file.read_text():
                 return a * b
             threading.Event().wait(0.01)
