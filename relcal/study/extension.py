@@ -124,18 +124,27 @@ def _find(name: str, study: Study, registry: Registry) -> tuple[Traversable, str
         file = study.origin.folder / os.path.expanduser(spelt)  # noqa: PTH111 - this one never raises
         if os.path.isfile(file):  # noqa: PTH113 - nor does this
             return file, os.path.normpath(Path(study.origin.name).parent / spelt)
+    bundled, hint = bundled_or_nearest(name, study.origin.folder, registry)
+    if bundled is not None:
+        return bundled, name
+    hint = hint or "A path is relative to the file that states it."
+    hint = hint if set(name).isdisjoint("\b\f\n\r\t") else BACKSLASH
+    raise InputError(
+        f"there is no study file or bundled study {name!r}. {hint}{registry.trouble()}", "extends"
+    )
+
+
+def bundled_or_nearest(name: str, folder: Path, registry: Registry) -> tuple[Traversable | None, str]:
+    """For a name that is no file in the folder: its bundled study, or else any hint of what was meant."""
     bundled = registry.studies()
     if name.removesuffix(".toml") in bundled:
-        return bundled[name.removesuffix(".toml")], name
+        return bundled[name.removesuffix(".toml")], ""
     neighbours: list[str] = []
     with suppress(OSError, ValueError):
         within = Path(name).parent
-        neighbours = [
-            (within / file.name).as_posix() for file in (study.origin.folder / within).glob("*.toml")
-        ]
-    hint = did_you_mean(name, [*neighbours, *bundled]) or "A path is relative to the file that states it."
-    hint = hint if set(name).isdisjoint("\b\f\n\r\t") else BACKSLASH
-    raise InputError(f"there is no study file or bundled study {name!r}. {hint}", "extends")
+        files = (folder / within).glob("*.toml*")  # Notepad adds .txt
+        neighbours = [(within / file.name).as_posix() for file in files]
+    return None, did_you_mean(name, [*neighbours, *bundled])
 
 
 def _moved(old: Path, new: Path, text: str, is_path: bool) -> str:

@@ -3,14 +3,14 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from attrs import evolve, frozen
 
 from relcal.base.context import Context, Progress
-from relcal.base.errors import InputError, did_you_mean, under
+from relcal.base.errors import InputError, under
 from relcal.base.paths import without_folders
 from relcal.base.result import Notice, Result
 from relcal.data.table import DataTable
@@ -18,7 +18,7 @@ from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.reliability.calls import count_calls
 from relcal.study import builtin
 from relcal.study.costly.accounts import ModelFunctions
-from relcal.study.extension import extended, traced_to_base
+from relcal.study.extension import bundled_or_nearest, extended, traced_to_base
 from relcal.study.kind import Job, Runner, StudyKind, StudyLike
 from relcal.study.overrides import with_overrides
 from relcal.study.provenance import environment, recorded
@@ -96,13 +96,10 @@ def _as_written(study: StudyLike, registry: Registry) -> Study:
     name = os.fspath(study)
     if os.path.exists(name) and not os.path.isdir(name):  # noqa: PTH110, PTH112 - these never raise
         return read_study(Path(name), name)
-    bundled = registry.studies()
-    if name.removesuffix(".toml") in bundled:
-        return read_study(bundled[name.removesuffix(".toml")], name)
-    neighbours: list[str] = []
-    with suppress(OSError, ValueError):
-        neighbours = [str(path) for path in Path(name).parent.glob("*.toml*")]  # Notepad adds .txt
-    hint = did_you_mean(name, [*neighbours, *bundled]) or "`relcal list` shows the bundled studies."
+    bundled, hint = bundled_or_nearest(name, Path(), registry)
+    if bundled is not None:
+        return read_study(bundled, name)
+    hint = hint or "`relcal list` shows the bundled studies."
     raise InputError(f"there is no such study file or bundled study. {hint}{registry.trouble()}", source=name)
 
 

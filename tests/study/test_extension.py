@@ -267,3 +267,9 @@ def test_a_plugins_kind_keeps_its_own_word():
             return {"cantilever": Kind()}
 
     assert relcal.run({"kind": "cantilever", "extends": 4.5}, plugins=[Plugin()]).summary["span"] == 4.5
+
+
+def test_a_base_that_notepad_saved_as_text_is_offered(child, tmp_path):
+    (tmp_path / "first.toml.txt").touch()
+    with pytest.raises(InputError, match=r"Did you mean 'first\.toml\.txt'"):
+        relcal.check(child("", base="first.toml"))
