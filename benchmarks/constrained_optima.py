@@ -5,13 +5,14 @@ python benchmarks/constrained_optima.py [fits] [first seed]
 Designs, indices and objectives are written out again here, so the references share no code with relcal.
 """
 
+import runpy
 import sys
 import time
 from collections import Counter
 from itertools import product
+from pathlib import Path
 
 import numpy as np
-from attrs import frozen
 from scipy.optimize import minimize
 from scipy.special import ndtr
 
@@ -35,19 +36,8 @@ RULES = {
     "product": (["a * G + b * Q + b * c * W"], lambda a, b, c, G, Q, W: a * G + b * Q + b * c * W),
 }
 MEASURED = ("beta", "strength", "pf", "asymmetric", "worst", "cheapest")
-
-
-@frozen(eq=False)
-class Lognormal:
-    median: np.ndarray
-    spread: np.ndarray
-
-    def beta_at(self, z):
-        held = np.maximum(z, 1e-3 * self.median)
-        return (np.log(held / self.median) + z / held - 1) / self.spread, 1 / (held * self.spread)
-
-    def z_at(self, beta):
-        return self.median * np.exp(beta * self.spread)
+MADE_UP_FITS = Path(__file__).parents[1] / "tests/calibration/optimisers/made_up_fits.py"
+Lognormal = runpy.run_path(str(MADE_UP_FITS))["Lognormal"]
 
 
 class Trial:

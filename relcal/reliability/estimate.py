@@ -1,6 +1,6 @@
 """What a reliability method returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -8,7 +8,7 @@ from attrs import Factory, evolve, field, frozen
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from relcal.base.arrays import Floats, Ints, Rows
+from relcal.base.arrays import Bools, Floats, Ints, Rows
 from relcal.reliability.time.life import LifeEstimate
 
 
@@ -145,6 +145,17 @@ def flag_rows(
     if not len(rows):
         return ()
     return (Flag(code, rows, message, values, np.zeros(len(rows)) if severity is None else severity),)
+
+
+def flag_cases(
+    cases: Iterable[tuple[str, Bools, str, Floats]], values: Mapping[str, Floats]
+) -> tuple[Flag, ...]:
+    """A flag for each code, mask of rows, message and severity. Each array has an entry for every row."""
+    flags: tuple[Flag, ...] = ()
+    for code, marked, message, severity in cases:
+        chosen = {name: column[marked] for name, column in values.items()}
+        flags += flag_rows(code, np.flatnonzero(marked), message, severity[marked], **chosen)
+    return flags
 
 
 def _matches(owners: Ints, rows: Ints) -> tuple[Ints, Ints]:

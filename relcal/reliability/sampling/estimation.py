@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from relcal.base.arrays import Bools, Floats, Ints
 from relcal.base.context import Context
-from relcal.reliability.estimate import DesignPoints, Estimate, Flag, Status, flag_rows
+from relcal.reliability.estimate import DesignPoints, Estimate, Status, flag_cases, flag_rows
 from relcal.reliability.problem import Problem
 from relcal.reliability.sampling import schemes
 from relcal.reliability.sampling.regions import Explorer, Regions, Thoroughness
@@ -189,10 +189,7 @@ def _report(found: _Findings, plan: Plan) -> Estimate:
         ("undefined_region", has_gap & ~np.isnan(beta), _UNDEFINED + _LEFT_OUT + _DEFINE, found.undefined),
         ("undefined_region", has_gap & np.isnan(beta), _UNDEFINED + _DEFINE, found.undefined),
     )
-    flags: tuple[Flag, ...] = ()
-    for code, marked, message, severity in cases:
-        chosen = {name: column[marked] for name, column in values.items()}
-        flags += flag_rows(code, np.flatnonzero(marked), message, severity[marked], **chosen)
+    flags = flag_cases(cases, values)
     return Estimate(beta, status, error, pf_cov=pf_cov, flags=flags)
 
 

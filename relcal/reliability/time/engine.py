@@ -18,7 +18,7 @@ from relcal.base.arrays import Floats, Ints, as_floats
 from relcal.base.context import Context
 from relcal.probability.tails import log_density
 from relcal.reliability.calls import with_calls
-from relcal.reliability.estimate import Estimate, Flag, Status, flag_rows
+from relcal.reliability.estimate import Estimate, Status, flag_cases
 from relcal.reliability.problem import Problem
 from relcal.reliability.sampling.estimation import UNDEFINED_SHARE
 from relcal.reliability.sampling.tally import LEAST_COV, mills_ratio
@@ -196,9 +196,6 @@ def _judged(course: Course, found: Answer, beta: Floats, years: LifeEstimate, as
             -survival,
         ),
     )
-    flags: tuple[Flag, ...] = ()
-    for code, marked, message, severity in cases:
-        chosen = {name: column[marked] for name, column in values.items()}
-        flags += flag_rows(code, np.flatnonzero(marked), message, severity[marked], **chosen)
+    flags = flag_cases(cases, values)
     beta, error, cov = (np.where(solved, x, np.nan) for x in (beta, error, cov))
     return Estimate(beta, status.astype(np.int8), error, pf_cov=cov, flags=flags, life=years)
