@@ -73,7 +73,10 @@ def guess_z(rule: DesignRule) -> Floats:
     return np.where(z > rule.situations.z_lower, z, np.nan)
 
 
-def find_aims(store: CurveStore, rule: DesignRule, objective: Objective, target: Floats) -> Aims:
+def find_aims(
+    store: CurveStore, rule: DesignRule, objective: Objective, target: Floats, placing: bool = False
+) -> Aims:
+    """A search of grids or groups, or one that is `placing` limits, also rules out tables far off target."""
     measure, z_floor = objective.measure, None
     view: View | None = None
     if measure.priced:
@@ -91,6 +94,8 @@ def find_aims(store: CurveStore, rule: DesignRule, objective: Objective, target:
     if objective.floor is not None:
         start = np.where(z_target > store.analysis.z.lower, z_target, np.nan) if measure.priced else z_target
         z_floor = higher(store.least_z(objective.floor, start)[0], z_floor)
+    if measure.needs_beta and (placing or objective.steps or objective.groups):
+        objective.traced(store).look_beyond(above=not measure.priced)  # a higher beta never costs more
     curves = objective.traced(store).curves if measure.needs_beta else None
     return Aims(target, z_target, z_floor, curves, max_change=objective.max_change, view=view)
 

@@ -4,10 +4,8 @@ A fit knows one target for a situation: the least of its cases'. Every other cas
 its target lies above that, so the lowest curve is that of the case which lies lowest against its own target.
 """
 
-from functools import cached_property
-
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 from scipy.special import log_ndtr, ndtri_exp
 
 from relcal.base.arrays import Floats, Ints
@@ -31,7 +29,7 @@ class CaseView:
         return ProbabilityByCase(lowered, self.target) if self.by_probability else lowered
 
 
-@frozen(eq=False, slots=False)
+@frozen(eq=False)
 class ProbabilityByCase:
     """Implements `Response`, with the index whose pf is to the least target's as the case's is to its own.
 
@@ -43,8 +41,8 @@ class ProbabilityByCase:
 
     def beta_at(self, z: Floats) -> tuple[Floats, Floats]:
         count, cases = self.target.shape
-        every = (part.reshape(*z.shape, cases) for part in self._each.beta_at(np.repeat(z, cases, axis=-1)))
-        lowered, slopes = every
+        every = self.rising.each_case.beta_at(np.repeat(z, cases, axis=-1))
+        lowered, slopes = (part.reshape(*z.shape, cases) for part in every)
         case = lowered.argmin(axis=-1)
         own, least = self.target[np.arange(count), case], self.target.min(axis=1)
         beta = lowered.min(axis=-1) + own - least
@@ -55,9 +53,3 @@ class ProbabilityByCase:
 
     def z_at(self, beta: Floats) -> Floats:
         return self.rising.z_at(beta)
-
-    @cached_property
-    def _each(self) -> Curves:
-        curves = self.rising
-        scale, lower = np.repeat(curves.scale, curves.cases), np.repeat(curves.z_lower, curves.cases)
-        return evolve(curves, scale=scale, z_lower=lower, cases=1)

@@ -3,11 +3,12 @@
 from functools import cached_property
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
-from relcal.base.arrays import Bools, Floats, Ints, as_floats
+from relcal.base.arrays import Bools, Floats, Ints, as_floats, rows_of
 
 _LEAST_OUTER_SLOPE = 0.05  # past its pieces a curve is a straight line, which must rise to lead a fit back
+_LEAST_WAY = 0.05  # in t: the line to a nearer outpost shows the error of beta more than its bend
 _COMPARED = np.linspace(0, 1, 65)[:, None]  # places along the curves at which the cases are compared
 _NEARLY_LOWEST = 0.05  # in beta: more than two curves can close in between those places
 _NEWTON_STEPS = 80  # enough for bisection alone to reach the tolerance
@@ -39,18 +40,30 @@ class Pieces:
         return joined.take(np.lexsort((joined.left, joined.row)))
 
 
+@frozen(eq=False)
+class Outposts:
+    """Each row's `beta` at a `t` far below its curve and far above it, both (2, rows); NaN if unknown."""
+
+    t: Floats
+    beta: Floats
+
+
 @frozen(eq=False, slots=False)
 class Curves:
     """Implements `Response`, with a curve for each load case of each situation.
 
     The curves are functions of t = asinh(z / scale), which is like ln z but allows 0 and negative z.
     All cases of a situation cover the same stretch of t, without gaps. No z lies below `z_lower`.
+
+    Beyond that stretch a curve goes on along its tangent, or towards an outpost if that line is flatter.
+    Whichever way beta bends there, it is then no nearer to the target than it seems.
     """
 
     scale: Floats
     z_lower: Floats
     cases: int
     pieces: Pieces
+    outposts: Outposts | None = field(default=None, kw_only=True)
 
     def to_t(self, z: Floats) -> Floats:
         return np.arcsinh(z / self.scale)
@@ -61,19 +74,30 @@ class Curves:
         starts = self._first[:: self.cases]
         return self.pieces.left[starts[:-1]], self.pieces.right[starts[1:] - 1]
 
+    @cached_property
+    def each_case(self) -> "Curves":
+        """With every case as a situation of its own."""
+        scale, lower = np.repeat(self.scale, self.cases), np.repeat(self.z_lower, self.cases)
+        return evolve(self, scale=scale, z_lower=lower, cases=1)
+
     def take(self, situations: Ints) -> "Curves":
         """The curves of some situations, given in rising order."""
         place = np.full(len(self.scale), -1)
         place[situations] = np.arange(len(situations))
         pieces = self.pieces.take(place[self.pieces.row // self.cases] >= 0)
         row = place[pieces.row // self.cases] * self.cases + pieces.row % self.cases
-        return Curves(self.scale[situations], self.z_lower[situations], self.cases, evolve(pieces, row=row))
+        far, rows = self.outposts, rows_of(situations, self.cases)
+        far = far and Outposts(far.t[:, rows], far.beta[:, rows])
+        scale, lower = self.scale[situations], self.z_lower[situations]
+        return Curves(scale, lower, self.cases, evolve(pieces, row=row), outposts=far)
 
     def lowered(self, target: Floats) -> "Curves":
         """Each case's curve less what its `target`, (N, cases), lies above the least of its situation."""
         coefficients = self.pieces.coefficients.copy()
-        coefficients[0] -= (target - target.min(axis=1, keepdims=True)).ravel()[self.pieces.row]
-        return evolve(self, pieces=evolve(self.pieces, coefficients=coefficients))
+        above = (target - target.min(axis=1, keepdims=True)).ravel()
+        coefficients[0] -= above[self.pieces.row]
+        far = self.outposts and evolve(self.outposts, beta=self.outposts.beta - above)
+        return evolve(self, pieces=evolve(self.pieces, coefficients=coefficients), outposts=far)
 
     def beta_at(self, z: Floats) -> tuple[Floats, Floats]:
         beta, slope = self._at(self.to_t(z))
@@ -81,12 +105,12 @@ class Curves:
 
     def z_at(self, beta: Floats) -> Floats:
         low, high = self.covered
-        (beta_low, beta_high), (slope_low, slope_high) = self._at(np.array([low, high]))
+        (beta_low, beta_high), (slope_low, slope_high) = self._ends
         inside = np.clip(beta, beta_low, beta_high)
         with np.errstate(all="ignore"):
             t = low + (high - low) * np.nan_to_num((inside - beta_low) / (beta_high - beta_low))
             t = self._newton(inside, t, low, high)
-            slope = np.maximum(np.where(beta < inside, slope_low, slope_high), _LEAST_OUTER_SLOPE)
+            slope = np.where(beta < inside, slope_low, slope_high)
             z = self.scale * np.sinh(t + (beta - inside) / slope)
         return np.where(z <= self.z_lower, -np.inf, z)
 
@@ -123,8 +147,21 @@ class Curves:
         beyond = t - inside
         if not beyond.any():
             return beta, slope
-        slope = np.where(beyond == 0, slope, np.maximum(slope, _LEAST_OUTER_SLOPE))
+        slope = np.where(beyond == 0, slope, np.where(beyond < 0, *self._ends[1]))
         return beta + slope * beyond, slope
+
+    @cached_property
+    def _ends(self) -> tuple[Floats, Floats]:
+        """Beta at both ends, and the slopes by t with which it goes on from them; each (2, N)."""
+        ends = np.array(self.covered)
+        beta, slope = self._at(ends)
+        if (far := self.outposts) is not None:
+            way = far.t[:, :: self.cases] - ends
+            with np.errstate(all="ignore"):
+                chord = (far.beta.reshape(2, -1, self.cases).min(axis=2) - beta) / way
+                known = (way * [[-1], [1]] > _LEAST_WAY) & (chord >= 0)
+            slope = np.where(known, np.minimum(slope, chord), slope)
+        return beta, np.maximum(slope, _LEAST_OUTER_SLOPE)
 
     def _interpolate(self, t: Floats) -> tuple[Floats, Floats]:
         """Each row's polynomial and its slope by Horner's rule, in place, as every fit spends time here."""

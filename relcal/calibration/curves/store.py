@@ -126,6 +126,17 @@ class CurveStore:
         if self.curves is None:
             self.curves = evolve(self._tracer, tolerance=self.tolerance).trace()
 
+    def look_beyond(self, above: bool) -> None:
+        """Give the curves their outposts, or only those below, so that no far design is judged too harshly.
+
+        A design that is judged too kindly gets its curve widened, once a fit chooses it.
+        """
+        assert self._tracer is not None and self.curves is not None
+        if self.curves.outposts is None:
+            far = self._tracer.outposts(self.curves)
+            far = evolve(far, beta=np.where([[True], [above]], far.beta, np.nan))
+            self.curves = evolve(self.curves, outposts=far)
+
     def discounted(self, rate: Floats) -> "CurveStore":
         """The store of a study with time whose "beta" is that of the first failure's discounted chance."""
         key, problem = rate.tobytes(), self.analysis.problem

@@ -17,7 +17,8 @@ from numpy.polynomial import chebyshev, polynomial
 
 from relcal.base.arrays import Bools, Floats, Ints, as_floats, rows_of
 from relcal.base.context import Context
-from relcal.calibration.curves.response import Curves, Pieces
+from relcal.base.errors import AnalysisError
+from relcal.calibration.curves.response import Curves, Outposts, Pieces
 from relcal.reliability.estimate import Estimate, Status
 from relcal.reliability.form import Form
 from relcal.reliability.form.gradient import linearise
@@ -31,6 +32,7 @@ from relcal.situations.messages import failure
 _DEGREE, _SAMPLED_DEGREE = 8, 4  # 8 seldom needs halving on a smooth curve, which would triple its cost
 _REACH, _SAMPLED_REACH = 1.5, 1.0  # in beta, either side of the target: where most designs end up
 _WIDEST = 1.5  # in t, a factor of 4.5 on z: the reach of a curve that is nearly flat
+_OUTPOST = 1.0  # in t beyond a curve: over three times the target's z, which few bounds let a rule reach
 _LINEAR_BELOW = 0.05  # the share of the target's z below which t stops being like ln z
 TOLERANCE = 2e-5  # in beta; well within the 1e-4 to which a floor is held
 _REMOTE, _REMOTE_TOLERANCE = 4.0, 1e-2  # this far above the target a curve hardly counts, and may have no end
@@ -143,6 +145,25 @@ class Tracer:
         traced = self._solve_situations(situations, left, right)
         self._require_solved(traced)
         return self.smoothed(traced.pieces, traced.excess)
+
+    def outposts(self, curves: Curves) -> Outposts:
+        """Beta far beyond both ends of the curves. Sampling there is dear, so FORM tells its rise instead."""
+        analysis, ends = _quick(self.analysis) if self.sampled else self.analysis, np.array(curves.covered)
+        far = np.clip(ends + _OUTPOST * np.array([[-1], [1]]), *self.t_range)
+        by_form = type(analysis.method) is not type(self.analysis.method)
+        t = np.repeat([*far, *ends] if by_form else far, analysis.cases, axis=1)
+        try:
+            beta, failed, _ = evolve(self, analysis=analysis)._beta_at(np.arange(analysis.rows.count), t)
+        except AnalysisError:  # A model need not work for designs that no fit may ever ask for.
+            beta, failed = t, np.ones(t.shape, dtype=bool)
+        beta = np.where(failed, np.nan, beta)
+        if by_form:
+            beta = (
+                beta[:2]
+                - beta[2:]
+                + curves.each_case.beta_at(analysis.per_row(self.scale) * np.sinh(t[2:]))[0]
+            )
+        return Outposts(t[:2], beta)
 
     def smoothed(self, pieces: Pieces, excess: Floats, mending: bool = False) -> Pieces:
         """The pieces, each halved for as long as it has an `excess` of error that is not noise."""

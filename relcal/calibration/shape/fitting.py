@@ -49,7 +49,7 @@ def _with_limits(
     store: CurveStore, rule: DesignRule, objective: Objective, target: Floats, bands: Bands
 ) -> tuple[Calibrated, Shape]:
     with stage(store.context, "Tracing beta", share=0.4, passes=4):
-        aims = find_aims(store, rule, objective, target)
+        aims = find_aims(store, rule, objective, target, placing=True)
     rule = started(rule, aims.z_target)
     bands, traced, counted = bands.for_rule(rule), objective.traced(store), rule.situations.weights > 0
     if not rule.free and aims.curves is not None:

@@ -1,7 +1,7 @@
 """A quick part of `benchmarks/groups.py`, whose enumeration shares no code with relcal."""
 
 import runpy
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +51,40 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch, module, what):
     assert not result.summary["proved"]
     assert any(w.code == "not_converged" and f"all other {what}" in w.message for w in result.warnings)
     assert result.summary.get("lower_bound", 0) <= stock.enumerate() <= result.summary["objective"] + 1e-6
+
+
+def light_and_strong(phi, **objective):
+    """Beta flattens as z grows, so the rare and strong `c` lies nearer to the target than a tangent says."""
+    return {
+        "target_beta": 3,
+        "situations": {"member": {"values": ["a", "b", "c"], "weights": [1, 1, 0.012]}},
+        "variables": {
+            "R": {"dist": "normal", "cov": 0.1, "bias": {"by": "member", "a": 1.1, "b": 1.2, "c": 2.6}},
+            "S": {"dist": "normal", "mean": 1, "cov": 0.1},
+        },
+        "limit_state": {"g": "z * R - S"},
+        "design": {"format": "lrfd", "resistance": "phi * R", "combinations": ["S"]},
+        "factors": {"phi": {"min": 0.2, "max": 1.2, **phi}},
+        "objective": objective,
+    }
+
+
+@pytest.mark.parametrize("shape", ["groups", "groups on a grid", "groups by case", "limit on a grid"])
+def test_the_best_table_may_lie_far_beyond_the_first_curves(shape):
+    study = light_and_strong({"by": "member", "groups": 2}, **({"grid": 0.01} if "grid" in shape else {}))
+    if "case" in shape:
+        study |= {"cases": {"load": ["x", "y"]}, "target_beta": {"by": "load", "x": 3, "y": 2}}
+    if "limit" in shape:
+        study["parameters"] = {"rank": {"by": "member", "a": 1, "b": 2, "c": 3}}
+        study["situations"]["band"] = {"of": "rank", "up_to": {"low": {"min": 1, "max": 2}, "high": "inf"}}
+        study["factors"]["phi"] = {"by": "band", "min": 0.2, "max": 1.2}
+    pairs = product(np.arange(20, 121) / 100, repeat=2)
+    tables = np.array([table for a, b in pairs for table in ((a, a, b), (a, b, b), (b, a, b))])
+    strength, weights = np.array([1.1, 1.2, 2.6]) / tables, np.array([1, 1, 0.012])
+    objectives = ((strength - 1) / np.hypot(0.1 * strength, 0.1) - 3) ** 2 @ weights / weights.sum()
+    summary = relcal.run(study).summary
+    assert summary["objective"] == pytest.approx(objectives.min(), rel=1e-6 if "grid" in shape else 0.02)
+    assert summary.get("proved", True)
 
 
 @pytest.mark.parametrize("combine", [np.add, np.maximum])
