@@ -135,7 +135,7 @@ def _current_values(rule: DesignRule, current: DesignRule) -> list[float]:
     for factor in rule.factors:
         own = np.broadcast_to(today.get(factor.symbol, np.nan), rule.situations.count)
         own = own if factor.rows is None else own[factor.rows]
-        values.append(float(own[0]) if (own == own[0]).all() else np.nan)
+        values.append(float(own[0]) if own.size and (own == own[0]).all() else np.nan)
     return values
 
 

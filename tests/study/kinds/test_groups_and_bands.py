@@ -227,3 +227,11 @@ def test_a_label_called_groups_need_not_be_in_the_portfolio(stock, entry):
     phi = {"by": "material", "RC": 0.9, "ST": 1.0, "PC": 0.9, "groups": entry}
     factors = relcal.check(stock, set={"factors.phi": phi}).tables["factors"]
     assert list(factors["name"][:3]) == ["phi[RC]", "phi[ST]", "phi[PC]"]
+
+
+def test_an_entry_that_a_constraint_names_and_the_limit_empties_has_no_value_today(stock):
+    changes = {LIMIT: {"min": 12, "max": 25}, "factors.gamma_L.by": ["length", "material"]}
+    result = relcal.run(stock, set={**changes, "objective.constraints": ["gamma_L >= 1.5"]})
+    assert result.tables["bands"]["limit"][0] < 25  # the shortest bridge of PC
+    today = column(result, "current")
+    assert np.isnan(today["gamma_L[short,PC]"]) and today["gamma_L[long,PC]"] == 1.8
