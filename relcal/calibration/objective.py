@@ -157,13 +157,10 @@ def fit_stages(
             notices = diagnose(judged, judged_values, change, borrowed)
             optima.append(evolve(optimum, warnings=(*optimum.warnings, *notices)))
             values |= dict(zip(fit.names, optimum.values.tolist(), strict=True))
-    warnings = [warning for optimum in optima for warning in optimum.warnings]
-    return Optimum(
-        list(values.values()),
-        optima[0].lower_bound if len(optima) == 1 and objective.is_whole(rule.situations.count) else None,
-        all(optimum.proved for optimum in optima),
-        tuple(dict.fromkeys(warnings)),
-    )
+    warnings = tuple(dict.fromkeys(warning for optimum in optima for warning in optimum.warnings))
+    if len(optima) == 1 and objective.is_whole(rule.situations.count):
+        return evolve(optima[0], values=list(values.values()), warnings=warnings)
+    return Optimum(list(values.values()), None, all(optimum.proved for optimum in optima), warnings)
 
 
 def _fits_of(

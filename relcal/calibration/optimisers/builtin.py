@@ -1,7 +1,7 @@
 """The five optimisers that a study can name."""
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from relcal.base.arrays import Floats
 from relcal.base.context import Context
@@ -82,17 +82,28 @@ class Grid:
 
 @frozen
 class Auto:
-    """The grid search if there are steps, and otherwise a multi-start search as long as the fit calls for."""
+    """The grid search if there are steps, and otherwise a multi-start search as long as the fit calls for.
 
+    A minimum that a grid search of the same fit has `found` on its way is not searched for again.
+    """
+
+    found: Attempt | None = field(default=None, kw_only=True, repr=False)
     batch_least_squares = keeps_constraints = True
 
     def minimise(self, fit: Fit, context: Context) -> Optimum:
         if fit.stepped.any():
             return Grid().minimise(fit, context)
-        best = multistart.lowest_minimum(fit, np.random.default_rng(context.seed))
+        best = self.found
+        if best is None or not _still_holds(best, fit):
+            best = multistart.lowest_minimum(fit, np.random.default_rng(context.seed))
         if fit.measure.total == "squares" and best.feasible:
             return conclude(fit, best)
         return _conclude_with_proof(fit, best, _AUTO_WORK)
+
+
+def _still_holds(found: Attempt, fit: Fit) -> bool:
+    """Not in a part of the fit, nor once the curves have been widened or mended under it."""
+    return found.values.shape == fit.start.shape and float(fit.objective(found.values)) == found.objective
 
 
 def _refuse_steps(fit: Fit, name: str) -> None:

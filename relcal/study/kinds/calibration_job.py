@@ -20,6 +20,8 @@ from relcal.calibration.delivery import Delivery, deliver
 from relcal.calibration.forecast import samples_notice
 from relcal.calibration.objective import Objective
 from relcal.calibration.optimisers.builtin import Auto
+from relcal.calibration.optimisers.proof.grid import BestTable
+from relcal.calibration.problem import Optimum
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.targets import GivenTarget, Target, TargetBasis
 from relcal.reliability.black_box import ModelError
@@ -140,7 +142,9 @@ class CalibrationJob:
         context = model.context
         warnings = [*(best.optimum.warnings if best.optimum else ()), *best.delivery.warnings]
         store.context = evolve(store.context, check=False)  # of any further fit, only the factors are used
-        continuous = calibrate(store, rule, _without_steps(objective), target) if objective.steps else best
+        continuous = best
+        if objective.steps:
+            continuous = calibrate(store, rule, _without_steps(objective, best.optimum), target)
         rounded = intervals = None
         if self.rounding:
             rounded, own = self._rounded(continuous, {warning.code for warning in warnings})
@@ -267,6 +271,7 @@ def _by_form(model: Model) -> Model:
     return evolve(model, analysis=evolve(model.analysis, method=Form()), context=context)
 
 
-def _without_steps(objective: Objective) -> Objective:
+def _without_steps(objective: Objective, table: Optimum | None = None) -> Objective:
     """An optimiser that was chosen for a grid may be unable to work without one."""
-    return evolve(objective, steps={}, optimiser=Auto()) if objective.steps else objective
+    found = table.relaxed if isinstance(table, BestTable) else None
+    return evolve(objective, steps={}, optimiser=Auto(found=found)) if objective.steps else objective

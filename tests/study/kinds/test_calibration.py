@@ -4,6 +4,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ndtr
 
 import relcal
+from relcal.calibration.optimisers.local import multistart
 
 SCATTER = np.array([0.1, 0.2, 0.3])
 MEASURES = {
@@ -196,3 +197,14 @@ def test_a_loaded_study_is_frozen(examples):
         study.variables["R"]["RC"]["cov"] = 1
     with pytest.raises(AttributeError):
         study.title = ""
+
+
+@pytest.mark.parametrize(("least", "searches"), [(0.3, 0), (0.31, 1)])
+def test_a_grid_shares_its_continuous_search_unless_its_steps_narrow_the_bounds(
+    simple, monkeypatch, least, searches
+):
+    plain, calls, search = relcal.run(simple), [], multistart.lowest_minimum
+    monkeypatch.setattr(multistart, "lowest_minimum", lambda *given: calls.append(1) or search(*given))
+    result = relcal.run(simple, set={"objective.grid": 0.05, "factors.phi.min": least})
+    assert result.tables["factors"]["continuous"] == pytest.approx(plain.tables["factors"]["value"], abs=1e-7)
+    assert len(calls) == searches

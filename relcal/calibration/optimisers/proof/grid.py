@@ -4,7 +4,7 @@ From the continuous optimum, each group of factors that shares nothing with the 
 """
 
 import numpy as np
-from attrs import evolve
+from attrs import field, frozen
 
 from relcal.base.arrays import Floats
 from relcal.base.result import Notice
@@ -30,9 +30,16 @@ _LEAST_KINKED, _MOST_BOXED = (
 )  # combinations that blunt a tree's bounds, and factors that boxes can split
 
 
+@frozen(eq=False)
+class BestTable(Optimum):
+    """`relaxed` is the lowest minimum with no steps, if that was sought within the fit's own bounds."""
+
+    relaxed: Attempt | None = field(default=None, kw_only=True)
+
+
 def best_table(fit: Fit, random: np.random.Generator, work: float) -> Optimum:
-    relaxed = lowest_minimum(without_steps(fit), random).values
-    best, bound, proved = _search_parts(fit, relaxed, work)
+    relaxed = lowest_minimum(without_steps(fit), random)
+    best, bound, proved = _search_parts(fit, relaxed.values, work)
     notes = []
     if not proved:
         found, least = (reported(fit, value) for value in (best.objective, min(bound, best.objective)))
@@ -50,7 +57,11 @@ def best_table(fit: Fit, random: np.random.Generator, work: float) -> Optimum:
                 "No table has a smaller worst deviation, but one that ties may have less strength error."
             )
     optimum = conclude(fit, best, bound, proved)
-    return evolve(optimum, warnings=(*optimum.warnings, *(Notice("not_converged", note) for note in notes)))
+    warnings = (*optimum.warnings, *(Notice("not_converged", note) for note in notes))
+    whole = np.allclose(fit.box, (fit.lower, fit.upper), ROUNDING, 0)
+    return BestTable(
+        optimum.values, optimum.lower_bound, proved, warnings, relaxed=relaxed if whole else None
+    )
 
 
 def _search_parts(fit: Fit, relaxed: Floats, work: float) -> tuple[Attempt, float, bool]:
