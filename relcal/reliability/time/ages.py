@@ -2,7 +2,8 @@
 
 Years that a formula cannot tell apart share one hazard. Where g may be smooth in age, the logarithm of the
 hazard is the polynomial through a few years near the Chebyshev points. Each point's last coefficients show
-whether that holds for it, and the points for which it does not are worked out year by year.
+whether that holds for it, and the points for which it does not are worked out year by year. They cannot show
+a few bad years between two knots, so those are looked for in g's own parts, and at a few points.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from relcal.base.arrays import Bools, Floats, as_floats
+from relcal.expression.degree import degree
 from relcal.expression.expression import Expression, Program, in_order
 from relcal.expression.operations import COMPARISONS, STAIRS
 from relcal.reliability.time.life import AGE
@@ -26,7 +28,9 @@ _HELD = 10.0  # years, roughly, in which a high node has the time to drop out of
 _FEWEST_YEARS = 12  # with fewer, interpolation saves too little
 _NEGLIGIBLE, _HOPELESS = -60.0, 5.0  # ln(hazard) beyond which its value makes no difference
 _LEAST, _MOST = 1e-200, 1e200
-_WITNESSES = 8  # points at which a black box is asked for every year, lest a single year stand out
+_WITNESSES = 8  # points that are worked out for every year, lest a single year stand out
+_POINTS_TO_A_WITNESS = 16  # at the least, for a formula, or a small block would gain nothing by the knots
+_BELIED, _ROUNDING = 5.0, 1e-9  # a miss of so many times the error expected, and a share that is no miss
 _ROUGH = {"sign", "sin", "cos", "tan", *COMPARISONS, *STAIRS}
 
 
@@ -39,13 +43,11 @@ def over_years(hazards: Hazards, g: Term, values: Values, years: int, tolerance:
     if not g.ages:
         return hazards(values)
     if tolerance and years >= _FEWEST_YEARS and (g.formula is None or not _is_rough(g.formula.expression)):
-        return _interpolated(hazards, values, years, tolerance, witnessed=g.formula is None)
+        return _interpolated(hazards, g, values, years, tolerance)
     if g.formula is None:
         return hazards(at_ages(values, ages))
-    inputs, _ = g.inputs({AGE: ages[None]})
-    traits = _traits(g.formula.expression, frozenset(inputs))(inputs)
-    table = np.vstack([np.broadcast_to(x, (g.bare.rows, years)) for x in traits])
-    differs = np.r_[True, (table[:, 1:] != table[:, :-1]).any(axis=0)]
+    table = _traits_by_year(g, years)
+    differs = np.r_[True, (table[..., 1:] != table[..., :-1]).any(axis=(0, 1))]
     return hazards(at_ages(values, ages[differs]))[:, np.cumsum(differs) - 1]
 
 
@@ -57,6 +59,33 @@ def at_ages(values: Values, ages: Floats) -> dict[str, Floats]:
 @lru_cache(maxsize=64)
 def _is_rough(g: Expression) -> bool:
     return any(part.op in _ROUGH and AGE in part.names for part in in_order([g]))
+
+
+@lru_cache(maxsize=64)
+def _is_plain(g: Expression) -> bool:
+    """Whether it only adds and multiplies the age and exponentials of it, which change over all years."""
+    return all(
+        part.op in ("name", "add", "sub", "neg", "mul")
+        or degree(part.args[0] if part.op == "exp" else part, [AGE]) <= 1
+        or (part.op == "div" and AGE not in part.args[1].names)
+        for part in in_order([g])
+    )
+
+
+def _traits_by_year(g: Term, years: int) -> Floats:
+    """(traits, rows, years)."""
+    assert g.formula is not None
+    inputs, _ = g.inputs({AGE: np.arange(1.0, years + 1)[None]})
+    traits = _traits(g.formula.expression, frozenset(inputs))(inputs)
+    return np.stack([np.broadcast_to(x, (g.bare.rows, years)) for x in traits], dtype=float)
+
+
+def _hides_years(g: Term, years: int) -> Bools:
+    """The rows in which a trait does something between the knots that its values there do not show."""
+    (knots, to_years, to_last), table = _polynomial(years), _traits_by_year(g, years)
+    at_knots = table[..., knots.astype(int) - 1]
+    expected = np.abs(at_knots @ to_last.T).sum(axis=2) + _ROUNDING * np.abs(at_knots).max(axis=2)
+    return np.asarray(~(np.abs(at_knots @ to_years.T - table).max(axis=2) <= _BELIED * expected).all(axis=0))
 
 
 @lru_cache(maxsize=64)
@@ -79,7 +108,7 @@ def _polynomial(years: int) -> tuple[Floats, Floats, Floats]:
     return knots, as_floats(at_all @ to_coefficients), to_coefficients[-2:]
 
 
-def _interpolated(hazards: Hazards, values: Values, years: int, tolerance: float, witnessed: bool) -> Floats:
+def _interpolated(hazards: Hazards, g: Term, values: Values, years: int, tolerance: float) -> Floats:
     knots, to_years, to_last = _polynomial(years)
     at_knots = hazards(at_ages(values, knots))
     rows, _, *points = at_knots.shape
@@ -89,7 +118,7 @@ def _interpolated(hazards: Hazards, values: Values, years: int, tolerance: float
         logs = np.where(idle[:, None], logs[:, :1], logs)
     errors = np.abs(to_last @ logs).sum(axis=1)
     doubted = errors > tolerance
-    if WEIGHT in values and not witnessed and doubted.any():
+    if WEIGHT in values and g.formula is not None and doubted.any():
         # A node may be a little rough if it adds next to nothing in any year.
         weights, capped = values[WEIGHT], np.minimum(at_knots, 1)
         total = (weights * capped * np.exp(-_HELD * at_knots)).sum(axis=2, keepdims=True)
@@ -109,10 +138,13 @@ def _interpolated(hazards: Hazards, values: Values, years: int, tolerance: float
         np.put_along_axis(result, chosen, hazards(at_ages(picked, np.arange(1.0, years + 1))), 2)
         return np.where(marked[:, None], result, found)
 
-    if witnessed:
-        witnesses = np.zeros_like(doubted)
-        witnesses[:, :: -(-doubted.shape[1] // _WITNESSES)] = True
+    if g.formula is None or not _is_plain(g.formula.expression):
+        witnesses, apart = np.zeros_like(doubted), -(-doubted.shape[1] // _WITNESSES)
+        if g.formula is not None:
+            doubted |= _hides_years(g, years)[:, None]
+            apart = max(apart, _POINTS_TO_A_WITNESS)
+        witnesses[:, ::apart] = True
         true, guess = (np.clip(np.log(x), _NEGLIGIBLE, _HOPELESS) for x in (exact(witnesses), found))
-        belied = (np.abs(true - guess) > 5 * tolerance).any(axis=1) & ~doubted
+        belied = (np.abs(true - guess) > _BELIED * tolerance).any(axis=1) & (errors <= tolerance)
         doubted |= belied.any(axis=1, keepdims=True)
     return (exact(doubted) if doubted.any() else found).reshape(rows, years, *points)

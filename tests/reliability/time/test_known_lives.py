@@ -146,6 +146,27 @@ def test_one_bad_year_is_not_interpolated_away(run, g):
     assert found.life.annual[:, 0].argmax() == 22
 
 
+@pytest.mark.parametrize(
+    ("bump", "by_age"),
+    [
+        ("max(0, 1 - abs(age - 26) / 3)", lambda age: np.maximum(0, 1 - abs(age - 26) / 3)),
+        ("Phi(2 * (age - 24)) - Phi(2 * (age - 27))", lambda age: ndtr(2 * age - 48) - ndtr(2 * age - 54)),
+        ("exp(-(age - 26 - 1e-9 * X)**2)", lambda age: np.exp(-((age - 26) ** 2))),
+    ],
+)
+def test_bad_years_between_the_knots_need_no_jump_to_be_seen(run, bump, by_age):
+    found = run({"X": UNIT, "Q": UNIT}, f"6 - X - Q - 2 * ({bump})", 50, {"Q": 1})
+    borne = ndtr(6 - GRID - 2 * by_age(np.arange(1.0, 51))[:, None])
+    holds(found, ndtri(MASS @ borne.prod(axis=0)))
+
+
+def test_bad_years_that_only_a_rare_flaw_feels(run):
+    variables = {"F": intermittent(Normal(4, 1e-6), np.array(0.01)), "X": UNIT, "Q": UNIT}
+    found = run(variables, "6 - X - Q - F * exp(-(age - 26)**2)", 50, {"Q": 1})
+    flawed = ndtr(6 - GRID - 4 * np.exp(-((np.arange(1.0, 51) - 26) ** 2))[:, None]).prod(axis=0)
+    holds(found, ndtri(MASS @ (0.99 * ndtr(6 - GRID) ** 50 + 0.01 * flawed)))
+
+
 def test_with_nothing_that_renews_each_year_is_a_slice(run):
     found = run({"X": UNIT, "Y": UNIT}, "5 - 0.1 * age - 0.6 * X - 0.8 * Y", 10, survived=10, discount=0.1)
     first = np.diff(ndtr(0.1 * np.arange(10, 21) - 5)) / ndtr(4)
