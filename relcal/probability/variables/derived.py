@@ -224,7 +224,7 @@ class Truncated(Reweighted):
             for sign, bound, end in ((1, self.lower, self.lower_u), (-1, self.upper, self.upper_u)):
                 close = v < end + _CLOSE if sign > 0 else v > end - _CLOSE
                 if close.any():
-                    gap = np.exp(self.log_mass - log_density(end)) * special.ndtr(sign * u)
+                    gap = np.exp(self.log_mass - log_density(end) + special.log_ndtr(sign * u))
                     x = np.where(close, bound + sign * slope * gap, x)
             return np.minimum(np.maximum(x, self.lower), self.upper), slope * rate
 
