@@ -274,6 +274,8 @@ class Tracer:
         failed = np.unique(traced.pieces.row[traced.failed.any(axis=0)])
         if failed.size:
             reason = f"beta could not be found for the {self.analysis.z.name} that the fit needs"
+            if (life := self.analysis.problem.life) is not None and life.evidence:
+                reason += " (if that design could not have met the evidence, narrow limit_state.range)"
             raise failure(reason, self.analysis.rows, failed)
 
 

@@ -37,8 +37,8 @@ _SIDE_DRAWS, _SLACK = 3, 2.5  # after so many draws, a single year and pf_eviden
 _CANNOT_HOLD = "its chance, with that of the survival, is below 1e-15; check its sign and its units"
 _CANNOT_BE_READ = "the measurements lie {misfit:.3g} standard deviations from what the model allows"
 _HARDLY_SURVIVED = (
-    "The model gives the history of the structure a chance of only {chance:.2g}, so beta rests on far "
-    "tails of the lasting variables. Check the model against what has been survived."
+    "The model, with any readings, gives the years and tests that were survived a chance of only "
+    "{chance:.2g}, so beta rests on far tails of the lasting variables. Check that they all fit together."
 )
 _HARDLY_READ = (
     "The measurements lie {misfit:.2g} standard deviations from what the model expects, so beta rests on the "
@@ -189,12 +189,7 @@ def _judged(course: Course, found: Answer, beta: Floats, years: LifeEstimate, as
             found.undefined,
         ),
         ("evidence_unlikely", solved & (surprise > _UNLIKELY_MISFIT), _HARDLY_READ, misfit),
-        (
-            "evidence_unlikely",
-            solved & (survival < _UNLIKELY) & (not course.margins),
-            _HARDLY_SURVIVED,
-            -survival,
-        ),
+        ("evidence_unlikely", solved & (survival < _UNLIKELY), _HARDLY_SURVIVED, -survival),
     )
     flags = flag_cases(cases, values)
     beta, error, cov = (np.where(solved, x, np.nan) for x in (beta, error, cov))

@@ -14,6 +14,7 @@ from relcal.situations.analysis import Solution
 from relcal.situations.messages import notice
 from relcal.situations.scope import Scope
 from relcal.study.life.history import History
+from relcal.study.life.negative import negative_pulses
 from relcal.study.life.pulses import turn_of
 from relcal.study.life.timing import Timing, years_entry
 from relcal.study.model.correlation import Pair
@@ -124,7 +125,8 @@ def unlikely_evidence(solution: Solution, rows: Scope) -> list[Notice]:
 
 
 def wrong_maxima(designs: Designs) -> Iterator[Notice]:
-    """`maximum_of` on a variable that harms at its other end."""
+    """`maximum_of` on a variable that harms at its other end, or whose pulses harm or help past 0."""
+    yield from negative_pulses(designs)
     sides = Sides(designs)
     for name in designs.random:
         variable = designs.variables[name]

@@ -206,6 +206,55 @@ def test_a_maximum_on_the_side_that_does_no_harm_is_warned_of(plain):
     assert codes(relcal.run(plain)) == ["wrong_tail"]
 
 
+def test_a_truncated_load_has_pulses_that_g_can_divide_by(plain, quadrature):
+    plain["variables"]["Q"] |= {"cov": 0.14, "lower": 0, "renews": "1 / 360", "maximum_of": 1}
+    result = relcal.run(plain, set={"limit_state.g": "z * R / Q - 1", "z": 2.5})
+    borne = quadrature.gumbel(1, 0.14).cdf(2.5 * quadrature.lognormal(1, 0.15))
+    assert result.summary["beta"] == pytest.approx(quadrature.beta(borne**20), abs=CLOSE)
+    assert not codes(result)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_pulses_below_zero_that_relieve_another_load_are_warned_of(plain, quadrature, sign):
+    wind = {"dist": "gumbel", "bias": 1, "cov": 0.6, "renews": 1, "maximum_of": 100}
+    plain["variables"]["W"] = wind | {"nominal": f"{sign} * size"}
+    plain |= {"situations": {"size": [0, 0.01, 0.4]}, "limit_state": {"g": f"z * R - Q - {sign} * W"}}
+    (warning,) = relcal.run(plain).warnings
+    pulses = quadrature.nodes(quadrature.gumbel(0.4, 0.6)) - 0.24 * np.sqrt(6) / np.pi * np.log(100)
+    left = 4 * quadrature.lognormal(1, 0.15)[:, None] - np.maximum(pulses, 0)
+    expected = quadrature.beta((quadrature.gumbel(1, 0.3).cdf(left) @ quadrature.weights) ** 20)
+    assert warning.code == "negative_pulses"
+    assert warning.message.startswith("At size=0.4")
+    assert float(warning.message.split("beta is ")[1].split(",")[0]) == pytest.approx(expected, abs=CLOSE)
+    assert not relcal.run(plain, set={"variables.W.lower" if sign > 0 else "variables.W.upper": 0}).warnings
+
+
+def test_pulses_below_zero_that_fail_a_ratio_are_warned_of(plain):
+    plain["variables"]["Q"] |= {"cov": 0.14, "renews": "1 / 360", "maximum_of": 1}
+    assert codes(relcal.run(plain, set={"limit_state.g": "z * R / Q - 1"})) == ["negative_pulses"]
+    assert not codes(relcal.run(plain))
+
+
+@pytest.mark.parametrize("survived", [False, True])
+def test_a_history_against_the_odds_is_warned_of_beside_a_harmless_test(plain, survived):
+    """The test alone would hardly fail, but it belies a reading; or the loads could not have been borne."""
+    plain["evidence"] = {"test": {"g": "R - 0.7"}}
+    if survived:
+        plain |= {"parameters": {"z": 1.0}, "time": {"survived": 200, "years": 1}}
+    else:
+        plain["evidence"]["core"] = {"measured": "R", "value": 0.65, "std": 0.01}
+    result = relcal.run(plain)
+    assert result.summary["pf_evidence"] < 0.02
+    assert codes(result) == ["evidence_unlikely"]
+
+
+def test_a_least_cost_that_no_design_could_have_proved_says_what_to_do(plain):
+    plain |= {"target_beta": "optimal", "evidence": {"test": {"g": "z * R - 5"}}}
+    plain |= {"cost": {"build": "1 + 0.3 * z", "loss": 20, "discount": 0.03}, "analysis": {"pf_cov": 0.1}}
+    with pytest.raises(relcal.AnalysisError, match=r"narrow limit_state\.range"):
+        relcal.run(plain, set={"limit_state.solve_for": "z", "time.years": 2})
+
+
 def test_python_functions_take_age(plain, quadrature):
     def g(R, Q, z, age):
         return z * R - Q * np.where(age > 10, 1.2, 1)
