@@ -116,8 +116,6 @@ def factor_columns(rule: DesignRule, found: Assessment | None) -> dict[str, Any]
     }
     if found and found.rounded:
         columns["rounded"] = rule.all_values(found.rounded.values)
-    if found and found.continuous is not None:
-        columns["continuous"] = rule.all_values(found.continuous)
     if found and found.intervals:
         columns["low"] = rule.all_values(found.intervals.low)
         columns["high"] = rule.all_values(found.intervals.high)
@@ -125,6 +123,10 @@ def factor_columns(rule: DesignRule, found: Assessment | None) -> dict[str, Any]
         columns["current"] = _current_values(rule, found.current_rule)
     columns["min"] = [factor.lower if factor.free else np.nan for factor in factors]
     columns["max"] = [factor.upper if factor.free else np.nan for factor in factors]
+    if (
+        found and found.continuous is not None
+    ):  # It comes last, so that the released columns keep their places.
+        columns["continuous"] = rule.all_values(found.continuous)
     return columns
 
 
