@@ -95,8 +95,10 @@ class Lives:
 
     def pulses(self) -> dict[str, list[str]]:
         records = self.table("pulses").records()
+        where = [record.get("where", record["labels"]) for record in records]
         return {
-            "variable": [f"{r['name']}[{r['labels']}]" if r["labels"] else r["name"] for r in records],
+            "variable": [record["name"] for record in records],
+            **({"where": [own or "everywhere" for own in where]} if any(where) else {}),
             "a new value": [_how_often(record["renews"]) for record in records],
             "described by": [
                 "the value of one pulse"

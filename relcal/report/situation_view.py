@@ -44,10 +44,6 @@ class Axis:
         """The labels in words."""
         return [self.names.label(self.name, label) for label in self.values]
 
-    def labels_in(self, letters: int) -> list[str]:
-        """The labels in words, if all of them have room."""
-        return self.labels if max(map(len, self.labels)) <= letters else list(self.values)
-
     def in_room(self, letters: int) -> str:
         """The title, or if that is too long the symbol."""
         return (

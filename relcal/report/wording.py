@@ -12,6 +12,8 @@ _GREEK = dict(
     )
 )
 _NAME = re.compile(r"([A-Za-z]+)(?:_([A-Za-z0-9_]+)|(\d+))?")
+SUBSCRIPTED = re.compile(r"\b([α-ωΓ-Ω](?=_)|(?:[a-z]|[A-Z]{1,2})(?=_\w{1,2}\b))_([A-Za-z0-9]+)\b")
+"""A symbol in a text, such as γ_DC or a_Q, as its letter and its subscript."""
 _LABELS = {
     "beta": "β",
     "beta_check": "β by an independent estimate",

@@ -11,7 +11,6 @@ from relcal.base.arrays import Floats, Ints
 from relcal.report.charts import canvas
 from relcal.report.charts.canvas import BLUE, GREY, TARGET, Chart, key
 from relcal.report.situation_view import Arrangement, Axis, SituationView, numeric, spread
-from relcal.report.wording import shortened
 
 _MOST_STEPS = 240
 _MOST_DOTS = 4000
@@ -26,7 +25,7 @@ def beta_along(view: SituationView, axis: Axis, arrangement: Arrangement) -> Cha
     curves = [(view.z_name or "β", view.shown, BLUE)]
     if today is not None:
         curves = [("today's code", today, GREY), ("this study", view.shown, BLUE)]
-    figure, plots = canvas.sheet(panels.count, 3.1, sharey=True, sharex=True)
+    figure, plots = canvas.sheet(panels.count, 2.7, sharey=True, sharex=True)
     x, banded, unaveraged = axis.column, False, False
     for plot, members in zip(plots, panels.rows(), strict=True):
         for rows in pieces_of(members, arrangement.pieces):
@@ -41,7 +40,7 @@ def beta_along(view: SituationView, axis: Axis, arrangement: Arrangement) -> Cha
         _draw_target(plot, view, axis, members, arrangement.pieces)
         canvas.mark_infinite(plot, x[members], view.shown[members])
     canvas.widen(plots[0], "y", view.least_range)
-    canvas.name_panels(plots, panels.labels_in(canvas.room(plots)))
+    canvas.name_panels(plots, panels.labels)
     canvas.name_axes(plots, axis.title, view.scale_name)
     entries: list[tuple[str, Any]] = [
         (f"{label}, {view.mean_words}" if banded else label, key(color=colour)) for label, _, colour in curves
@@ -108,7 +107,7 @@ def _target_key(view: SituationView) -> list[tuple[str, Any]]:
 def beta_scattered(view: SituationView, axes: Sequence[Axis]) -> Chart:
     """A dot for each situation, against each axis whose values make no grid."""
     values, quantity, level = against_target(view)
-    figure, plots = canvas.sheet(len(axes), 3.1, sharey=True)
+    figure, plots = canvas.sheet(len(axes), 2.7, sharey=True)
     groups, thin = view.colours, False
     for plot, axis in zip(plots, axes, strict=True):
         thin |= draw_dots(plot, axis.column, values, groups, _MOST_DOTS // len(axes))
@@ -118,7 +117,7 @@ def beta_scattered(view: SituationView, axes: Sequence[Axis]) -> Chart:
     canvas.widen(plots[0], "y", view.least_range)
     canvas.name_axes(plots, "", quantity)
     for plot, axis in zip(plots, axes, strict=True):
-        plot.set_xlabel(shortened(axis.in_room(canvas.room(plots)), canvas.room(plots)))
+        plot.set_xlabel(canvas.wrapped(axis.in_room(2 * canvas.room(plots)), canvas.room(plots)))
     canvas.add_legend(figure, dot_keys(groups) + _target_key(view))
     title = groups.in_title(f"{view.title} in each situation")
     notes = ["Each dot is one situation.", THINNED if thin else "", canvas.off_scale(view.shown)]

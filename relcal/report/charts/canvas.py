@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from relcal.base.arrays import Floats, Ints
-from relcal.report.wording import counted, shortened
+from relcal.report.wording import SUBSCRIPTED, counted, shortened
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; markers tell them apart in grey print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#777777")
@@ -27,7 +28,11 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
 BLUE, ORANGE = COLOURS[0], COLOURS[4]
 INK, GREY = "#1d2733", "#8a929c"
 TARGET: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (5, 3))}
-WIDTH = 7.6
+WIDTH = 5.4
+"""In inches. A phone shows so wide a figure whole, with its text at about its own size."""
+LETTERS = 66  # that fit across the plots of a figure
+_LETTERS_UP = 14  # to the inch, of a title that stands upright
+_LETTERS_OF_KEY = 84
 
 _FONTS = "'Helvetica Neue', Helvetica, Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif"
 _STYLE: Any = {
@@ -58,7 +63,7 @@ _STYLE: Any = {
     "figure.constrained_layout.wspace": 0.05,
     **{f"{axis}tick.color": GREY for axis in "xy"},
     **{f"{axis}tick.labelcolor": INK for axis in "xy"},
-    **{f"{axis}tick.labelsize": 8.5 for axis in "xy"},
+    **{f"{axis}tick.labelsize": 9 for axis in "xy"},
 }
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -72,6 +77,12 @@ class Chart:
     caption: str
     svg: str
 
+    @property
+    def typeset(self) -> str:
+        """For the page, with subscripts lowered. In the SVG file each text stays whole, to be edited."""
+        lowered = r'\1<tspan dy="2" font-size="80%">\2</tspan><tspan dy="-2">&#8203;</tspan>'
+        return re.sub(r"(?<=>)[^<>]*(?=</text>)", lambda text: SUBSCRIPTED.sub(lowered, text[0]), self.svg)
+
 
 @contextmanager
 def house_style() -> Iterator[None]:
@@ -83,46 +94,59 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def sheet(count: int = 1, height: float = 3.4, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` plots, in rows of up to four."""
-    columns = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3, 9: 3}.get(count, 4)
+def sheet(count: int = 1, height: float = 3.0, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` plots, in rows of up to three."""
+    columns = {1: 1, 2: 2, 4: 2}.get(count, 3)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(WIDTH, height if rows == 1 else 0.9 + 1.85 * rows), dpi=72, layout="constrained")
+    figure = Figure(figsize=(WIDTH, height if rows == 1 else 0.9 + 1.5 * rows), dpi=72, layout="constrained")
     FigureCanvasSVG(figure)
     plots = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for place in range(count, len(plots)):
         plots[place].remove()
         plots[place - columns].tick_params(labelbottom=True)
     for plot in plots[:count] if columns > 1 else ():
-        plot.locator_params(axis="x", nbins=7 - columns, steps=[1, 2, 2.5, 5, 10])
+        plot.locator_params(axis="x", nbins=9 - 2 * columns, steps=[1, 2, 2.5, 5, 10])
     return figure, plots[:count]
 
 
 def room(plots: Sequence[Axes]) -> int:
     """How many letters fit across one of the plots of a sheet."""
     place = plots[0].get_subplotspec()
-    return 88 // (place.get_gridspec().ncols if place else 1)
+    return LETTERS // (place.get_gridspec().ncols if place else 1)
+
+
+def wrapped(text: str, letters: int, lines: int = 2) -> str:
+    """The text on a few lines of so many letters. Only what still does not fit is cut from its middle."""
+    for longest in range(lines * letters, letters, -1):
+        words = shortened(text, longest)
+        words = " ".join(
+            word.replace("_", "_ ") if len(word) > letters else word for word in words.split(" ")
+        )
+        if len(parts := textwrap.wrap(words, letters, break_on_hyphens=False)) <= lines:
+            return "\n".join(parts).replace("_ ", "_")
+    return shortened(text, letters)
 
 
 def name_panels(plots: Sequence[Axes], labels: Sequence[str]) -> None:
     for plot, label in zip(plots, labels, strict=True):
-        plot.set_title(shortened(label, room(plots)))
+        plot.set_title(wrapped(label, room(plots) - 3))  # Bold letters are wider.
 
 
 def name_axes(plots: Sequence[Axes], x: str, y: str) -> None:
     """A title that is too long for each plot stands once, for the whole figure."""
     figure, place = plots[0].figure, plots[0].get_subplotspec()
-    if len(plots) > 1 and len(x) > max(24, room(plots)):
-        figure.supxlabel(shortened(x, 90), fontsize="medium")
+    if len(plots) > 1 and len(x) > room(plots):
+        figure.supxlabel(wrapped(x, LETTERS), fontsize="medium")
         x = ""
-    if place and place.get_gridspec().nrows > 1 and len(y) > 26:
-        figure.supylabel(shortened(y, 60), fontsize="medium")
+    y = wrapped(y, int(_LETTERS_UP * (figure.bbox.height / figure.dpi - 0.4)))
+    if place and place.get_gridspec().nrows > 1 and len(y) > 20:
+        figure.supylabel(y, fontsize="medium")
         y = ""
     for plot in plots:
         if plot.xaxis.get_tick_params().get("labelbottom", plot.xaxis.get_tick_params().get("labelleft")):
-            plot.set_xlabel(shortened(x, 90))
+            plot.set_xlabel(wrapped(x, LETTERS))
         if (place := plot.get_subplotspec()) and place.is_first_col():
-            plot.set_ylabel(shortened(y, 60))
+            plot.set_ylabel(y)
 
 
 def widen(plot: Axes, axis: Literal["x", "y"], least: float) -> None:
@@ -143,12 +167,16 @@ def add_legend(figure: Figure, entries: Sequence[tuple[str, Any]]) -> None:
     if not entries:
         return
     labels = [shortened(label, 60) for label, _ in entries]
-    widths = [7 + sum(1 if ord(letter) < 0x1100 else 2 for letter in label) for label in labels]
-    columns = len(labels) if sum(widths) <= 110 else max(1, 110 // max(widths))
+    widths = [6 + sum(1 if ord(letter) < 0x1100 else 2 for letter in label) for label in labels]
+    columns = max(
+        count
+        for count in range(1, len(labels) + 1)
+        if count == 1 or sum(map(max, np.array_split(widths, count))) <= _LETTERS_OF_KEY
+    )
     rows = math.ceil(len(labels) / columns)
     figure.set_figheight(figure.get_figheight() + 0.19 * (rows - 1))
     handles = [handle for _, handle in entries]
-    options = {"ncols": math.ceil(len(labels) / rows), "columnspacing": 1.2}
+    options = {"ncols": columns, "columnspacing": 1.0, "handlelength": 1.7, "handletextpad": 0.5}
     legend = figure.legend(handles, ["x"] * len(labels), loc="outside upper center", **options)
     # Set afterwards, since matplotlib may drop a label that starts with an underscore.
     for text, label in zip(legend.get_texts(), labels, strict=True):

@@ -27,7 +27,7 @@ _LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
 }
 _AXIS = re.compile(r"(?:^|(?<=, ))([^=,]+)=")
-_LONGEST_TITLE = 20  # letters that fit above a panel
+_LONGEST_TITLE = 30  # letters that fit above a panel
 _LEFT = 2.0  # in beta: what is shown below the lowest mark
 _HEADROOM = 1.15  # of what must be seen; above that, the cost of too little safety soars off the plot
 
@@ -35,7 +35,7 @@ _HEADROOM = 1.15  # of what must be seen; above that, the cost of too little saf
 def cost_against_beta(curves: Table, situations: int) -> Chart:
     """From the table `cost_curves`, which has some of so many `situations`."""
     panels = label_axis("situation", curves["situation"])
-    figure, plots = canvas.sheet(panels.count, 3.0)
+    figure, plots = canvas.sheet(panels.count, 2.7)
     numbers = [np.array(curves[name], dtype=float) for name in ("beta", "cost", "cost_of_building")]
     drawn: set[str] = set()
     for plot, rows in zip(plots, panels.rows(), strict=True):

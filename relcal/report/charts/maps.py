@@ -25,7 +25,7 @@ def beta_map(view: SituationView, across: Axis, up: Axis, arrangement: Arrangeme
     """Contours on a grid, or coloured dots where the values are scattered."""
     values, quantity, level = against_target(view)
     panels = arrangement.panels if arrangement else joined([], view.size)
-    figure, plots = canvas.sheet(panels.count, 3.1 if panels.count > 1 else 3.9, sharex=True, sharey=True)
+    figure, plots = canvas.sheet(panels.count, 2.7 if panels.count > 1 else 3.3, sharex=True, sharey=True)
     x, y = across.column, up.column
     sign = -1.0 if view.z_name else 1.0  # What governs is the least β, or the largest z.
     if arrangement is None:
@@ -51,7 +51,7 @@ def beta_map(view: SituationView, across: Axis, up: Axis, arrangement: Arrangeme
         for rows, _, style in canvas.infinite_sets(values[members]):
             rows = members[rows][canvas.thinned(x[members[rows]], y[members[rows]], _MARKED_CELLS)]
             plot.plot(x[rows], y[rows], **style)
-    canvas.name_panels(plots, panels.labels_in(canvas.room(plots)))
+    canvas.name_panels(plots, panels.labels)
     canvas.name_axes(plots, across.title, up.title)
     bar = figure.colorbar(scale, ax=plots, label=quantity, aspect=25, pad=0.02, format="{x:.4g}")
     bar.ax.spines[:].set_visible(False)

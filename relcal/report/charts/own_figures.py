@@ -24,9 +24,9 @@ from relcal.report.words.names import Names
 _MOST_CURVES = 120
 _MOST_KEYS = 24
 _MOST_BARS = 200
-_LABELLED_BARS = 14
+_LABELLED_BARS = 10
 _MOST_POINTS = 6000
-_MOST_CATEGORIES = 60
+_MOST_CATEGORIES = 30
 _MARKED_POINTS = 12
 _DASHES = ("solid", (0, (4, 2)), (0, (1, 1.5)), (0, (6, 2, 1, 2)))
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -50,7 +50,7 @@ def draw_own_figure(described: Figure, tables: Mapping[str, Table], names: Names
         raise PluginError("it has no finite values.")
     notes = [f"Only the first {_MOST_CURVES} curves are drawn."] if len(curves) > _MOST_CURVES else []
     curves = curves[:_MOST_CURVES]
-    figure, (plot,) = canvas.sheet(1, 3.9)
+    figure, (plot,) = canvas.sheet(1, 3.3)
     categories = _categories(curves)
     log_x = described.log_x and not categories
     styles, entries = _styles(curves, names)
@@ -80,10 +80,10 @@ def draw_own_figure(described: Figure, tables: Mapping[str, Table], names: Names
             if curve.band:
                 low, high = curve.band
                 notes.append(_draw_band(plot, x[rows], low[rows], high[rows], style["color"]))
-    notes.append(_set_scales(plot, described, categories))
-    _draw_levels(plot, described)
     first = described.series[0]
     own = names.within(first.table)
+    notes.append(_set_scales(plot, described, [own.label(first.x, label) for label in categories], len(bars)))
+    _draw_levels(plot, described)
     x_label, y_label = described.x_label or first.x, described.y_label or first.y
     canvas.name_axes([plot], _words(x_label, first.x, own), _words(y_label, first.y, own))
     if len(entries) > _MOST_KEYS:
@@ -229,8 +229,8 @@ def _line_style(curve: _Curve, variant: int, shared: bool, firsts: Mapping[int, 
     return {"linestyle": _DASHES[rank % len(_DASHES)], "marker": marker}
 
 
-def _set_scales(plot: Axes, described: Figure, categories: Sequence[str]) -> str:
-    """Returns a note if not every label along x has room."""
+def _set_scales(plot: Axes, described: Figure, categories: Sequence[str], bars: int) -> str:
+    """Returns a note if not every label along x has room. Each category has so many `bars`."""
     for axis, scale, wanted in (
         (plot.xaxis, plot.set_xscale, described.log_x and not categories),
         (plot.yaxis, plot.set_yscale, described.log_y),
@@ -247,12 +247,14 @@ def _set_scales(plot: Axes, described: Figure, categories: Sequence[str]) -> str
     if not categories:
         return ""
     step = math.ceil(len(categories) / _MOST_CATEGORIES)
-    labels = [shortened(label, 28) for label in categories[::step]]
-    slanted = len(labels) * (max(map(len, labels)) + 1) > 90
+    labels, letters = categories[::step], canvas.LETTERS // max(len(categories[::step]), 5) - 1
+    slanted = any(len(word) > letters for label in labels for word in label.split())
+    slanted = slanted or max(map(len, labels)) > 2 * letters
+    labels = [shortened(label, 28) if slanted else canvas.wrapped(label, letters, 3) for label in labels]
     turn: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
     plot.set_xticks(range(0, len(categories), step), labels, **turn)
     plot.grid(False, axis="x")
-    room = max(0.6, (6 - len(categories)) / 2)  # Keeps a few bars from filling the page.
+    room = max(0.6, (6 / max(bars, 1) - len(categories)) / 2)  # Keeps a few bars from filling the page.
     plot.set_xlim(-room, len(categories) - 1 + room)
     return f"One in {step} of the labels is written." if step > 1 else ""
 
@@ -276,5 +278,5 @@ def _draw_levels(plot: Axes, described: Figure) -> None:
     bottom, top = scale.transform(np.array(plot.get_ylim()))
     height = -1.0
     for level, label in levels:
-        height = max(float((scale.transform(np.array([level]))[0] - bottom) / (top - bottom)), height + 0.05)
-        plot.text(1.01, height, shortened(label, 30), transform=plot.transAxes, va="center")
+        height = max(float((scale.transform(np.array([level]))[0] - bottom) / (top - bottom)), height + 0.1)
+        plot.text(1.01, height, canvas.wrapped(label, 16), transform=plot.transAxes, va="center")

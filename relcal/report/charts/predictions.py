@@ -14,7 +14,7 @@ def predicted_against_computed(model: str, runs: Table) -> Chart | None:
     tested = np.isfinite(computed + predicted)
     if not tested.any():
         return None
-    figure, (direct, misses) = canvas.sheet(2, 3.3)
+    figure, (direct, misses) = canvas.sheet(2, 2.9)
     dots = canvas.dot_style(0, int(tested.sum()))
     ends = [np.nanmin(computed), np.nanmax(computed)]
     direct.plot(ends, ends, **TARGET)

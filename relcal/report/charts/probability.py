@@ -50,15 +50,16 @@ def pages_of(groups: Sequence[PlottedGroup]) -> Iterator[tuple[list[PlottedGroup
 
 
 def probability_plots(groups: Sequence[PlottedGroup], name: str, note: str) -> Chart:
-    figure, plots = canvas.sheet(len(groups), 3.9 if len(groups) == 1 else 3.0)
+    figure, plots = canvas.sheet(len(groups), 3.3 if len(groups) == 1 else 2.8)
     if len(groups) > 3:
-        figure.set_figheight(1.2 * figure.get_figheight())  # Every panel has its own scale below it.
+        figure.set_figheight(1.35 * figure.get_figheight())  # Every panel has its own scale below it.
     most = _MOST_DOTS // len(groups)
     drawn = {mark for plot, group in zip(plots, groups, strict=True) for mark in _draw(plot, group, most)}
     canvas.name_axes(plots, "", "share below, %")
     for plot, group in zip(plots, groups, strict=True):
-        plot.set_title(f"{shortened(group.title, 70 if len(plots) == 1 else 22)}, n = {group.count:,}")
-        plot.set_xlabel(shortened(group.quantity, 90 if len(plots) == 1 else 44), fontsize=8)
+        title, count = shortened(group.title, canvas.room(plots) - 3), f"n = {group.count:,}"
+        plot.set_title((", " if len(title + count) < canvas.room(plots) - 4 else "\n").join((title, count)))
+        plot.set_xlabel(canvas.wrapped(group.quantity, canvas.room(plots) + 2), fontsize=8)
     entries = [(mark, key(**_MARKS[mark], linestyle="none")) for mark in _MARKS if mark in drawn]
     entries.append((f"fit: {listed(list(dict.fromkeys(group.dist for group in groups)), 3)}", key(**_FIT)))
     if any(group.cut is not None for group in groups):

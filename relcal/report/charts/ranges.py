@@ -11,12 +11,13 @@ from relcal.base.table import Table
 from relcal.report.charts import canvas
 from relcal.report.charts.canvas import BLUE, GREY, INK, ORANGE, TARGET, Chart, key
 from relcal.report.situation_view import MOST_COLOURS, SituationView, numeric, spread
-from relcal.report.wording import shortened
 from relcal.report.words.names import Names
 
 _MOST_LABELS = 14
 _MOST_ROWS = 36
-_LONGEST_ROW = 38
+_LONGEST_ROW = 40
+_LETTERS_OF_ROW = 23  # on each of its two lines
+_ROW = 0.3  # inches, for two lines
 _BARS = "A bar runs from the least to the greatest value, and its mark is the {}."
 _ALPHA = (
     "The further α is from 0, the more that variable's scatter decides the reliability. "
@@ -37,7 +38,7 @@ def beta_by_label(view: SituationView, sets: Mapping[str, str]) -> Chart:
         (sets["rounded_"], numeric(view.table, "beta_rounded"), ORANGE, "D"),
     ]
     series = [(label, values, colour, mark) for label, values, colour, mark in offered if values is not None]
-    height = 1.15 + len(groups) * (0.14 + 0.09 * len(series))
+    height = 1.15 + len(groups) * max(0.14 + 0.09 * len(series), _ROW)
     sharing = {} if ratio is None else {"sharey": True, "width_ratios": (5, 3)}
     figure, plots = canvas.sheet(1 if ratio is None else 2, height, **sharing)
     entries: list[tuple[str, Any]] = []
@@ -63,7 +64,7 @@ def beta_by_label(view: SituationView, sets: Mapping[str, str]) -> Chart:
         _draw_ranges(plots[1], [_range(100 * (ratio[r] - 1), view.weights[r]) for _, r in groups], BLUE)
         plots[1].axvline(0, color=GREY, linewidth=0.9)
         canvas.widen(plots[1], "x", 1.0)
-        plots[1].set_xlabel("change in what the rule requires, %")
+        plots[1].set_xlabel("change in what the\nrule requires, %")
     canvas.add_legend(figure, entries)
     name, title = f"{view.stem}_range", f"{view.title}, from least to greatest"
     if today is not None:
@@ -118,7 +119,7 @@ def _draw_targets(plot: Axes, view: SituationView, target: Floats, groups: Seque
 
 
 def _name_rows(plots: Sequence[Axes], names: Sequence[str]) -> None:
-    plots[0].set_yticks(range(len(names)), [shortened(name, _LONGEST_ROW) for name in names])
+    plots[0].set_yticks(range(len(names)), [canvas.wrapped(name, _LETTERS_OF_ROW) for name in names])
     plots[0].set_ylim(len(names) - 0.4, -0.6)
     for plot in plots:
         plot.tick_params(axis="y", length=0)
@@ -137,20 +138,20 @@ def sensitivity_ranges(points: Table, view: SituationView) -> Chart | None:
 
     alphas, factors = ranges("alpha"), ranges("factor")
     order, note = _weightiest(np.fmax.reduce(np.abs(alphas), axis=1))
-    figure, plots = canvas.sheet(2, 0.9 + 0.27 * len(order), sharey=True)
+    figure, plots = canvas.sheet(2, 0.9 + _ROW * len(order), sharey=True)
     _draw_ranges(plots[0], list(alphas[order]), BLUE)
     _draw_ranges(plots[1], list(factors[order]), BLUE)
     _name_rows(plots, [_variable(names[place], view.names) for place in order])
     _alpha_scale(plots[0])
     plots[1].axvline(1, color=GREY, linewidth=0.9)
-    plots[1].set_xlabel("design point over nominal value")
+    plots[1].set_xlabel("design point over\nnominal value")
     bars = _BARS.format(view.mean_words)
     point = "The design point is the most likely set of values at failure."
     return canvas.finished(figure, "sensitivities", "Which variables matter", _ALPHA, point, bars, note)
 
 
 def _variable(name: str, names: Names) -> str:
-    words = f"{names.brief(name)} {names.sign(name)}".strip()
+    words = f"{names.sign(name)}: {names.brief(name)}".removesuffix(": ")
     return words if len(words) <= _LONGEST_ROW else names.sign(name)
 
 
@@ -160,7 +161,7 @@ def sensitivity_bars(variables: Table, names: Names) -> Chart | None:
     if alpha is None or "name" not in variables or not np.isfinite(alpha).any():
         return None
     order, note = _weightiest(np.abs(alpha))
-    figure, plots = canvas.sheet(1, 0.9 + 0.27 * len(order))
+    figure, plots = canvas.sheet(1, 0.9 + _ROW * len(order))
     shown = np.where(np.isfinite(alpha), alpha, np.nan)[order]
     bars = plots[0].barh(range(len(order)), shown, 0.6, color=[BLUE if a < 0 else ORANGE for a in shown])
     labels = [f"{a:.2f}".replace("-", "−") for a in shown]

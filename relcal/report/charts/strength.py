@@ -14,7 +14,7 @@ def required_against_target(view: SituationView, z_name: str) -> Chart | None:
     z, needed = numeric(view.table, "z"), numeric(view.table, "z_target")
     if z is None or needed is None or view.size < 2 or not (known := np.isfinite(z + needed)).any():
         return None
-    figure, (direct, relative) = canvas.sheet(2, 3.3, sharex=True)
+    figure, (direct, relative) = canvas.sheet(2, 2.9, sharex=True)
     groups = view.colours
     thin = draw_dots(direct, needed, z, groups, _MOST_DOTS)
     draw_dots(relative, needed, 100 * (z - needed) / np.abs(needed), groups, _MOST_DOTS)
@@ -28,10 +28,11 @@ def required_against_target(view: SituationView, z_name: str) -> Chart | None:
     )
     relative.set_ylabel("surplus, %")
     canvas.add_legend(figure, [*dot_keys(groups), ("exactly on target", key(**TARGET))])
+    words = view.names.brief(z_name) or ("strength" if z_name == "z" else z_name)
     return canvas.finished(
         figure,
         "strength",
-        f"Required against target {view.names.brief(z_name) or ('strength' if z_name == 'z' else z_name)}",
+        f"The {words} that the rule requires, against what the target needs",
         "Each dot is one situation. Above the dashed line the rule asks for more than the target needs, and "
         "below it for less.",
         THINNED if thin else "",

@@ -15,8 +15,8 @@ from relcal.report.charts.canvas import BLUE, INK, ORANGE, Chart
 from relcal.report.moves import Moves, Swing, named_in
 from relcal.report.wording import shortened, summary_label, those_that_apply
 
-_PANELS, _MOST_FIGURES = 6, 6  # factors in a figure, which then fits a printed page; and such figures
-_BARS, _BARS_OF_FEW = 8, 15  # inputs in a panel, and in that of a figure with one row of panels
+_PANELS, _MOST_FIGURES = 4, 9  # factors in a figure, which then fits a printed page; and such figures
+_BARS, _BARS_OF_FEW = 8, 15  # inputs in a panel, and in that of a figure with one panel
 _LONGEST_LABEL = 34
 _ROW, _FRAME = 0.19, 0.62  # inches: an input, and a panel's title and scale
 
@@ -42,8 +42,7 @@ def tornadoes(moves: Moves) -> Iterator[Callable[[], Chart]]:
 
 
 def _figure(moves: Moves, swings: Sequence[Swing], name: str, title: str, words: str) -> Chart:
-    columns = min(len(swings), 2)
-    rows = math.ceil(len(swings) / columns)
+    rows = len(swings)
     longest = max(len(swing.ranked()) for swing in swings)
     bars = max(1, min(longest, _BARS_OF_FEW if rows == 1 else _BARS))
     figure = Figure(
@@ -52,7 +51,7 @@ def _figure(moves: Moves, swings: Sequence[Swing], name: str, title: str, words:
     FigureCanvasSVG(figure)
     labels = [moves.in_words(path, _LONGEST_LABEL) for path in moves.inputs]
     for place, swing in enumerate(swings, 1):
-        _draw(figure.add_subplot(rows, columns, place), swing, moves.names.sign(swing.name), labels, bars)
+        _draw(figure.add_subplot(rows, 1, place), swing, moves.names.sign(swing.name), labels, bars)
     entries = [
         (f"input {way} {moves.percent}", Patch(color=c)) for way, c in (("down", ORANGE), ("up", BLUE))
     ]

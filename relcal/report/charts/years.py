@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -13,6 +14,7 @@ from relcal.report.life import Lives
 from relcal.report.numbers import format_number
 from relcal.report.situation_view import MOST_COLOURS, Axis, SituationView, label_axis, numeric
 from relcal.report.wording import shortened
+from relcal.report.words.names import Names
 
 _MOST_LINES = 120
 _MOST_POINTS = 60  # of one among many lines
@@ -32,7 +34,7 @@ def beta_by_age(lives: Lives, view: SituationView | None) -> Chart | None:
     groups = _groups(lives, view, np.array([rows[0] for rows in rows_of]))
     governing = 0 if lives.annual else 1
     drawn = _drawn(np.minimum.reduceat(indices[governing], [rows[0] for rows in rows_of]))
-    figure, plots = canvas.sheet(2, 3.3, sharex=True, sharey=True)
+    figure, plots = canvas.sheet(2, 2.9, sharex=True, sharey=True)
     thin = count > MOST_COLOURS
     style: dict[str, Any] = {"linewidth": 0.8, "alpha": 0.75 if len(drawn) <= 40 else 0.4} if thin else {}
     for plot, beta in zip(plots, indices, strict=True):
@@ -77,21 +79,24 @@ def beta_by_age(lives: Lives, view: SituationView | None) -> Chart | None:
 
 def _groups(lives: Lives, view: SituationView | None, first_rows: Ints) -> Axis:
     """A colour for each of a few situations, or else for each label of an axis."""
-    table, count = lives.table("years"), len(first_rows)
+    table, count, names = lives.table("years"), len(first_rows), Names(lives.result.names)
     if count > MOST_COLOURS and view is not None and view.size == count:
         few = [axis for axis in view.numbers if axis.count <= MOST_COLOURS]
         if view.colours.count > 1 or not few:
             return view.colours
         axis = min(reversed(few), key=lambda each: each.count)
-        return Axis(axis.name, np.array([_word(axis.name, x) for x in axis.values.tolist()]), axis.codes)
+        return evolve(axis, values=np.array([_word(axis.name, x, names) for x in axis.values.tolist()]))
     axes = [name for name in lives.axes if name in table and len(set(table[name][first_rows].tolist())) > 1]
     cells = {name: table[name][first_rows].tolist() for name in axes if count <= MOST_COLOURS}
-    labels = [", ".join(_word(name, own[at]) for name, own in cells.items()) for at in range(count)]
+    labels = [", ".join(_word(name, own[at], names) for name, own in cells.items()) for at in range(count)]
     return label_axis("", np.array(labels, dtype=object))
 
 
-def _word(name: str, cell: Any) -> str:
-    return cell if isinstance(cell, str) else f"{name} = {format_number(cell, 4)}"
+def _word(name: str, cell: Any, names: Names) -> str:
+    if isinstance(cell, str):
+        return names.label(name, cell)
+    value = format_number(cell, 4)
+    return names.of(name).labels.get(value) or f"{names.sign(name)} = {value} {names.of(name).unit}".strip()
 
 
 def _drawn(least: Floats) -> Ints:

@@ -13,6 +13,7 @@ from relcal.base.result import Result
 from relcal.base.version import EXPLORER_FORMAT
 from relcal.report.explore import words
 from relcal.report.words.readable import readable
+from relcal.report.words.targets import targets_of
 
 SCRIPTS = {
     "model": "normal operations intervals unpack formula least_passing curves study delivery summary limits",
@@ -67,6 +68,7 @@ def _rendered(result: Result, study: Mapping[str, Any]) -> str:
     return environment.from_string(_source("explore.html.jinja")).render(
         title=result.provenance.get("title") or result.provenance.get("source") or "A design rule",
         reference=reference,
+        targets=targets_of(result),
         tables=study["tables"],
         on_surrogate="surrogate_error" in result.summary,
         priced=study["measure"] == "cost",

@@ -96,7 +96,8 @@ def _total_blocks(result: Result) -> Iterator[object]:
         yield Prose("Each is the sum over the situations of weight times formula.", quiet=True)
     name = outline_of(result).z_name
     if known[0] and not has_totals(result):
-        yield Prose(f"Summed with the weights, {name} is {_than(total)} under today's code.")
+        words = f"the {own} ({name})" if (own := Names(result.names).brief(name)) else name
+        yield Prose(f"Summed with the weights, {words} is {_than(total)} under today's code.")
     if known[1]:
         yield Prose(
             f"The mean of the situations' own ratios of {name}, new over today's, is {ratio:.4f}. That "

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import groupby
 from typing import Any
 
@@ -10,13 +11,14 @@ from attrs import field, frozen
 from markupsafe import Markup, escape
 
 from relcal.report.numbers import format_column, format_number
-from relcal.report.wording import bold_parts, symbol_parts
+from relcal.report.wording import SUBSCRIPTED, bold_parts, symbol_parts
 from relcal.report.words.names import Names
 
 # The letters that fit across a printed page, and those of a cell before it wraps.
 _LINE = 108
 _WRAPPED = 24
 _LONGEST_CELL = 600
+_LONGEST_WORD = 40  # A longer one may break anywhere, or its table would not fit.
 _ON_A_PHONE = 3  # columns of values that fit beside their labels
 _NO_NAMES = Names()
 
@@ -64,7 +66,7 @@ class Legend:
                 term, words = head(name, self.names, is_axis=True), self.names.listed(name, present)
             if words and name not in self.told:
                 self.told.add(name)
-                entries.append((term, words))
+                entries.append((term, subscripted(words)))
         if entries:
             yield Facts(entries, style="legend")
 
@@ -82,6 +84,11 @@ class Column:
     cells: Sequence[str]
     style: str = "number"
     over: str = ""
+
+    @cached_property
+    def has_long_word(self) -> bool:
+        cells = self.cells if "wordy" in self.style else ()
+        return any(len(word) > _LONGEST_WORD for cell in cells for word in escape(cell).striptags().split())
 
     @property
     def width(self) -> int:
@@ -172,20 +179,33 @@ def head(name: str, names: Names, *, is_axis: bool = False) -> str:
         return plain if is_axis else phrase(plain)
     found = list(re.finditer(rf"(?<![^ (]){re.escape(sign)}(?![^ )])", plain))
     if not (found and names.has_sign(name)):
-        return plain
-    return Markup("{}{}{}").format(plain[: found[-1].start()], symbol(name, names), plain[found[-1].end() :])
+        return subscripted(plain)
+    return subscripted(plain[: found[-1].start()]) + symbol(name, names) + plain[found[-1].end() :]
 
 
 def aside(text: str, notes: Iterable[str]) -> str:
     """A label, with what it stands for."""
     words = "; ".join(filter(None, notes))
-    return Markup('{} <span class="aside">({})</span>').format(text, words) if words else text
+    return Markup('{} <span class="aside">({})</span>').format(text, subscripted(words)) if words else text
 
 
 def emphasised(text: str) -> Markup:
-    """A headline: what stands between two pairs of stars is bold, and a Greek letter may have a subscript."""
+    """A headline: what stands between two pairs of stars is bold."""
     parts = (Markup("<b>{}</b>").format(own) if at % 2 else own for at, own in enumerate(bold_parts(text)))
-    return Markup(re.sub(r"\b([α-ωΓ-Ω])_([A-Za-z0-9]+)\b", r"\1<sub>\2</sub>", str(Markup().join(parts))))
+    return subscripted(Markup().join(parts))
+
+
+def subscripted(text: str) -> Markup:
+    """Words in which a symbol such as γ_DC gets its subscript."""
+    parts = re.split(r"(<[^>]*>)", str(escape(text)))
+    return Markup(
+        "".join(own if at % 2 else SUBSCRIPTED.sub(r"\1<sub>\2</sub>", own) for at, own in enumerate(parts))
+    )
+
+
+def with_code(text: str) -> Markup:
+    """A message, in which what stands between backticks is set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def phrase(words: str) -> str:

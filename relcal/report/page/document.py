@@ -10,6 +10,7 @@ from relcal.base.result import Result
 from relcal.report.charts.canvas import Chart
 from relcal.report.explore.document import Explorer
 from relcal.report.page.answer.section import answer_blocks, verdict
+from relcal.report.page.blocks import subscripted, with_code
 from relcal.report.page.costly import costly_blocks
 from relcal.report.page.factors import has_factors
 from relcal.report.page.model import model_blocks
@@ -47,6 +48,7 @@ def render_page(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["sort_of"] = lambda block: type(block).__name__
+    environment.filters |= {"subscripted": subscripted, "with_code": with_code}
     return environment.from_string((folder / "report.html.jinja").read_text("utf-8")).render(
         title=result.provenance.get("title") or result.provenance.get("source") or kind,
         kind=kind,

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from relcal.base.result import Result
 from relcal.base.table import Table
@@ -35,6 +35,7 @@ from relcal.report.words.names import Names
 _MOST_ROWS = 120
 _MOST_COLUMNS = 8
 _MOST_CHECKS = 6
+_TOLD_FACTORS = 4  # More would make the opening sentence hard to follow.
 _COMMA = "\ue000"
 _INTERVAL = "90 % interval"
 _ROUNDED = "“Rounded” is the calibrated value at the nearest step."
@@ -48,6 +49,21 @@ _FIXED = Markup('<span class="mark">*</span>')
 def has_factors(result: Result) -> bool:
     table = result.tables.get("factors")
     return table is not None and "name" in table and "free" in table and numeric(table, "value") is not None
+
+
+def factor_sentence(result: Result) -> str:
+    """The factors that were sought, if they are few enough to open the page."""
+    if not has_factors(result):
+        return ""
+    table, names = result.tables["factors"], Names(result.names)
+    rows = np.flatnonzero(table["free"].astype(bool)).tolist()
+    if not 0 < len(rows) <= _TOLD_FACTORS:
+        return ""
+    values = next(iter(_versions(result).values()))
+    each = [Markup("{} = <b>{}</b>").format(symbol(str(table["name"][at]), names), values[at]) for at in rows]
+    listed = Markup(" and ").join(filter(None, (Markup(", ").join(each[:-1]), each[-1])))
+    start = "The table to adopt has" if shape.is_on_grid(result) else "The study finds"
+    return Markup("{} {}.").format(start, listed)
 
 
 def factor_blocks(result: Result) -> Iterator[object]:
@@ -90,7 +106,9 @@ def factor_legend(result: Result, legend: Legend) -> Iterator[object]:
     """The factors, and the other names in their rule. The table itself has explained their labels."""
     letters = list(dict.fromkeys(letter for letter, _ in factor_labels(result)))
     axes = [axis for letter in letters for axis in axes_of(result, letter)]
-    divided = [name for axis in axes for name in Labeller(result).divided_by(axis)]
+    labeller = Labeller(result)
+    noted = [axis for axis in axes if any(labeller.notes(axis, label) for label in labeller.labels(axis))]
+    divided = [name for axis in noted for name in labeller.divided_by(axis)]
     legend.told.update(axis for axis in axes if legend.names.of(axis).text == legend.names.brief(axis))
     yield from legend.of([*letters, *re.findall(r"\w+", " ".join(_checks(result))), *axes, *divided])
 
@@ -198,6 +216,8 @@ def _grids(
 ) -> Iterator[Grid]:
     def column(head: str, version: str, places: Sequence[int | None], over: str = "") -> Column:
         cells = ["" if place is None else versions[version][place] for place in places]
+        if head == "calibrated" and all(cell.endswith(_FIXED) for cell in cells if cell):
+            head = "held fixed"
         return Column(head, cells, "number main" if version == next(iter(versions)) else "number", over)
 
     def explained(labels: str, axes: Sequence[str]) -> str:
@@ -225,6 +245,10 @@ def _grids(
         for name in matrix.columns[start : start + width]:
             own = [matrix.cells.get((row, name)) for row in rows]
             words = explained(name, by[-1:]) if matrix.title else symbol(name, names)
+            if (
+                matrix.title and by and re.fullmatch(r"[-+.\de]+", name)
+            ):  # A bare number would not say of what.
+                words = escape(symbol(by[-1], names)) + " = " + words
             if len(versions) == 1:
                 columns.append(column(words, next(iter(versions)), own, title))
             else:

@@ -13,8 +13,8 @@ from relcal.report.page.blocks import (
     Heading,
     Prose,
     column_of,
-    formula,
     grids_of,
+    head,
     index,
     symbol,
 )
@@ -30,12 +30,12 @@ def evidence_blocks(lives: Lives) -> Iterator[object]:
     count = lives.table("evidence").row_count
     if not count:
         return
-    shown = lives.evidence(_MOST_ROWS)
+    shown, names = lives.evidence(_MOST_ROWS), Names(lives.result.names)
     columns = [
-        Column(head, list(map(index, cells.tolist())))
-        if head in _INDICES and head not in lives.axes
-        else column_of(Names(lives.result.names).head(head), cells.tolist(), 3 if head in _RISKS else 4)
-        for head, cells in shown.items()
+        Column(key, list(map(index, cells.tolist())))
+        if key in _INDICES and key not in lives.axes
+        else column_of(head(key, names, is_axis=True), cells.tolist(), 3 if key in _RISKS else 4)
+        for key, cells in shown.items()
     ]
     yield Heading("What the evidence risks and gains" if "risk" in shown else "What the evidence changes")
     yield from grids_of(columns, keys=min(len(lives.axes) + 1, 3))
@@ -60,8 +60,10 @@ def life_model_blocks(lives: Lives, entry: Callable[[Any], str]) -> Iterator[obj
         lasting = "Every variable keeps one value for the whole life."
         if "pulses" in lives.result.tables:
             pulses = lives.pulses()
-            pulses["variable"] = list(map(symbol, pulses["variable"]))
-            yield Grid([Column(head, cells, "text") for head, cells in pulses.items()])
+            pulses["variable"] = [symbol(name, Names(lives.result.names)) for name in pulses["variable"]]
+            if "where" in pulses:
+                pulses["where"] = [Markup("<br>").join(own.split("; ")) for own in pulses["where"]]
+            yield Grid([Column(key, cells, "text wordy") for key, cells in pulses.items()])
             lasting = (
                 "All pulses start together at age 0. Every other variable keeps one value for the whole life."
             )
@@ -77,10 +79,10 @@ def life_model_blocks(lives: Lives, entry: Callable[[Any], str]) -> Iterator[obj
 def _known(evidence: Mapping[str, Any], entry: Callable[[Any], str], *, timed: bool) -> str:
     if "measured" in evidence:
         text = Markup("{} was read as {}, with a standard error of {}").format(
-            formula(evidence["measured"]), entry(evidence.get("value")), entry(evidence.get("std"))
+            entry(evidence["measured"]), entry(evidence.get("value")), entry(evidence.get("std"))
         )
     else:
-        text = Markup("{} was above 0").format(formula(evidence.get("g")))
+        text = Markup("{} was above 0").format(entry(evidence.get("g")))
     if timed:
         text += Markup(", at age {}").format(entry(evidence["age"])) if "age" in evidence else ", today"
     if "only" in evidence:

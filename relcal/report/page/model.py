@@ -26,6 +26,7 @@ from relcal.report.page.blocks import (
     formula,
     grids_of,
     number,
+    subscripted,
     symbol,
 )
 from relcal.report.page.life import life_model_blocks
@@ -37,7 +38,10 @@ from relcal.report.words.labels import Labeller
 from relcal.report.words.names import Names
 
 _MOST_ROWS = 100
-_LOWEST_CASE = "errs on the unsafe side, as Turkstra's rule does: failure in any other case is left out"
+_LOWEST_CASE = (
+    ". These are cases, and the least safe governs. That errs on the unsafe side, as Turkstra's rule does: "
+    "failure in any other case is left out."
+)
 _LISTED = 10
 _HEADS = {
     "dist": "distribution",
@@ -86,7 +90,7 @@ def _term(name: str, names: Names, *, is_axis: bool = False) -> str:
     """A name with its words and its unit."""
     plain = axis_words(name) if is_axis and not names.of(name).text else symbol(name, names)
     words = names.explained(name, labels=())
-    return Markup('{} <span class="aside">{}</span>').format(plain, words) if words else plain
+    return Markup('{} <span class="aside">{}</span>').format(plain, subscripted(words)) if words else plain
 
 
 def _situations(result: Result, names: Names) -> Iterator[object]:
@@ -105,11 +109,9 @@ def _situations(result: Result, names: Names) -> Iterator[object]:
         values = labels(name, label_axis(name, table[name]).values) if column is None else _values(column)
         entries.append((_term(name, names, is_axis=True), values))
     entries += [
-        (_term(name, names) + " (cases; the least safe governs)", labels(name, own))
+        (_term(name, names), labels(name, own) + _LOWEST_CASE)
         for name, own in outline_of(result).cases.items()
     ]
-    if outline_of(result).cases:
-        entries.append(("the lowest of the cases", _LOWEST_CASE))
     declared = as_written(result, "situations")
     settings = {"weight": "weighted by", "only": "kept only where"}
     entries += [(words, _entry(declared[key], names)) for key, words in settings.items() if key in declared]
@@ -151,7 +153,7 @@ def _variables(table: Table, names: Names) -> Iterator[object]:
     )
     notes = {
         "The nominal value is the one that a designer uses.": True,
-        "COV is the standard deviation over the mean.": True,
+        "COV is the standard deviation over the mean.": {"cov", "cov_min"} & table.keys(),
         "A predictive variable is the next value, and includes the error of the estimates. Its tail may be "
         "too heavy to have a mean or a standard deviation.": "predictive" in table,
         "A range covers all situations.": ranged,

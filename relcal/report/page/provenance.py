@@ -12,6 +12,7 @@ from relcal.report.costly import counts_only_runs
 from relcal.report.page.blocks import Code, Facts, Folded, Grid, Heading, Prose, first_rows, number
 from relcal.report.recorded_study import as_written, outline_of
 from relcal.report.wording import counted, summary_label
+from relcal.report.words.names import Names
 
 _MOST_ROWS = 30
 _MOST_COLUMNS = 60
@@ -28,7 +29,7 @@ _METHODS = {
     "mle": "maximum likelihood",
     "moments": "method of moments",
 }
-_MEASURES = {
+MEASURES = {
     "beta": "the weighted mean of (β − target)²",
     "strength": "the weighted mean of (required strength − the one that meets the target)²",
     "pf": "the weighted mean of (failure probability / its target − 1)²",
@@ -64,6 +65,7 @@ _SHOWN_APART = (
     "life",
     "study",
     "statistics",
+    "factor_columns",
 )
 
 
@@ -74,11 +76,11 @@ def provenance_blocks(result: Result) -> Iterator[object]:
     yield Heading("Provenance")
     yield Facts(list(_provenance(result.provenance)))
     if study := result.provenance.get("study"):
-        text = toml_text(study)
+        text, kind = toml_text(study), result.provenance.get("kind")
         yield Heading("The study")
         yield Prose(
             "As it was run, with any changed values in place. To repeat the run, save it beside its data "
-            "files and give it to relcal" + (" sweep." if "over" in result.provenance else " run."),
+            f"files and give it to relcal {kind if kind in ('sweep', 'sensitivity') else 'run'}.",
             quiet=True,
         )
         ending = "\n… the rest is in result.json" if len(text) > _LONGEST_TEXT else ""
@@ -87,9 +89,12 @@ def provenance_blocks(result: Result) -> Iterator[object]:
 
 def _method(result: Result) -> Iterator[tuple[str, str]]:
     summary = result.summary
-    for key, label, words in (("method", "method", _METHODS), ("measure", "objective", _MEASURES)):
+    for key, label, words in (("method", "method", _METHODS), ("measure", "objective", MEASURES)):
         if key in summary:
-            yield label, words.get(str(summary[key]), str(summary[key]))
+            yield (
+                label,
+                words.get(str(summary[key])) or str(*Names(result.names).spelt_out(key, [summary[key]])),
+            )
     if (per := outline_of(result).target_per) is not None:
         each = f", for each {' and '.join(per)}" if per else ""
         yield "target", f"the weighted mean β of today's code{each}"

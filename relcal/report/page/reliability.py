@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from relcal.base.arrays import Ints
+from relcal.base.listing import spanned
 from relcal.base.result import Result
 from relcal.report import shape
 from relcal.report.accounts import has_optimal_targets
@@ -27,6 +28,7 @@ from relcal.report.page.blocks import (
     is_known,
     number,
 )
+from relcal.report.page.provenance import MEASURES
 from relcal.report.recorded_study import as_written, outline_of
 from relcal.report.situation_view import MOST_COLOURS, SituationView, numeric
 from relcal.report.wording import counted, those_that_apply
@@ -34,6 +36,7 @@ from relcal.report.words.names import Names
 from relcal.report.words.targets import Targets, targets_of
 
 _EXTREMES = 3
+_ALIKE = 1e-3  # Where all indices are this close, only rounding would pick those that govern.
 _TIE = 0.01  # objectives this close may differ by sampling alone
 _TOLD_TARGETS = 2  # More would make the opening sentence hard to follow.
 _MOST_AXES = 12
@@ -46,7 +49,20 @@ _WEIGHTLESS = "† Of weight 0, as at the end of an axis: it counts in the range
 
 
 def verdict(result: Result, view: SituationView) -> str:
-    """The result in a sentence or two."""
+    """The result in a sentence or two. A code would print the rounded factors, so their β is told too."""
+    others = {"current_": "Under today's code"}
+    if not shape.is_on_grid(result):
+        others = {"rounded_": "With the factors rounded", **others}
+    text = escape(_own_verdict(result, view))
+    for prefix, words in others.items():
+        ends = [result.summary.get(prefix + key) for key in ("beta_min", "beta_max")]
+        if all(map(is_known, ends)):
+            span = Markup(" to ").join(dict.fromkeys(map(index, ends)))
+            text += Markup(" {}, β is {}.").format(words, span)
+    return text
+
+
+def _own_verdict(result: Result, view: SituationView) -> str:
     known = view.shown[~np.isnan(view.shown)]
     show = number if view.z_name else index
     low, high = (show(float(pick(known))) if known.size else "–" for pick in (np.min, np.max))
@@ -56,7 +72,9 @@ def verdict(result: Result, view: SituationView) -> str:
     where = "In the one design situation" if view.size == 1 else f"Over {view.size:,} design situations"
     if view.z_name:
         z = head(view.z_name, Names(result.names), is_axis=True)
-        return Markup("{}, the {} that just meets the target {}.").format(where, z, span)
+        aims = np.unique(view.table.get("target", ())).tolist()
+        aim = f" The target is β = {index(aims[0])}." if len(aims) == 1 else ""
+        return Markup("{}, the {} that just meets the target {}.{}").format(where, z, span, aim)
     text = Markup("{}, the reliability index β {}").format(where, span)
     targets = targets_of(result)
     text += emphasised(f", against {targets.in_words('**{}**')}.") if targets else "."
@@ -91,6 +109,8 @@ def range_blocks(result: Result, view: SituationView) -> Iterator[object]:
         yield Grid([_by_target(words, cells) for words, cells in targets.columns().items()])
     else:
         labels = {"beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β"}
+        if view.size == 1:
+            labels = {"beta_min": "reliability index β"}
         if not (targets and targets.several):
             labels = {"target_beta": "target β", **labels}
         tiles = [(index(summary[key]), label) for key, label in labels.items() if key in summary]
@@ -106,7 +126,7 @@ def range_blocks(result: Result, view: SituationView) -> Iterator[object]:
         yield Prose(_shortfall(result, targets))
     notes = {
         "It is ∞ where failure is impossible, and −∞ where it is certain.": np.isinf(view.shown).any(),
-        "Means count each situation by its weight in the study.": "beta_mean" in summary,
+        "Means count each situation by its weight in the study.": "beta_mean" in summary and view.size > 1,
     }
     yield Prose(those_that_apply({_MEANING: True, **notes}), quiet=True)
     yield from _factor_sets(result)
@@ -152,17 +172,30 @@ def _factor_sets(result: Result) -> Iterator[object]:
         yield Grid(
             [Column("", [words[prefix] for prefix in sets], "text"), *columns, objective], style="compared"
         )
+        if measure := MEASURES.get(str(summary.get("measure"))):
+            yield Prose(f"The objective is {measure}.", quiet=True)
+    settings = as_written(result, "objective")
+    if is_known(floor := settings.get("min_beta")):
+        yield Prose(f"The study allows no β below {index(floor)}.")
     if summary.get("proved") is not None:
+        step = f" of {number(grid)}" if is_known(grid := settings.get("grid")) else ""
         proved = "proved to be the best" if summary["proved"] else "the best found, but not proved best,"
-        yield Prose(f"The table to adopt is {proved} of all tables in whole steps.")
+        yield Prose(f"The table to adopt is {proved} of all tables in whole steps{step}.")
         if summary["proved"] and summary.get("rounded_objective", np.inf) < summary["objective"] * (1 - _TIE):
             yield Prose(
                 "The plainly rounded table has a lower objective only because it breaks a limit of the study."
             )
 
 
+def member_factor_blocks(view: SituationView) -> Iterator[object]:
+    """Of a rule with a factor on each material."""
+    if (phi := numeric(view.table, "equivalent_phi")) is not None and np.isfinite(phi).all():
+        words = "The factors on the materials amount to a factor of <b>{}</b> on the member's resistance."
+        yield Prose(Markup(words).format(spanned(phi)))
+
+
 def governing_blocks(result: Result, view: SituationView, legend: Legend) -> Iterator[object]:
-    if view.size < 2:
+    if view.size < 2 or (not view.z_name and np.ptp(view.margin) < _ALIKE):
         return
     order = np.argsort(np.nan_to_num(view.margin, nan=-np.inf, posinf=np.inf, neginf=-np.inf), kind="stable")
     count = min(_EXTREMES, view.size // 2)
@@ -234,6 +267,14 @@ def group_blocks(result: Result) -> Iterator[object]:
         ),
         column_of("situations", groups["situations"][rows].tolist()),
     ]
+    if (weights := numeric(groups, "weight")) is not None:
+        totals = {axis: weights[groups["axis"] == axis].sum() or 1.0 for axis in counts}
+        shares = np.array([weights[row] / totals[axes[row]] for row in rows])
+        # Where the weights only count the situations, they would say nothing new.
+        if not np.allclose(
+            shares * groups["situations"][groups["axis"] == axes[0]].sum(), groups["situations"][rows]
+        ):
+            columns.append(Column("weight, %", [index(100 * share, 1) for share in shares.tolist()]))
     if any(aims.values()):
         columns.append(Column("target", [aims[axes[row]].get(labels[row], "several") for row in rows]))
     ends = {"min": "least", "mean": "mean", "max": "greatest"}
@@ -248,7 +289,7 @@ def group_blocks(result: Result) -> Iterator[object]:
             if (name := f"{quantity}_{end}") in groups:
                 columns.append(Column(words, list(map(index, groups[name][rows].tolist())), over=over))
     yield Heading("Reliability by group")
-    yield Grid(columns)
+    yield Grid(columns, style="groups")
     for axis, count in counts.items():
         if count > _MOST_LABELS:
             yield Prose(f"The table groups also has the {counted(count, 'label')} of {axis}.", quiet=True)

@@ -1,6 +1,7 @@
 """What a result says of a life: its pulses, its years, and what each piece of evidence risks and gains."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from relcal.reliability.estimate import Estimate
 from relcal.reliability.limit_state import Abilities, LimitState
 from relcal.reliability.time.life import Life, Margin, Measurement
 from relcal.situations.analysis import Solution
+from relcal.situations.scope import Scope
+from relcal.situations.table import rows_by_code
 from relcal.study.life.timing import Timing
 from relcal.study.model.model import Model
 from relcal.study.situations.columns import axis_columns, beside
@@ -54,12 +57,36 @@ def _pulses(model: Model) -> list[dict[str, Any]]:
     for name, variable in model.variables.items():
         parts = variable.recipe.parts
         timing = Timing.of(parts, model.rows)
-        for row in np.sort(distinct_rows([as_floats(timing.codes), timing.renews, timing.share])[0]):
+        firsts, kinds = distinct_rows([as_floats(timing.codes), timing.renews, timing.share])
+        places = list(_places(model.rows, kinds))
+        for row in np.sort(firsts):
             if np.isfinite(renews := float(timing.renews[row])):
                 labels = ",".join(parts.leaves[timing.codes[row]].labels)
                 covered = float(f"{renews / timing.share[row]:.12g}")
-                records.append({"name": name, "labels": labels, "renews": renews, "maximum_of": covered})
+                record = {"name": name, "labels": labels, "renews": renews, "maximum_of": covered}
+                records.append(record | {"where": places[kinds[row]]})
     return records
+
+
+def _places(rows: Scope, kinds: Ints) -> Iterator[str]:
+    """Where each kind of row is found, by no more axes than it takes to tell it from the other kinds."""
+
+    @cache
+    def cells(axes: tuple[str, ...]) -> tuple[Ints, Ints, Ints]:
+        """Of the combinations of these axes: the first row of each, each row's own, and their sizes."""
+        firsts, codes = distinct_rows([np.zeros(len(kinds)), *(as_floats(rows.numbers[own]) for own in axes)])
+        return firsts, codes, np.bincount(codes)
+
+    for members in rows_by_code(kinds, int(kinds.max()) + 1):
+        needed = tuple(rows.axes) if len(members) < len(kinds) else ()
+        for axis in reversed(needed):
+            others = tuple(own for own in needed if own != axis)
+            _, codes, sizes = cells(others)
+            if sizes[np.unique(codes[members])].sum() == len(members):
+                needed = others
+        firsts, codes, _ = cells(needed)
+        told = evolve(rows, axes={axis: rows.axes[axis] for axis in needed})
+        yield "; ".join(map(told.describe, np.unique(firsts[codes[members]]).tolist()))
 
 
 def _years(model: Model, solution: Solution) -> dict[str, Any]:

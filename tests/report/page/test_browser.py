@@ -61,19 +61,21 @@ const seen = query => [...page.querySelectorAll(query)].filter(e => e.getClientR
 document.body.dataset.found = JSON.stringify({{
   page: page.documentElement.scrollWidth,
   factors: seen('table.factors').map(table => table.getBoundingClientRect().right),
+  ends: seen('figure svg').map(svg => svg.getBoundingClientRect().right),
   figures: seen('figure svg').map(svg => svg.getBoundingClientRect().width / svg.viewBox.baseVal.width),
 }})"></iframe>"""
 
 
-def test_on_a_phone_the_factors_are_whole_and_the_figures_are_not_shrunk(awkward, tmp_path):
+def test_on_a_phone_the_factors_are_whole_and_the_figures_can_be_read_without_sliding(awkward, tmp_path):
     page = tmp_path / "phone.html"
     frame = PHONE.format(html.escape((awkward[1] / "report.html").read_text("utf-8")))
     page.write_text(f'<meta charset="utf-8"><body>{frame}', "utf-8")
     found = json.loads(
         html.unescape(re.search('data-found="([^"]*)"', browse(page, tmp_path, "--dump-dom"))[1])
     )
-    assert max(found["page"], *found["factors"]) <= 360
-    assert min(found["figures"]) >= 1
+    assert max(found["page"], *found["factors"], *found["ends"]) <= 360
+    # The frame loses 15 px to its scroll bar, which a phone does not.
+    assert min(found["figures"]) >= 0.88
 
 
 def test_the_page_prints_on_a_few_sheets(awkward, tmp_path):

@@ -61,8 +61,8 @@ def test_the_page_explains_names_bands_and_targets(named, parsed):
     values = [f"{value:.2f}" for value in result.tables["factors"]["value"]]
     assert page.rows[1:4] == [
         ["length", "shed (farm building; β = 3.00)", "a,b (β = 4.00)"],
-        ["short (L_0 ≤ 30 m)", *values[:2]],
-        ["long (L_0 > 30 m)", *values[2:]],
+        ["short (L0 ≤ 30 m)", *values[:2]],
+        ["long (L0 > 30 m)", *values[2:]],
     ]
     for words in ("Group <b>3</b>", "Snow is left out.", "resistance factor", "clear <i>span</i> (m)"):
         assert words in page.text

@@ -9,6 +9,7 @@ from relcal.report.page.blocks import (
     Caution,
     Heading,
 )
+from relcal.report.words.names import Names
 
 _MOST_MESSAGES = 8
 _TITLES = {
@@ -79,4 +80,5 @@ def warning_blocks(result: Result) -> Iterator[object]:
         shown = how_many_shown(len(messages), _MOST_MESSAGES)
         if more := len(messages) - shown:
             messages[shown:] = [f"And {more:,} more of this kind, in result.json."]
-        yield Caution(_TITLES.get(code) or as_heading(code), code, messages)
+        title = _TITLES.get(code) or Names(result.names).title(code) or as_heading(code)
+        yield Caution(title, code, messages)

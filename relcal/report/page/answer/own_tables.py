@@ -1,9 +1,13 @@
 """The tables that are themselves the answer: a sweep's, and those of a plugin's kind."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from attrs import evolve
+from markupsafe import Markup
+
 from relcal.base.result import Result
+from relcal.base.table import Table
 from relcal.report import shape
 from relcal.report.page.blocks import (
     Column,
@@ -14,6 +18,7 @@ from relcal.report.page.blocks import (
     column_of,
     grids_of,
     head,
+    subscripted,
 )
 from relcal.report.page.factors import (
     grouping_blocks,
@@ -25,6 +30,7 @@ from relcal.report.words.sweeps import sweep_columns, swept_keys
 
 _MOST_ROWS = 80
 _MOST_PLOTTED_ROWS = 40
+_FEW_ROWS = 10
 _MOST_KEYS = 5  # the leading columns that may be taken to name a row
 _WIDEST_TABLE = 40
 _NO_DETAILS = ("target_beta", "weight_below_target")  # a mean of targets, and a share with no size
@@ -42,13 +48,28 @@ def own_table_blocks(result: Result, shown: Collection[str], legend: Legend) -> 
         names, keys = legend.names.within(name), list(table)[:_WIDEST_TABLE]
         cells = {key: names.spelt_out(key, table[key][:_MOST_ROWS].tolist()) for key in keys}
         columns = _columns(cells, names, axes=result.provenance.get("axes", ()))
+        alike = [] if long else _alike(columns, cells.values())
+        varied = Table({key: table[key] for at, key in enumerate(keys) if at not in alike})
+        shared, columns = (
+            [columns[at] for at in alike],
+            [c for at, c in enumerate(columns) if at not in alike],
+        )
         labels = next((at for at, column in enumerate(columns) if column.style == "number"), 1)
-        yield Heading(names.title(name) or as_heading(name))
-        yield from grids_of(columns, keys=max(min(labels, 3), key_count(table, _MOST_KEYS)))
+        yield Heading(subscripted(names.title(name)) or as_heading(name))
+        if shared:
+            values = (Markup("{} = {}").format(own.head, own.cells[0]) for own in shared)
+            yield Prose(Markup("In every row, {}.").format(Markup("; ").join(values)))
+        yield from grids_of(columns, keys=max(min(labels, 3), key_count(varied, _MOST_KEYS)))
         yield from Legend(names, legend.told).of(keys, heads_of=cells)
         if long or len(table) > _WIDEST_TABLE:
             size = f"{counted(table.row_count, 'row')} and {counted(len(table), 'column')}"
             yield Prose(f"This is only the start of the table: its CSV file has all {size}.", quiet=True)
+
+
+def _alike(columns: Sequence[Column], values: Iterable[list[Any]]) -> list[int]:
+    """The places of the columns that only repeat one value down a long table, and can be told once."""
+    alike = [at for at, own in enumerate(values) if len(own) >= _FEW_ROWS and all(x == own[0] for x in own)]
+    return alike if len(alike) < len(columns) - 1 else []
 
 
 def sweep_blocks(result: Result, legend: Legend) -> Iterator[object]:
@@ -73,7 +94,11 @@ def sweep_blocks(result: Result, legend: Legend) -> Iterator[object]:
 
 
 def _columns(cells: Mapping[str, list[Any]], names: Names, axes: Collection[str]) -> list[Column]:
-    return [column_of(head(key, names, is_axis=key in axes), own) for key, own in cells.items()]
+    columns = {key: column_of(head(key, names, is_axis=key in axes), own) for key, own in cells.items()}
+    return [
+        evolve(own, cells=list(map(subscripted, own.cells))) if names.of(key).labels else own
+        for key, own in columns.items()
+    ]
 
 
 def as_heading(name: str) -> str:

@@ -25,6 +25,7 @@ from relcal.report.page.blocks import (
     index,
     is_known,
     number,
+    subscripted,
     symbol,
 )
 from relcal.report.page.constraints import constraint_blocks
@@ -33,6 +34,7 @@ from relcal.report.page.factors import (
     comparison_blocks,
     factor_blocks,
     factor_legend,
+    factor_sentence,
     has_factors,
     rule_blocks,
 )
@@ -112,7 +114,8 @@ def has_model_table(result: Result) -> bool:
 
 def verdict(result: Result, view: SituationView | None) -> str:
     """The sentence under the title, where the kind of result is known well enough to write one."""
-    sentences = (emphasised(result.headline), _own_verdict(result, view))
+    opening = emphasised(result.headline) or (factor_sentence(result) if view is not None else "")
+    sentences = (opening, _own_verdict(result, view))
     return Markup(" ").join(filter(None, sentences))
 
 
@@ -152,6 +155,7 @@ def _situations(result: Result, view: SituationView, legend: Legend, brief: bool
     yield from reliability.range_blocks(result, view)
     if lives := lives_of(result):
         yield Prose(lives.sentences())
+    yield from reliability.member_factor_blocks(view)
     if not brief:
         yield from comparison_blocks(result) if has_factors(result) else ()
         yield from (*account_blocks(result), *reliability.governing_blocks(result, view, legend))
@@ -199,11 +203,11 @@ def _facts(result: Result, told: Collection[str], heading: str) -> Iterator[obje
 
     def label(key: str) -> str:
         if names.of(key).text != names.brief(key):
-            return names.key(key)
+            return subscripted(names.key(key))
         return _LABELS[key] if key in _LABELS and key not in result.names else head(key, names)
 
     values = {key: names.spelt_out(key, [own])[0] for key, own in result.summary.items() if key not in told}
-    entries = [(label(key), number(value, 5)) for key, value in values.items()]
+    entries = [(label(key), number(value)) for key, value in values.items()]
     if entries:
         yield Heading(heading)
         yield Facts(entries)
