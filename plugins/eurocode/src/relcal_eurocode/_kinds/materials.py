@@ -22,11 +22,11 @@ _NAMES: dict[str, str | Meaning] = {
     "materials": "materials",
     "material": "kind of material",
     "R": "strength over its nominal value",
-    "theta": "factor on the strength, 1 / γM",
+    "theta": "factor on the strength, 1 / γ_M",
     "materials.bias": "mean over nominal resistance",
     "materials.cov": "COV of the resistance",
     "materials.alpha": "sensitivity α",
-    "materials.theta": "θ = 1 / γM by the formula",
+    "materials.theta": "θ = 1 / γ_M by the formula",
     "theta_exact": Meaning("θ of the exact lognormal", symbol="θ"),
     "adopted": "θ after conversion and rounding",
     "gamma_M": "material factor",
@@ -113,7 +113,7 @@ class Materials(Wrapper):
             warnings=[*warnings, *_shortfalls(refit, self.target_beta), *refit.warnings],
             figures=[
                 Figure(
-                    "materials", "Material factors", bars, y_label="γM, characteristic over design strength"
+                    "materials", "Material factors", bars, y_label="γ_M, characteristic over design strength"
                 ),
                 *refit.figures,
             ],

@@ -15,7 +15,9 @@ _TESTS = {
     "deep_cpt": "pile, cone penetration test",
     "deep_load_test": "pile, load test",
 }
+_LARGE_COV = {"large_cov": "A COV is too large for the closed form"}
 _GRAVITY: _Names = {
+    **_LARGE_COV,
     "resistance": Meaning("foundation and its test", labels=_TESTS),
     "scatter": "place in the COV's range",
     "live_to_dead": "nominal live over dead load",
@@ -36,6 +38,7 @@ PHI: _Names = {
     **_GRAVITY,
     "factors": "The resistance factor φ that meets the target",
     "methods": "methods compared",
+    "closed_form_inaccurate": "The closed form is not accurate here",
     **{f"phi_{method}": Meaning(f"φ by {words}", symbol="φ") for method, words in METHODS.items()},
 }
 FOSM: _Names = {
@@ -57,6 +60,8 @@ FOSM: _Names = {
     "mot_nrc": "Ontario (MOT) and Canada (NRC)",
 }
 LOADS: _Names = {
+    **_LARGE_COV,
+    "alpha_below_least": "The separation coefficient is too low",
     "factors": "The FOSM load factors, beside those of eight codes",
     "loads": "loads",
     "load": "load",

@@ -5,22 +5,24 @@ from relcal_rc_material.sections import UNITS
 
 _Names = dict[str, str | Meaning]
 
-_STRESS = {"SI": "MPa", "kgf": "kgf/cm²"}
+STRESS = {"SI": "MPa", "kgf": "kgf/cm²"}
 _LAYOUTS = {"four_side": "on four faces", "two_side": "on two faces"}
+_NOT_YIELDED = {"steel_not_yielded": "The steel does not always yield, as is assumed"}
 _FORMATS = {"nominal": "unfactored", "member": "by member factor", "material": "by material factors"}
 
 
 def of_sections(units: str) -> _Names:
     return {
+        **_NOT_YIELDED,
         "sections": "sections",
-        "fck": Meaning("concrete strength", unit=_STRESS[units], symbol="f_ck"),
-        "fy": Meaning("steel strength", unit=_STRESS[units], symbol="f_y"),
+        "fck": Meaning("concrete strength", unit=STRESS[units], symbol="f_ck"),
+        "fy": Meaning("steel strength", unit=STRESS[units], symbol="f_y"),
         "rho": "steel ratio",
         "alpha": "tension steel over the balanced amount",
         "rho_compression": Meaning("ratio of compression steel", symbol="ρ′"),
         "alpha_compression": Meaning("compression steel over balanced amount", symbol="α′"),
         "layout": Meaning("bars", labels=_LAYOUTS),
-        "force_ratio": "axial force over fck b h",
+        "force_ratio": "axial force over f_ck b h",
         "phi": "equivalent member factor",
         "phi_min": "least equivalent factor",
         "phi_max": "greatest equivalent factor",
@@ -61,6 +63,8 @@ DUCTILITY: _Names = {
     "ultimate_curvature": "curvature at crushing, times depth",
 }
 FIT: _Names = {
+    **_NOT_YIELDED,
+    "start_decides": "The answer depends on where the search starts",
     "method": Meaning("method", labels={"joint": "one fit to all", "per_section": "a search for each"}),
     "phi_s": "factor on steel",
     "phi_c": "factor on concrete",
@@ -81,7 +85,7 @@ FIT: _Names = {
     "own_phi_s": "its own factor on steel",
     "own_phi_c": "its own factor on concrete",
     "search": "The sections' own factors, which are averaged",
-    "factor": Meaning("factor", labels={"phi_s": "φs, on steel", "phi_c": "φc, on concrete"}),
+    "factor": Meaning("factor", labels={"phi_s": "φ_s, on steel", "phi_c": "φ_c, on concrete"}),
     "min": "least",
     "max": "greatest",
     "mean": "mean",

@@ -18,11 +18,11 @@ from relcal_rc_material.strength import beam_phi
 MOST_SECTIONS = 20_000
 MOST_COLUMNS = 1000
 AXIS_LABELS = {
-    "rho": "tension steel As / (b d)",
+    "rho": "tension steel A_s / (b d)",
     "alpha": "tension steel over the balanced amount",
     "rho_compression": "compression steel As' / (b d)",
     "alpha_compression": "compression steel over the balanced amount",
-    "force_ratio": "axial force P / (fck b h)",
+    "force_ratio": "axial force P / (f_ck b h)",
 }
 MOST_POINTS = 200
 """Of the forces or eccentricities at which each section is analysed."""

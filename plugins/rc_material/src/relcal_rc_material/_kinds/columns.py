@@ -60,13 +60,12 @@ class Columns(shared.ComparedKeys, shared.ColumnKeys, shared.SectionsKind):
         only = {"layout": layout, **held}
         by = self.family.varying(*only)
         material = Series("curves", "eccentricity", "phi", label="material factors", by=by, only=only)
+        caption = "For strengths of {fck:g} {unit} in the concrete and {fy:g} {unit} in the steel."
         return Figure(
             f"equivalent_phi_{layout}",
             f"Equivalent member factor of {layout.replace('_', '-')} columns",
             [material, evolve(material, y="phi_member", label="member factor", style="dashed")],
             x_label="eccentricity e / h",
             y_label="design over nominal strength",
-            caption="For strengths of {fck:g} in the concrete and {fy:g} in the steel.".format_map(held)
-            if held
-            else "",
+            caption=caption.format(**held, unit=_names.STRESS[self.units]) if held else "",
         )

@@ -242,5 +242,5 @@ class Fit(Kind):
         title = "Each section's own factors"
         return [
             fitted,
-            Figure("search", title, series, x_label="φc, concrete", y_label="φs, steel", caption=caption),
+            Figure("search", title, series, x_label="φ_c, concrete", y_label="φ_s, steel", caption=caption),
         ]

@@ -5,7 +5,7 @@ from relcal.base import Meaning
 _Names = dict[str, str | Meaning]
 
 _METHODS = {"one_update": "one update"}
-_CASES = {
+CASES = {
     "both_korea": "both edges, Korea",
     "both_japan": "both edges, Japan",
     "one_korea": "one edge, Korea",
@@ -14,12 +14,13 @@ _CASES = {
 _PARTS = {"resistance": "the resistance", "dead": "dead load", "live": "live load"}
 _FACTORS = {
     "phi": "φ, on the resistance",
-    "gamma_d": "γD, on dead load",
-    "gamma_l": "γL, on live load",
+    "gamma_d": "γ_D, on dead load",
+    "gamma_l": "γ_L, on live load",
 }
 PLATES: _Names = {
+    "paper_differs": "The paper prints some numbers wrongly",
     "method": Meaning("method", labels={"form": "FORM"}),
-    "plate": Meaning("plate, by its supported edges", labels=_CASES),
+    "plate": Meaning("plate, by its supported edges", labels=CASES),
     "load_ratio": "mean live over mean dead load",
     "n0": Meaning("central safety factor", symbol="n_0"),
     "beta": "β in the paper's model",

@@ -10,7 +10,7 @@ from relcal_steel_plate._limits import BETA
 from relcal_steel_plate.factors import METHODS, safety_factor
 from relcal_steel_plate.statistics import Plate
 
-_FACTORS = {"phi": ("resistance", "φ"), "gamma_d": ("dead load", "γD"), "gamma_l": ("live load", "γL")}
+_FACTORS = {"phi": ("resistance", "φ"), "gamma_d": ("dead load", "γ_D"), "gamma_l": ("live load", "γ_L")}
 
 
 class MeanFactors(shared.PlatesKind):
@@ -67,7 +67,7 @@ def _figures(first_plate: str, methods: tuple[str, ...], targets: int, ratios: i
     ]
     delivered = Figure(
         "beta",
-        f"What each method's factors deliver for the plate {first_plate}",
+        f"What each method's factors deliver for the plate “{_names.CASES.get(first_plate, first_plate)}”",
         [Series("factors", x, "beta", by=["method", *also], only={"plate": first_plate})],
         x_label=x_label,
         y_label="β",

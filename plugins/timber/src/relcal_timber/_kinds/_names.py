@@ -17,6 +17,7 @@ _PROPERTY: _Names = {"property": "strength property"}
 _WEIBULL_COV: _Names = {"weibull_cov": Meaning("COV of the Weibull strength", symbol="CV_w")}
 _LOAD_RATIO: _Names = {"load_ratio": "nominal live over dead load"}
 _LAW: _Names = {
+    "example_parameters": "The damage parameters are only an example",
     "model": Meaning("damage model", labels={"gerhards": "Gerhards", "foschi_yao": "Foschi and Yao"}),
     "a": "a of the rate exp(−a + b σ) an hour",
     "b": "b of the rate exp(−a + b σ) an hour",
@@ -31,9 +32,9 @@ COMBINATIONS: _Names = {
     "code": Meaning("code", labels=CODES),
     "combination": "load combination",
     "effect": "factored load effect",
-    "time_effect": "factor for duration, λ or CD",
-    "demand": "demand: effect over λ or CD",
-    "reversal": "demand against the dead load",
+    "time_effect": "factor for duration, λ or C_D",
+    "demand": "demand: effect over λ or C_D",
+    "reversal": "reversed demand, as in uplift",
 }
 CONFIDENCE: _Names = {
     **_WEIBULL_COV,
@@ -77,6 +78,7 @@ INDICES: _Names = {
     "beta_small_cov": "β if lognormal, for small COVs",
     "beta_cheapest": "β of least cost, after Leicester",
     "pf": "failure probability",
+    "indices.pf": "failure probability, by the distribution chosen",
     "beta": "β",
     "probabilities": "The index of each failure probability",
 }
@@ -85,14 +87,14 @@ NORMALISATION: _Names = {
     **_WEIBULL_COV,
     **_LOAD_RATIO,
     "method": Meaning("method", labels={"form": "FORM", "lognormal_load": "lognormal load"}),
-    "largest_difference_from_table": "largest difference of KR from Table 12",
+    "largest_difference_from_table": "largest difference of K_R from Table 12",
     "beta_of_table_min": "least β that Table 12 gives",
     "beta_of_table_max": "greatest β that Table 12 gives",
-    "normalisation_factors": "The reliability normalisation factor KR",
-    "derived": "KR for the target",
+    "normalisation_factors": "The reliability normalisation factor K_R",
+    "derived": "K_R for the target",
     "exact_beta": "its β by exact integration",
-    "printed": "KR in Table 12",
-    "printed_beta": "β of the printed KR",
+    "printed": "K_R in Table 12",
+    "printed_beta": "β of the printed K_R",
 }
 POLES: _Names = {
     "phi_strength": Meaning("factor on the mean strength", symbol="φ"),
@@ -129,6 +131,7 @@ RESISTANCE: _Names = {
     "used": "part in the fit",
 }
 DAMAGE: _Names = {
+    "overload_governs": "Overload comes before the damage",
     **_LAW,
     "ramp_hours": Meaning("time to failure on the ramp", unit="hours"),
     "ramp_ratio": "stress ratio at failure on the ramp",

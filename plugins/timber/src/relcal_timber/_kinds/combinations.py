@@ -47,7 +47,7 @@ class Combinations(ClosedForm):
             "demands",
             "The governing demand under each code",
             [Series("governing", "code", "demand", style="bars")],
-            y_label="factored effect over λ or CD",
+            y_label="factored effect over λ or C_D",
             caption="Each code sets this against its own kind of resistance, so the bars do not rank sizes.",
         )
         tables = {"governing": Table.from_records(governing), "combinations": Table.from_records(rows)}

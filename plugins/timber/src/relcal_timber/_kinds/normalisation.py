@@ -72,8 +72,8 @@ class Normalisation(Kind):
             "normalisation_factors",
             f"The normalisation factor of {prop}",
             series,
-            x_label="COV of the Weibull strength, CVw",
-            y_label="normalisation factor KR",
+            x_label="COV of the Weibull strength, CV_w",
+            y_label="normalisation factor K_R",
         )
         return Result(
             summary,

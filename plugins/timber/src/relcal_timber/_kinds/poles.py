@@ -13,9 +13,9 @@ from relcal_timber._limits import NOT_NEGATIVE
 
 _POLE_FACTORS = {
     "phi_strength": "φ, strength",
-    "phi_stiffness": "φE, stiffness",
-    "gamma_wind": "γW, wind",
-    "gamma_ice": "γI, ice",
+    "phi_stiffness": "φ_E, stiffness",
+    "gamma_wind": "γ_W, wind",
+    "gamma_ice": "γ_I, ice",
 }
 _HEADLINE = (
     "For β = {target_beta:g}, the factors on mean values are **{phi_strength:.2f}** on strength, "
