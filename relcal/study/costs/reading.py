@@ -99,8 +99,8 @@ def read_accounts(keys: Any, model: ModelReader, solved: bool, optimised: bool) 
                 model.warn(*period_warnings(period, recipes, situations, model.rows))
         if "life_safety" in keys.cost and not optimised:
             message = (
-                'cost.life_safety has no effect: it is a floor only under target_beta = "optimal" and '
-                'measure = "cost".'
+                'cost.life_safety changes no design: it is a floor only under measure = "cost", and under '
+                'target_beta = "optimal" with a measure that aims at it. Give `min_beta` for any other.'
             )
             model.warn(Notice("unused_key", message))
     return Accounts(costs, keys.totals, reader)

@@ -16,7 +16,8 @@ def accounts_of(
     solved: bool = True,
 ) -> "Accounts | None":
     """z is `solved` for, unless a reliability study gives it."""
-    priced = isinstance(keys, CalibrationKeys) and keys.objective.measure == "cost"
+    measure = keys.objective.measure if isinstance(keys, CalibrationKeys) else None
+    priced = measure == "cost"
     if priced and "cost" not in keys:
         keys.fault(
             "cost", 'the measure "cost" needs this table; give `build`, `loss`, `discount` and `period`'
@@ -25,4 +26,5 @@ def accounts_of(
         return None
     from relcal.study.costs.reading import read_accounts
 
-    return read_accounts(keys, reader, solved, optimised=priced or wants_optimum(keys, reader.rows))
+    aimed = measure != "cheapest" and wants_optimum(keys, reader.rows)
+    return read_accounts(keys, reader, solved, optimised=priced or aimed)

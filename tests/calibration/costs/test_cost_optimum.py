@@ -177,3 +177,9 @@ def test_own_words_are_refused_only_with_costs(study):
 def test_life_safety_is_never_silently_idle(study):
     result = relcal.run(study, set={"target_beta": 3.0, "cost.life_safety": 4})
     assert [warning.code for warning in result.warnings] == ["unused_key"]
+
+
+def test_life_safety_is_said_not_to_hold_up_the_cheapest_table(examples):
+    changes = {"target_beta": "optimal", "objective": {"measure": "cheapest", "min_beta": 2}}
+    result = relcal.check(examples / "least_cost.toml", set={**changes, "cost.life_safety": 30})
+    assert [warning.code for warning in result.warnings] == ["unused_key"]
