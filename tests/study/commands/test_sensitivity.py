@@ -273,3 +273,21 @@ def test_a_product_of_factors_takes_the_shortcut_and_agrees_with_real_refits():
     error, result = BENCHMARK["worst_error"](BENCHMARK["random_study"](2), every=7)
     assert error < 0.2
     assert result.summary["full_runs"] == 0
+
+
+def test_a_refit_that_moves_a_free_limit_says_so():
+    """The middle member shares a factor with whichever of the others its strength is nearer to."""
+    study = copy.deepcopy(LOGNORMAL)
+    bands = {"of": "span", "up_to": {"short": {"min": 1, "max": 2}, "long": math.inf}}
+    study["situations"] = {"span": [1, 2, 3], "length": bands}
+    study["variables"]["S"]["bias"] = {"by": "span", "1": 0.8, "2": 0.88, "3": 1.0}
+    study["factors"]["gamma"]["by"] = "length"
+    (warning,) = relcal.sensitivity(study, inputs=["variables.S.bias.2"]).warnings
+    assert warning.code == "limit_moved"
+    assert warning.message.endswith("With variables.S.bias.2 +10 %: length[short] ends at 1, not 2.")
+
+
+def test_the_optimal_target_is_moved_through_the_costs():
+    changes = {"target_beta": "optimal", "objective.measure": "beta"}
+    with pytest.raises(relcal.InputError, match=r"such as cost\.loss"):
+        relcal.sensitivity(ROOT / "examples" / "least_cost.toml", inputs=["target_beta"], set=changes)

@@ -33,6 +33,7 @@ _TITLES = {
     "infinite_beta": "Failure is impossible or certain in some situations",
     "inputs_skipped": "Some inputs were not moved",
     "lasting_load": "A load keeps one value for the whole life",
+    "limit_moved": "A moved input changes a band's best limit",
     "long_period": "A maximum of many years is taken many times over",
     "low_cov": "The tests scatter less than EN 1990 lets one assume",
     "mixed_periods": "The loads refer to different periods",

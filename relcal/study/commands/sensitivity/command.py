@@ -23,7 +23,14 @@ from relcal.study.commands.sensitivity.inputs import (
     target_of_today,
 )
 from relcal.study.commands.sensitivity.no_rule import with_a_rule
-from relcal.study.commands.sensitivity.refits import Outcome, for_refits, free_factors, has_grid, refit
+from relcal.study.commands.sensitivity.refits import (
+    Outcome,
+    beside_limits,
+    for_refits,
+    free_factors,
+    has_grid,
+    refit,
+)
 from relcal.study.commands.sensitivity.shortcut import Shortcut
 from relcal.study.commands.sensitivity.tables import Findings
 from relcal.study.commands.workers import runner_in_worker, sendable
@@ -97,7 +104,10 @@ class _Sensitivity:
         rest = [move for move in moves if move not in outcomes]
         outcomes |= zip(rest, self._by_refits(plain, table, free, rest), strict=True)
 
-        findings = Findings(adopted, continuous, {move: outcomes[move] for move in moves})
+        limits = limits_in(fitted)
+        findings = Findings(
+            adopted, continuous, {move: beside_limits(outcomes[move], limits) for move in moves}
+        )
         if study.kind == "calibration":
             warnings += hardly_determined(*_as_fitted(job, fitted, continuous))
         if skipped:

@@ -135,6 +135,8 @@ def _named(study: Study, key: str, defaults: Sequence[Input]) -> list[Input]:
     if steps in known:
         return [evolve(known[steps], path=key)]
     value = _value_at(study.entries(), steps)
+    if steps == (TARGET,) and value == "optimal":
+        raise InputError("this target follows from the costs; move one of those, such as cost.loss")
     if steps[0] in ("variables", TARGET) and (value is None or isinstance(value, Mapping)):
         # variables.R.cov may be given label by label, as variables.R.steel.cov.
         for fits in (lambda own: own[: len(steps)] == steps, lambda own: (*own[:2], own[-1]) == steps):

@@ -7,7 +7,7 @@ from attrs import evolve, field, frozen
 from relcal.base.errors import AnalysisError, InputError
 from relcal.base.result import Notice, Result
 from relcal.situations.messages import in_one_line
-from relcal.study.adopted import AdoptedTable, table_in
+from relcal.study.adopted import AdoptedTable, limits_in, table_in
 from relcal.study.commands.sensitivity.inputs import Move
 from relcal.study.commands.sensitivity.no_rule import with_a_rule
 from relcal.study.overrides import steps_of
@@ -25,13 +25,14 @@ _OF_REFIT = ("not_converged", "surrogate_inaccurate", "undefined_region")
 
 @frozen
 class Outcome:
-    """After a move: the refitted `factors`, and the adopted table's beta. What failed has a note instead."""
+    """After a move: the new `factors` and `limits`, and the adopted table's beta. What failed has a note."""
 
     factors: Mapping[str, float] = field(factory=dict)
     beta_min: float = float("nan")
     beta_mean: float = float("nan")
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    limits: Mapping[str, float] = field(factory=dict)
 
 
 def for_refits(study: Study) -> Study:
@@ -71,7 +72,18 @@ def refit(runner: StudyRunner, study: Study, table: AdoptedTable, free: bool, mo
         reasons = error.faults if isinstance(error, InputError) else [error]
         return evolve(outcome, notes=(*outcome.notes, f"no refit: {in_one_line(*reasons)}"))
     warnings = (*outcome.warnings, *_said(fitted, _OF_REFIT))
-    return evolve(outcome, factors=free_factors(fitted), warnings=warnings)
+    return evolve(outcome, factors=free_factors(fitted), warnings=warnings, limits=limits_in(fitted))
+
+
+def beside_limits(outcome: Outcome, unmoved: Mapping[str, float]) -> Outcome:
+    """With a warning if the refit's limits differ, since a factor's name then stands for another band."""
+    moved = [
+        f"{name} ends at {limit:g}, not {unmoved[name]:g}"
+        for name, limit in outcome.limits.items()
+        if limit != unmoved[name]
+    ]
+    notices = [Notice("limit_moved", " and ".join(moved))] if moved else []
+    return evolve(outcome, warnings=(*outcome.warnings, *notices))
 
 
 def _said(result: Result, codes: tuple[str, ...]) -> tuple[Notice, ...]:

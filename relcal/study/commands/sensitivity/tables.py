@@ -17,6 +17,7 @@ _LISTED = 6
 _SUBJECTS = {
     "below_floor": "The adopted table falls below the floor",
     "constraint_broken": "The adopted table breaks a constraint",
+    "limit_moved": "A refit places a limit elsewhere, so its factors belong to other bands",
 }
 
 
