@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+import relcal
 from relcal.base import Floats, Table
 
 Case = dict[str, Any]
@@ -33,6 +34,17 @@ def girders(count: int) -> dict[str, Any]:
     axes = GIRDERS["situations"]
     points = count // (len(axes["member"]) * axes["eta"]["points"])
     return {**GIRDERS, "situations": {**axes, "xi": {**axes["xi"], "points": points}}}
+
+
+def with_all_tables(study: Mapping[str, Any]) -> list[int]:
+    return [table.row_count for table in relcal.run(study).tables.values()]
+
+
+def simulated(method: str) -> relcal.Result:
+    """2,000 girders. A tenth less strength than the rule asks for brings pf to about 1e-4."""
+    weaker = {**GIRDERS, "limit_state": {"g": "0.9 * strength * R - DC - DW - LL"}}
+    sizes = {"situations.xi.points": 50, "situations.eta.points": 10}
+    return relcal.run(weaker, set=sizes | {"analysis.method": method})
 
 
 def current_code(live_load: str) -> dict[str, Any]:

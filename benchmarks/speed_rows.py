@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import speed_problems as problems
 import speed_release as release
+import speed_turns as turns
 from attrs import evolve, frozen
 from speed_timing import Timer, process, require_agreement
 
@@ -22,6 +23,7 @@ import relcal
 
 _REPEATS = 15
 _TURNS = 3
+_MOST_TURNS, _TURNS_SECONDS = 60, 8
 _SAMPLE = 24
 """How many of the situations a peer solves."""
 _FORM_TOLERANCE = 2e-3
@@ -78,13 +80,9 @@ def _in_turns(
     timer: Timer, works: Sequence[Callable[[], object]], cases: list[problems.Case], beta: object
 ) -> tuple[list[float], dict[str, float]]:
     """The least times of short works and of the peers. A slow spell can outlast a whole turn."""
-    turns = [(timer.best(_REPEATS, *works), _form_peers(timer, cases, beta)) for _ in range(_TURNS)]
-    own = [min(timed[at].seconds for timed, _ in turns) for at in range(len(works))]
-    return own, {name: min(peers[name] for _, peers in turns) for name in turns[0][1]}
-
-
-def _with_all_tables(study: dict[str, object]) -> list[int]:
-    return [table.row_count for table in relcal.run(study).tables.values()]
+    taken = [(timer.best(_REPEATS, *works), _form_peers(timer, cases, beta)) for _ in range(_TURNS)]
+    own = [min(timed[at].seconds for timed, _ in taken) for at in range(len(works))]
+    return own, {name: min(peers[name] for _, peers in taken) for name in taken[0][1]}
 
 
 def form(timer: Timer) -> Iterator[Row]:
@@ -94,7 +92,7 @@ def form(timer: Timer) -> Iterator[Row]:
         partial(relcal.run, problems.GIRDERS),
         problems.kernel_for(situations),
         partial(relcal.run, problems.ASSESSMENT),
-        partial(_with_all_tables, problems.GIRDERS),
+        partial(problems.with_all_tables, problems.GIRDERS),
     )
     require_agreement("The kernel", kernel.value, situations["beta"], _FORM_TOLERANCE)
     require_agreement(
@@ -164,11 +162,8 @@ def single(timer: Timer) -> Iterator[Row]:
 
 
 def simulation(timer: Timer) -> Iterator[Row]:
-    sizes = {"situations.xi.points": 50, "situations.eta.points": 10}
-    # A tenth less strength than the rule asks for brings pf to about 1e-4.
-    weaker = {**problems.GIRDERS, "limit_state": {"g": "0.9 * strength * R - DC - DW - LL"}}
     chosen, importance = (
-        timer.best(repeats, partial(relcal.run, weaker, set=sizes | {"analysis.method": method}))[0]
+        timer.best(repeats, partial(problems.simulated, method))[0]
         for method, repeats in (("simulation", _REPEATS), ("importance", 2))
     )
     situations = chosen.value.tables["situations"]
@@ -195,7 +190,7 @@ def startup(timer: Timer) -> Iterator[Row]:
 def _seconds_and_megabytes(count: int, timer: Timer) -> tuple[float, float]:
     study = problems.girders(count)
     (own,) = timer.best(5, lambda: relcal.run(study).summary)
-    _with_all_tables(study)
+    problems.with_all_tables(study)
     unit = 1 if sys.platform == "darwin" else 1024
     return own.seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
@@ -245,7 +240,21 @@ def slow(timer: Timer) -> Iterator[Row]:
     yield _faster("these studies together", own_total, name, old_total, 20)
 
 
-MEASUREMENTS = {
-    measure.__name__: measure
-    for measure in (form, linear, inverse, portfolio, single, simulation, startup, scale, workers, slow)
-}
+def beside(timer: Timer) -> Iterator[Row]:
+    """Always in CPU time. No work may take longer than in the release."""
+    pythons: list[list[str | Path]] = [[sys.executable], [timer.find_release(), "-E"]]
+    name = f"release {release.RELEASE}"
+    for work in turns.WORKS:
+        with turns.worker(pythons[0], work) as own, turns.worker(pythons[1], work) as old:
+            seconds = [(own(), old())]
+            while len(seconds) < _TURNS or (len(seconds) < _MOST_TURNS and np.sum(seconds) < _TURNS_SECONDS):
+                seconds.append((own(), old()))
+        least = np.min(seconds, axis=0)
+        yield _longer(work, least[0], name, least[1], 1)
+    whole = (process(*python, *_RELCAL[1:], "khbdc/proposed") for python in pythons)
+    new, older = evolve(timer, cpu=True).best(_REPEATS, *whole)
+    yield _longer("`relcal run khbdc/proposed`", new.seconds, name, older.seconds, 1)
+
+
+_MEASURES = (form, linear, inverse, portfolio, single, simulation, startup, scale, workers, slow, beside)
+MEASUREMENTS = {measure.__name__: measure for measure in _MEASURES}
