@@ -4,8 +4,9 @@ This namespace has what it takes to run studies. The parts that they are built f
 are in `relcal.base`, `.probability`, `.reliability`, `.calibration`, `.data`, `.plugin` and `.study`.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from relcal.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from relcal.base.errors import AnalysisError, InputError, PluginError, RelcalError, RunsWanted
@@ -60,25 +61,10 @@ _MODULES = {
     "study.study": ("Study",),
     "study.commands.sweep": ("sweep",),
 }
+_PACKAGES = ("base", "calibration", "data", "expression", "plugin", "probability", "reliability", "study")
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        for module, names in _MODULES.items():
-            if name in names:
-                return getattr(import_module(f"relcal.{module}"), name)
-        if name in (
-            "base",
-            "calibration",
-            "data",
-            "expression",
-            "plugin",
-            "probability",
-            "reliability",
-            "study",
-        ):
-            return import_module(f"relcal.{name}")
-        raise AttributeError(f"module 'relcal' has no attribute {name!r}")
+    __getattr__ = lazy_exports(__name__, _MODULES, _PACKAGES)
 
     def __dir__() -> list[str]:
         return list(__all__)

@@ -1,7 +1,10 @@
 """The commands that take a study."""
 
+import gc
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +13,8 @@ import click
 import relcal
 from relcal.cli import options
 from relcal.cli.progress import ProgressBar
+
+_ENGINE = ("relcal.cli.output", "relcal.study.runner")
 
 
 @click.command()
@@ -82,6 +87,7 @@ def carry_out(
     models: Sequence[str] = (),
 ) -> None:
     with ProgressBar() as bar:
+        _load_engine()
         from relcal.cli.executors import open_executor
         from relcal.cli.output import only_json, show
 
@@ -94,3 +100,15 @@ def carry_out(
             with open_executor(workers, scheduler) as executor:
                 result = work(executor=executor, progress=bar, **given)
         show(result, as_json, out, bar)
+
+
+def _load_engine() -> None:
+    """Modules last as long as the process. Searching them for garbage takes a sixth of a short run."""
+    if gc.isenabled() and not sys.modules.keys() >= set(_ENGINE):
+        gc.disable()
+        try:
+            for module in _ENGINE:
+                import_module(module)
+            gc.freeze()
+        finally:
+            gc.enable()

@@ -38,6 +38,8 @@ _FORMAT = re.compile(
     r"|number|decimal|str|string|text|chr|char|bool|boolean|date|time|datetime)>?",
     re.I,
 )
+_UNIT_AT_END = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
+_LAST_WORD = re.compile(r"[ _,/]([^ _,]{2,})$")  # One letter is more often a subscript, as in R_m.
 
 
 def _grammar(mark: str, group: str) -> re.Pattern[str]:
@@ -123,3 +125,14 @@ def is_format(cell: Cell) -> bool:
 
 def is_unit(cell: Cell) -> bool:
     return is_word(cell) and _UNIT.fullmatch(unicodedata.normalize("NFKC", as_text(cell))) is not None
+
+
+def without_unit(header: str) -> str:
+    """`Span` for `Span (m)`. A percent sign stays, since the numbers under it are not divided by 100."""
+    unit = _UNIT_AT_END.search(header)
+    return header[: unit.start()].strip() if unit and is_unit(unit[1]) and "%" not in unit[1] else header
+
+
+def unit_in(header: str) -> str | None:
+    endings = _UNIT_AT_END.findall(header) or _LAST_WORD.findall(header)
+    return next((ending.strip() for ending in endings if is_unit(ending)), None)

@@ -16,7 +16,7 @@ from relcal.data.table import DataTable
 from relcal.data.totals import without_totals
 from relcal.data.workbook import read_sheet
 
-OPTIONS = ("sheet", "encoding", "decimal", "delimiter", "header_row", "first_row", "last_row", "totals")
+TABLE_OPTIONS = ("sheet", "encoding", "decimal", "delimiter", "header_row", "first_row", "last_row", "totals")
 """The keywords of `read_table`, for a kind of study that takes them as keys."""
 
 _CHOICES = {"decimal": (".", ","), "totals": ("skip", "keep")}

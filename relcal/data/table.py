@@ -1,7 +1,6 @@
 """A user's table, whose columns are parsed when they are asked for."""
 
 import copy
-import re
 from collections import Counter
 from functools import cached_property
 from typing import Any
@@ -22,6 +21,8 @@ from relcal.data.cells import (
     is_number,
     is_unit,
     lower_bound,
+    unit_in,
+    without_unit,
 )
 from relcal.data.grid import Grid, column_letters, list_lines
 from relcal.data.header import Header
@@ -30,19 +31,6 @@ from relcal.data.text import fold, quote, tidy
 from relcal.data.totals import suspected_total
 
 _SAMPLE_ROWS = 1000
-_UNIT_AT_END = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
-_LAST_WORD = re.compile(r"[ _,/]([^ _,]{2,})$")  # One letter is more often a subscript, as in R_m.
-
-
-def without_unit(header: str) -> str:
-    """`Span` for `Span (m)`. A percent sign stays, since the numbers under it are not divided by 100."""
-    unit = _UNIT_AT_END.search(header)
-    return header[: unit.start()].strip() if unit and is_unit(unit[1]) and "%" not in unit[1] else header
-
-
-def unit_in(header: str) -> str | None:
-    endings = _UNIT_AT_END.findall(header) or _LAST_WORD.findall(header)
-    return next((ending.strip() for ending in endings if is_unit(ending)), None)
 
 
 class DataTable:

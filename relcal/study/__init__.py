@@ -1,8 +1,8 @@
 """Reading and running studies, and what a plugin's own kind of study needs."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from relcal.lazy import lazy_exports
 from relcal.study.kind import Job, Runner, StudyKind
 from relcal.study.language.key import Key
 from relcal.study.language.plain_keys import (
@@ -83,9 +83,4 @@ _MODULES = {
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        for module, names in _MODULES.items():
-            if name in names:
-                return getattr(import_module(f"{__name__}.{module}"), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    __getattr__ = lazy_exports(__name__, _MODULES)

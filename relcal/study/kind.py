@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from relcal.base.context import Context
 from relcal.base.result import Result
-from relcal.data.table import DataTable
 from relcal.plugin.registry import Registry
 from relcal.study.sources import Sources
 from relcal.study.study import Study
+
+if TYPE_CHECKING:
+    from relcal.data.table import DataTable
 
 StudyLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Study
 
@@ -38,7 +40,7 @@ class Runner(Protocol):
     def run(self, study: StudyLike, *, set: Mapping[str, Any] | None = None) -> Result:
         """Run another study."""
 
-    def read_table(self, study: Study, path: str, **options: Any) -> DataTable:
+    def read_table(self, study: Study, path: str, **options: Any) -> "DataTable":
         """A user's table at a path relative to the study. Its hash and warnings reach the result."""
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from attrs import evolve, frozen
 
@@ -13,7 +13,6 @@ from relcal.base.context import Context, Progress
 from relcal.base.errors import InputError, under
 from relcal.base.paths import without_folders
 from relcal.base.result import Notice, Result
-from relcal.data.table import DataTable
 from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.reliability.calls import count_calls
 from relcal.study import builtin
@@ -25,6 +24,9 @@ from relcal.study.provenance import environment, recorded
 from relcal.study.sources import Sources
 from relcal.study.study import Study, freeze, read_study
 from relcal.study.wording import with_spare_names, worded
+
+if TYPE_CHECKING:
+    from relcal.data.table import DataTable
 
 Adapt: TypeAlias = Callable[[Job], Job]
 """Changes a job before it runs, as holding its factors does."""
@@ -163,7 +165,7 @@ class StudyRunner:
             result = job.preview() if hasattr(job, "preview") else Result({})
         return self.stamped(evolve(result, provenance={**result.provenance, "command": "check"}), loaded, set)
 
-    def read_table(self, study: Study, path: str, **options: Any) -> DataTable:
+    def read_table(self, study: Study, path: str, **options: Any) -> "DataTable":
         return self.sources.read_table(study, path, **options)
 
     def stamped(self, result: Result, study: Study, overrides: Mapping[str, Any] | None) -> Result:

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from relcal.base.errors import InputError
 from relcal.base.result import Notice
-from relcal.data.reader import read_table
-from relcal.data.table import DataTable
 from relcal.study.costly.accounts import Accounts, ModelFunctions
 from relcal.study.study import BACKSLASH, Study
 
-ReadTable: TypeAlias = Callable[..., DataTable]
+if TYPE_CHECKING:
+    from relcal.data.table import DataTable
+
+ReadTable: TypeAlias = Callable[..., "DataTable"]
 """Takes a path that is relative to a study, and the reader's options."""
 
 
@@ -25,7 +26,7 @@ class Sources:
         self.accounts = Accounts(models)
         self._tables: dict[tuple[str, Path, str], DataTable] = {}
 
-    def read_table(self, study: Study, path: str, **options: Any) -> DataTable:
+    def read_table(self, study: Study, path: str, **options: Any) -> "DataTable":
         """The table at `path`, which is relative to the study's file."""
         if not isinstance(path, str) or not path:
             raise InputError(f"found {path!r}; give the path of a CSV, text or xlsx file")
@@ -36,6 +37,8 @@ class Sources:
             raise InputError(f"there is no file {path!r}. {BACKSLASH}")
         key = (path, file, repr(sorted(options.items())))
         if key not in self._tables:
+            from relcal.data.reader import read_table
+
             self._tables[key] = read_table(file, **options)
         return self._tables[key]
 

@@ -13,8 +13,7 @@ from relcal.base.arrays import Bools, Floats, Ints
 from relcal.base.errors import InputError, suggest
 from relcal.base.result import Notice
 from relcal.data import DataTable, read_table
-from relcal.data.cells import lower_bound
-from relcal.data.table import unit_in
+from relcal.data.cells import lower_bound, unit_in
 from relcal.probability.estimation.sample import numbers
 
 

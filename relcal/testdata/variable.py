@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -16,8 +16,10 @@ from relcal.probability.estimation.fitted import FitPlan, Fitted
 from relcal.probability.estimation.sample import by_position
 from relcal.situations.table import Labels, SituationTable, number_label, rows_by_code
 from relcal.testdata.findings import Wanted, doubts, estimates
-from relcal.testdata.measurements import Measurements
 from relcal.testdata.points import outliers
+
+if TYPE_CHECKING:
+    from relcal.testdata.measurements import Measurements
 
 _OTHER_UNIT = 10  # A mean that is this many times the nominal value, or the reverse, is no bias.
 _LISTED = 5
@@ -41,7 +43,7 @@ class Measured:
 class LabelledTests:
     """The tests of the variable `name`, sorted once by their labels. `axes` gives some columns' axes."""
 
-    def __init__(self, name: str, data: Measurements, axes: Mapping[str, Labels]) -> None:
+    def __init__(self, name: str, data: "Measurements", axes: Mapping[str, Labels]) -> None:
         self._data, self._notices = data, [*data.notices]
         self._columns = {column: _labels_in(data, column, axis) for column, axis in axes.items()}
         for column, found in self._columns.items():
@@ -78,12 +80,12 @@ class LabelledTests:
         return np.zeros(0, dtype=np.intp)
 
 
-def _labels_in(data: Measurements, column: str, axis: Labels) -> Labels:
+def _labels_in(data: "Measurements", column: str, axis: Labels) -> Labels:
     texts = data.table.texts(column, allow_missing=False)[data.places].tolist()
     return Labels.of(list(map(number_label, texts)) if axis.numeric else texts)
 
 
-def _near_twins(data: Measurements, column: str, found: Labels, labels: Sequence[str]) -> str:
+def _near_twins(data: "Measurements", column: str, found: Labels, labels: Sequence[str]) -> str:
     """Sentences on the file's labels that only case or spaces tell from one of the study's `labels`."""
     known, folded, hints = set(labels), {fold(label): label for label in labels}, []
     for code, text in enumerate(found.names):
@@ -93,7 +95,7 @@ def _near_twins(data: Measurements, column: str, found: Labels, labels: Sequence
     return " ".join([*hints[:_LISTED], "If they are one, spell them alike."]) if hints else ""
 
 
-def _left_out(name: str, data: Measurements, column: str, found: Labels, axis: Labels) -> list[Notice]:
+def _left_out(name: str, data: "Measurements", column: str, found: Labels, axis: Labels) -> list[Notice]:
     known, counts = set(axis.names), np.bincount(found.codes).tolist()
     others = Counter({text: n for text, n in zip(found.names, counts, strict=True) if text not in known})
     groups = listed([f"{count} with {text!r}" for text, count in others.most_common()], _LISTED)

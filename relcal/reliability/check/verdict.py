@@ -11,7 +11,6 @@ from scipy.special import ndtr
 
 from relcal.base.arrays import Bools, Floats, Ints
 from relcal.base.context import Context
-from relcal.reliability.check.estimators import closer_estimate
 from relcal.reliability.check.roughness import may_hide
 from relcal.reliability.check.screen import ALLOWED_ERROR, rival_shares, screen
 from relcal.reliability.check.sweep import SWEPT_ERROR, swept_index
@@ -74,6 +73,8 @@ def check(
 
     rows = np.flatnonzero(doubtful)
     if rows.size:
+        from relcal.reliability.check.estimators import closer_estimate
+
         part, first_order = problem.take(rows), found.estimate().take(rows)
         sampled = closer_estimate(part, first_order, context, partial(_is_close_call, estimate.beta[rows]))
         beta_check[rows] = np.where(sampled.status == Status.OK, sampled.beta, np.nan)

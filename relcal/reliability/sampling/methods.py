@@ -1,4 +1,4 @@
-"""The sampling methods that a study can name."""
+"""The sampling methods that a study can name. All runs list them, so the samplers load on first use."""
 
 from functools import partial
 from typing import ClassVar
@@ -9,15 +9,11 @@ from attrs import evolve, frozen
 from relcal.base.arrays import Floats
 from relcal.base.context import Context
 from relcal.reliability.batch import solve_inverse
-from relcal.reliability.check.estimators import simulate
 from relcal.reliability.estimate import Estimate, Status
 from relcal.reliability.form import Form
 from relcal.reliability.inverse_search import miss_of, search_inverse
 from relcal.reliability.method import Goal
 from relcal.reliability.problem import Problem
-from relcal.reliability.sampling import schemes
-from relcal.reliability.sampling.estimation import Plan, estimate
-from relcal.reliability.sampling.tally import Accuracy
 
 _NO_BETTER = "No sampling method does better here; check that g can reach 0, or ask for a larger pf_cov."
 _MOST_AIMS = 7  # FORM's miss changes slowly with z, so two or three rounds usually meet the target
@@ -27,16 +23,19 @@ _LEAST_RESPONSE, _MOST_RESPONSE = 0.25, 4.0  # of the sampled beta to FORM's; a 
 @frozen
 class _Sampler:
     block_rows: ClassVar[int] = 1024  # the more work a row takes, the smaller the blocks that workers share
-    plan: ClassVar[Plan]
+    scheme: ClassVar[str]  # a function of `schemes.py`
+    advice: ClassVar[str] = 'Use method = "simulation".'
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
         problem.require_timeless(self)
-        form = Form().solve(problem, evolve(context, check=False))
-        plan = evolve(self.plan, accuracy=Accuracy(context.pf_cov), trusts_formula=True)
-        return self._sample(problem, form, plan, context)
+        return self._sample(problem, Form().solve(problem, evolve(context, check=False)), context)
 
-    def _sample(self, problem: Problem, form: Estimate, plan: Plan, context: Context) -> Estimate:
-        return estimate(problem, form, plan, context)
+    def _sample(self, problem: Problem, form: Estimate, context: Context) -> Estimate:
+        from relcal.reliability.sampling import estimation, schemes, tally
+
+        accuracy = tally.Accuracy(context.pf_cov)
+        plan = estimation.Plan(getattr(schemes, self.scheme), accuracy, self.advice, trusts_formula=True)
+        return estimation.estimate(problem, form, plan, context)
 
     def inverse(self, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
         """Inverse FORM, aimed off by what sampling shows FORM to miss. Rows that resist get a search."""
@@ -87,33 +86,33 @@ class MonteCarlo(_Sampler):
     """Crude Monte Carlo. It assumes nothing, and needs about 1 / (pf * pf_cov^2) samples."""
 
     block_rows = 64
-    plan = Plan(schemes.monte_carlo)
+    scheme = "monte_carlo"
 
 
 class Importance(_Sampler):
     """Importance sampling about every design point, with a share of widely spread samples."""
 
     block_rows = 256
-    plan = Plan(schemes.importance)
+    scheme = "importance"
 
 
 class Line(_Sampler):
     """Line sampling, in the direction of every design point."""
 
-    plan = Plan(schemes.line)
+    scheme = "line"
 
 
 class Subset(_Sampler):
     """Subset simulation, which needs no design point."""
 
     block_rows = 16
-    plan = Plan(schemes.subset)
+    scheme = "subset"
 
 
 class Simulation(_Sampler):
     """For each row, the cheapest sampling method whose assumptions hold and that reaches `pf_cov`."""
 
-    plan = Plan(schemes.simulation, advice=_NO_BETTER)
+    scheme, advice = "simulation", _NO_BETTER
     solves_life: ClassVar[bool] = True
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
@@ -130,5 +129,7 @@ class Simulation(_Sampler):
 
         return invert_life(problem, goal, context)
 
-    def _sample(self, problem: Problem, form: Estimate, plan: Plan, context: Context) -> Estimate:
-        return simulate(problem, form, partial(estimate, plan=plan, context=context), context)
+    def _sample(self, problem: Problem, form: Estimate, context: Context) -> Estimate:
+        from relcal.reliability.check.estimators import simulate
+
+        return simulate(problem, form, partial(super()._sample, context=context), context)

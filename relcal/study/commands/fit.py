@@ -12,7 +12,7 @@ from relcal.base.errors import InputError, suggest
 from relcal.base.paths import without_folders
 from relcal.base.result import Result
 from relcal.base.version import __version__
-from relcal.data.reader import OPTIONS
+from relcal.data.reader import TABLE_OPTIONS
 from relcal.plugin.hooks import hookimpl
 from relcal.plugin.registry import DISTRIBUTIONS, Registry
 from relcal.probability.distribution import Family
@@ -117,8 +117,8 @@ def fit(
 
 def _check_options(plan: FitPlan, numbers: dict[str, Any], reading: dict[str, Any]) -> None:
     for key in reading:
-        if key not in OPTIONS:
-            known = [*(fit.__kwdefaults__ or ()), *OPTIONS]
+        if key not in TABLE_OPTIONS:
+            known = [*(fit.__kwdefaults__ or ()), *TABLE_OPTIONS]
             raise InputError(f"there is no such option. {suggest(key, known)}", key)
     for key, value in numbers.items():
         if value is not None and not isinstance(value, Real):

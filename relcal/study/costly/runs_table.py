@@ -10,9 +10,8 @@ import numpy as np
 from relcal.base.arrays import Floats
 from relcal.base.errors import InputError
 from relcal.base.listing import listed
-from relcal.data.cells import DASHES, is_error_value, is_missing, is_number, is_unit, readings
+from relcal.data.cells import DASHES, is_error_value, is_missing, is_number, is_unit, readings, without_unit
 from relcal.data.numbers import CellError, convention_of, parse_numbers
-from relcal.data.table import without_unit
 from relcal.data.text import fold, quote, tidy
 from relcal.expression.parser import is_name
 from relcal.study.costly.sheet import Record, Sheet

@@ -14,7 +14,6 @@ from relcal.probability.estimation.sample import FROM_DATA
 from relcal.situations.scope import Scope
 from relcal.study.language.by import Leaf, Split, overridden, split
 from relcal.study.language.labelled_keys import BARE, Entry
-from relcal.study.model.measured import MeasuredReader
 from relcal.study.model.prediction import check_prediction, has_tests, is_predictive
 from relcal.study.schema.variables import AUTO, DataKeys
 from relcal.study.sources import ReadTable
@@ -69,6 +68,8 @@ def read_recipe(name: str, entry: Entry, rows: Scope, registry: Registry, read_t
     warnings: list[Notice] = []
     measured: dict[int, Measured] = {}
     if any("data" in leaf.settings for leaf in parts.leaves):
+        from relcal.study.model.measured import MeasuredReader
+
         reader = MeasuredReader(name, parts, rows, registry.supplied(DISTRIBUTIONS), read_table)
         measured = reader.fit_all(faults)
     for code, leaf in enumerate(parts.leaves):

@@ -16,7 +16,6 @@ from relcal.base.arrays import Bools, Floats, Ints, rows_of, take_rows
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError, Faults
 from relcal.reliability.batch import solve
-from relcal.reliability.check.estimators import closer_estimate
 from relcal.reliability.estimate import Estimate
 from relcal.reliability.form import Form
 from relcal.reliability.method import Method
@@ -190,6 +189,8 @@ class SecondOpinion:
         if (rows := np.flatnonzero(~np.isinf(beta))).size:
             limit = np.broadcast_to(limit, beta.shape)[rows]
             with np.errstate(all="ignore"):
+                from relcal.reliability.check.estimators import closer_estimate
+
                 found = closer_estimate(problem.take(rows), form.take(rows), self._context, is_close_call)
             beta[rows] = np.where(np.isnan(found.beta), beta[rows], found.beta)
         return beta

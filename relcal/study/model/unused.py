@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from relcal.base.result import Notice
-from relcal.data.table import without_unit
+from relcal.data.cells import without_unit
 from relcal.data.text import fold
 from relcal.reliability.limit_state import LimitState, offered_by
 from relcal.situations.table import SituationTable

@@ -1,18 +1,21 @@
 """`situations.table`: a situation for each row of a user's file."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relcal.base.arrays import Floats, as_floats
 from relcal.base.errors import Faults, InputError, under
-from relcal.data.table import DataTable, without_unit
+from relcal.data.cells import without_unit
 from relcal.data.text import fold
 from relcal.situations.table import Labels, ListedNumbers, SituationTable
 from relcal.study.language.mentions import label_axes_in, names_in, numbers_in
 from relcal.study.schema.situations import FileKeys, LayoutKeys, ReaderKeys
 from relcal.study.sources import ReadTable
+
+if TYPE_CHECKING:
+    from relcal.data.table import DataTable
 
 Z_KEY = "limit_state.solve_for"
 
@@ -67,12 +70,12 @@ def read_portfolio(
     return SituationTable(np.ones(len(table.lines)), axes, listed=listed)
 
 
-def _column(table: DataTable, column: str | int, as_labels: bool = False) -> Floats | Labels:
+def _column(table: "DataTable", column: str | int, as_labels: bool = False) -> Floats | Labels:
     values = table.texts(column) if as_labels and _holds_codes(table, column) else table.values(column)
     return Labels.of(values.tolist(), declared=False) if values.dtype == object else as_floats(values)
 
 
-def _holds_codes(table: DataTable, column: str | int) -> bool:
+def _holds_codes(table: "DataTable", column: str | int) -> bool:
     """Whether a column can serve as labels: it has words, or whole numbers such as classes 1, 2 and 3."""
     try:
         return bool((table.numbers(column) % 1 == 0).all())
@@ -80,7 +83,7 @@ def _holds_codes(table: DataTable, column: str | int) -> bool:
         return True
 
 
-def _unused_column(table: DataTable, position: int) -> Floats | Labels:
+def _unused_column(table: "DataTable", position: int) -> Floats | Labels:
     """A column that is only reported, such as remarks, may have gaps."""
     try:
         return _column(table, position)
