@@ -16,6 +16,20 @@ def as_floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=np.float64)
 
 
+def every(mask: Bools | np.bool_ | bool) -> bool:
+    """`np.all`, which takes ten times as long for one value. Reading a study asks mostly about those."""
+    if isinstance(mask, np.ndarray) and mask.size != 1:
+        return bool(mask.all())
+    return bool(mask)
+
+
+def some(mask: Bools | np.bool_ | bool) -> bool:
+    """`np.any`, as quick as `every`."""
+    if isinstance(mask, np.ndarray) and mask.size != 1:
+        return bool(mask.any())
+    return bool(mask)
+
+
 def take_rows(values: NDArray[Any], rows: Rows) -> NDArray[Any]:
     """Some rows of an array. A 0-d array is shared by all rows and stays as it is."""
     if values.ndim == 0:

@@ -97,6 +97,14 @@ class Faults:
     def add(self, key: str, message: str) -> None:
         self.found.append(Fault(message, key))
 
+    def record(self, error: InputError, key: str = "") -> None:
+        """Add the error's faults, with `key` put before their own keys."""
+        origin = f"{error.source}: " if error.source else ""
+        self.found += [
+            evolve(fault, key=join_keys(key, fault.key), message=origin + fault.message)
+            for fault in error.faults
+        ]
+
     def at(self, key: str = "") -> "_Recording":
         """Record an `InputError` raised in the block, with `key` put before its own keys, and go on."""
         return _Recording(self, key)
@@ -118,11 +126,7 @@ class _Recording:
     def __exit__(self, sort: object, error: BaseException | None, traceback: object) -> bool:
         if not isinstance(error, InputError):
             return False
-        origin = f"{error.source}: " if error.source else ""
-        self._faults.found += [
-            evolve(fault, key=join_keys(self._key, fault.key), message=origin + fault.message)
-            for fault in error.faults
-        ]
+        self._faults.record(error, self._key)
         return True
 
 

@@ -92,6 +92,7 @@ class Registry:
         self.plugins = [_register_own("core", __version__, core)]
         self._taken_over: dict[tuple[str, str], str] = {}
         self._notices: list[Notice] = []
+        self._asked: dict[tuple[str, str], Any] = {}
         self._cited: dict[str, Statistic] = {}
         for foreign, name, version, loaded in _installed():
             self._add((_register if foreign else _register_own)(name, version, loaded))
@@ -125,6 +126,11 @@ class Registry:
             if SORTS[sort].fits(wanted):
                 return wanted() if isinstance(wanted, type) and sort in (METHODS, OPTIMISERS) else wanted
             raise InputError(f"found {wanted!r}; give the name of a {sort}")
+        if (sort, wanted) not in self._asked:
+            self._asked[sort, wanted] = self._first_asked(sort, wanted)
+        return self._asked[sort, wanted]
+
+    def _first_asked(self, sort: str, wanted: str) -> Any:
         known = self.supplied(sort, until=wanted)
         if wanted not in known:
             raise InputError(f"there is no {sort} {wanted!r}. {suggest(wanted, known)}{self.trouble()}")
@@ -252,13 +258,10 @@ def _register(name: str, version: str, implementation: object) -> Plugin:
     return plugin
 
 
-_register_once = cache(_register)
-
-
+@cache
 def _register_own(name: str, version: str, implementation: object) -> Plugin:
-    """relcal's own plugins keep no state, so all runs share their managers, which are slow to make."""
-    shared = _register_once(name, version, implementation)
-    return evolve(shared, problems=list(shared.problems), supplies={}, own=True)
+    """relcal's own plugins keep no state and come first, so all runs share them and what they supply."""
+    return evolve(_register(name, version, implementation), own=True)
 
 
 def _name_of(plugin: object) -> str:

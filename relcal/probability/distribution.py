@@ -8,7 +8,7 @@ import numpy as np
 from attrs import field, frozen
 from numpy.typing import ArrayLike
 
-from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats, every
 from relcal.base.errors import InputError
 
 
@@ -96,7 +96,7 @@ class ParameterError(InputError):
 
 def require(valid: Bools | np.bool_, key: str, values: Floats, remedy: str) -> None:
     """Raise `ParameterError` for the first row that is not `valid`; `remedy` says what would be right."""
-    if np.asarray(valid).all():
+    if every(valid):
         return
     row = int(np.argmin(valid))
     found = np.broadcast_to(values, np.shape(valid)).flat[row]

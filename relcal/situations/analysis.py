@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import NDArray
 
-from relcal.base.arrays import Floats, Ints, as_floats, rows_of, take_rows
+from relcal.base.arrays import Floats, Ints, as_floats, rows_of, some, take_rows
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError
 from relcal.base.result import Notice
@@ -97,8 +97,10 @@ class Analysis:
             return self.solution(problem, solve(self.method, problem, context))
 
     def solution(self, problem: Problem, estimate: Estimate) -> Solution:
-        unexplained = np.isnan(estimate.beta) & (estimate.status == Status.OK)
-        self.require_solved(estimate, np.where(unexplained, Status.NOT_CONVERGED, estimate.status))
+        status = estimate.status
+        if some(unsolved := np.isnan(estimate.beta)):
+            status = np.where(unsolved & (status == Status.OK), Status.NOT_CONVERGED, status)
+        self.require_solved(estimate, status)
         self._show(problem, estimate)
         if self.cases == 1:
             warnings = notices(estimate.flags, self.rows)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from attrs import evolve, field, frozen
 
-from relcal.base.arrays import Floats, Rows, take_rows
+from relcal.base.arrays import Floats, Rows, as_floats, take_rows
 from relcal.base.errors import Fault, InputError, suggest
 from relcal.expression.expression import Expression, apply, in_order, number, symbol
 from relcal.expression.parser import parse
@@ -78,7 +78,9 @@ class Scope(SituationTable):
         def shortened(part: Expression) -> Expression:
             if part in folded:
                 return folded[part]
-            value = part.evaluate(numbers)
+            if part.op == "number":
+                return part
+            value = as_floats(numbers[part.value]) if part.op == "name" else part.evaluate(numbers)
             if value.ndim == 0:
                 return number(float(value))
             name = part.value if part.op == "name" else f"#{position[part]}"

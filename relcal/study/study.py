@@ -43,6 +43,9 @@ class FrozenTable(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._entries)
 
+    def get(self, key: str, default: Any = None) -> Any:
+        return self._entries.get(key, default)
+
     def items(self) -> ItemsView[str, Any]:
         return self._entries.items()
 
@@ -53,11 +56,14 @@ class FrozenTable(Mapping[str, Any]):
         return repr(thaw(self))
 
 
+_UNCHANGING = frozenset({FrozenTable, str, float, int, bool, type(None)})
+
+
 def freeze(value: Any, depth: int = 0) -> Any:
     """A copy in which tables are read-only, lists are tuples, and NumPy's values are Python's."""
     if depth > MAX_NESTING:
         raise InputError(f"tables and lists are nested more than {MAX_NESTING} deep; flatten them")
-    if isinstance(value, FrozenTable | str | float | int) and not isinstance(value, np.generic):
+    if type(value) in _UNCHANGING:
         return value
     if isinstance(value, Mapping):
         return FrozenTable({str(key): freeze(item, depth + 1) for key, item in value.items()})
@@ -150,7 +156,7 @@ class Study:
 
     def entries(self) -> Mapping[str, Any]:
         """The keys that were given, frozen."""
-        given = {key: getattr(self, key) for key in KEYS if not _is_left_out(key, getattr(self, key))}
+        given = {key: value for key in KEYS if not _is_left_out(key, value := getattr(self, key))}
         return FrozenTable({**given, **self.extra})
 
     def to_mapping(self) -> dict[str, Any]:
@@ -160,12 +166,13 @@ class Study:
 
 
 KEYS = tuple(entry.name for entry in fields(Study) if entry.name not in ("extra", "origin"))
+_EMPTY_SORTS = {"title": str, "correlation": tuple}
 
 
 def _is_left_out(key: str, value: Any) -> bool:
     if key in ("target_beta", "current"):
         return value is None
-    return isinstance(value, {"title": str, "correlation": tuple}.get(key, FrozenTable)) and not value
+    return isinstance(value, _EMPTY_SORTS.get(key, FrozenTable)) and not value
 
 
 def read_study(file: Traversable, name: str) -> Study:

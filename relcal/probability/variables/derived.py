@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy import special
 
-from relcal.base.arrays import Bools, Floats, Rows, as_floats, take_rows
+from relcal.base.arrays import Bools, Floats, Rows, as_floats, some, take_rows
 from relcal.probability.curvature import curvature, curvature_bounds
 from relcal.probability.distribution import Distribution, require
 from relcal.probability.families.elementary import Normal, ordered_bounds
@@ -39,7 +39,7 @@ def scaled(base: Distribution, factor: Floats) -> Distribution:
     if isinstance(base, Scaled):
         return scaled(base.base, base.factor * factor)
     mirrored = factor < 0
-    if not mirrored.any():
+    if not some(mirrored):
         return base.scaled(factor) if isinstance(base, Parametric) else Scaled(base, factor, _ONE)
     if isinstance(base, Normal):
         return Normal(base.mean * factor, base.std * abs(factor))

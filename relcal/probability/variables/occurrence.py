@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 from scipy import special
 
-from relcal.base.arrays import Bools, Floats, Rows, take_rows
+from relcal.base.arrays import Bools, Floats, Rows, every, take_rows
 from relcal.probability.distribution import Distribution
 from relcal.probability.families.parametric import Interval, step
 from relcal.probability.rows import support
@@ -15,7 +15,7 @@ from relcal.probability.tails import normal_from_logs
 
 def intermittent(base: Distribution, occurs: Floats) -> Distribution:
     """`base` with the probability `occurs`, and otherwise 0."""
-    if np.all(occurs == 1):
+    if every(occurs == 1):
         return base
     with np.errstate(all="ignore"):
         zero = base.to_normal(np.zeros(()))

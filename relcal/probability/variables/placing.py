@@ -1,6 +1,8 @@
 """Which keys place a variable, and which of them go together."""
 
 from collections.abc import Collection, Mapping
+from functools import cache
+from itertools import chain
 
 import numpy as np
 
@@ -16,8 +18,12 @@ READY_KEYS = ("nominal", "fractile", "lower", "upper", "periods")
 
 def allowed_keys(family: Family) -> tuple[str, ...]:
     """Every numeric key that a variable of this family may have."""
-    own = (key for keys in family.parameter_sets for key in keys)
-    return tuple(dict.fromkeys((*PLACING_KEYS, *family.extra_keys, *own)))
+    return _distinct(PLACING_KEYS, tuple(family.extra_keys), *family.parameter_sets)
+
+
+@cache
+def _distinct(*groups: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(chain(*groups)))
 
 
 def checked(keys: Mapping[str, Floats], allowed: Collection[str]) -> dict[str, Floats]:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from attrs import evolve, field, frozen
 
-from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats, take_rows
+from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats, every, some, take_rows
 from relcal.probability.adapter import from_scipy
 from relcal.probability.distribution import Distribution, Family, ParameterError, among, require
 from relcal.probability.families.builtin import FAMILIES, family_with
@@ -205,7 +205,7 @@ def _from_mean(family: Family, extra: Keys, keys: Keys, how: Placement) -> Rando
     if "bias" in keys:
         nominal = keys.get("nominal", _ONE)
         mean = keys["bias"] * abs(nominal)
-        if (nominal < 0).any():
+        if some(nominal < 0):
             mirror = np.where(nominal < 0, -1.0, 1.0)
             extra = {**extra, **_mirrored_bounds(extra, mirror)}
     else:
@@ -224,10 +224,10 @@ def _std(keys: Keys, mean: Floats) -> Floats:
 def _from_moments(family: Family, extra: Keys, mean: Floats, std: Floats) -> Distribution:
     """The family's distribution, which a plugin is asked for only in the rows that have a spread."""
     constant = std == 0
-    if constant.all():
+    if every(constant):
         return Constant(mean)
     build = family.from_moments
-    if not constant.any() or family in FAMILIES.values():
+    if not some(constant) or family in FAMILIES.values():
         return build(mean, std, **extra)
     fixed, varying = np.flatnonzero(constant), np.flatnonzero(~constant)
     with among(varying):
@@ -311,7 +311,7 @@ def _finished(
     factor = late if mirror is _ONE else late * mirror
     before = scaled(intermittent(present, occurs), factor)
     periods = keys.get("periods", _ONE)
-    if np.all(periods == 1):
+    if every(periods == 1):
         return RandomVariable(before, nominal, before)
     turn = _direction(present, nominal, keys) if "bias" not in keys else _ONE
     single = intermittent(scaled(present, turn), occurs)

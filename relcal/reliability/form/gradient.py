@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from relcal.base.arrays import Bools, Floats
+from relcal.base.arrays import Bools, Floats, as_floats
 from relcal.reliability.limit_state import Formula
 from relcal.reliability.problem import Problem
 
@@ -61,7 +61,7 @@ def slopes_along(problem: Problem, values: dict[str, Floats], scales: list[Float
 def linear_weights(formula: Formula, problem: Problem, names: Sequence[str]) -> list[Floats]:
     """dg/dx of variables that enter g as plain terms, which is the same wherever it is taken."""
     unknowns = [*problem.variables, *(name for name in formula.names if name not in problem.constants)]
-    anywhere = dict.fromkeys(unknowns, np.ones(()))
+    anywhere = dict.fromkeys(unknowns, as_floats(1.0))
     return formula.value_and_gradient({**problem.constants, **anywhere}, tuple(names))[1]
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from attrs import frozen
 
-from relcal.base.arrays import Bools, Floats, Ints, as_floats
+from relcal.base.arrays import Bools, Floats, Ints, as_floats, some
 from relcal.probability.rows import sometimes_absent
 from relcal.reliability.form.gradient import linearise
 from relcal.reliability.form.points import Points, reach
@@ -52,7 +52,7 @@ def absent_in_g(problem: Problem) -> Bools:
     """Which variables of g are sometimes absent, in each row. Where one is, g has no slope to point to it."""
     absent = np.zeros((len(problem.variables), problem.rows), dtype=bool)
     for index, (name, variable) in enumerate(problem.variables.items()):
-        if (own := sometimes_absent(variable)).any() and name in problem.limit_state.names:
+        if some(own := sometimes_absent(variable)) and name in problem.limit_state.names:
             absent[index] = own & (variable.std > 0)
     return absent
 

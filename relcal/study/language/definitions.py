@@ -33,7 +33,7 @@ class Definitions:
         needs = {name: names_in(entry) for name, entry in entries.items()}
         graph = {name: [used for used in own if used in entries] for name, own in needs.items()}
         try:
-            order = list(TopologicalSorter(graph).static_order())
+            order = list(TopologicalSorter(graph).static_order() if any(graph.values()) else graph)
         except CycleError as error:
             cycle = error.args[1][::-1]
             message = f"the definitions are circular: {' needs '.join(cycle)}; give one of them a value"

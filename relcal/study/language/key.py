@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from enum import Enum
 from typing import Any, Generic, Self, TypeAlias, TypeGuard, TypeVar, overload
 
-from attrs import evolve, field, frozen
+from attrs import define, evolve, field, frozen
 
 from relcal.base.errors import Fault, Faults, InputError, join_keys
 from relcal.plugin.registry import Registry
@@ -46,7 +46,7 @@ def settings_in(table: Mapping[str, Any]) -> list[str]:
     return [word for word, item in table.items() if not isinstance(item, Mapping) or "by" in item]
 
 
-@frozen(eq=False)
+@define(eq=False)  # A study makes dozens, and a frozen class is twice as slow to make.
 class Place:
     """Where a value stands in its study, where its faults go, and the plugins whose parts it may name."""
 
@@ -142,8 +142,10 @@ class Key(Generic[Value]):
 
     def read(self, value: Any, place: Place) -> Value:
         """As `parse`, but a fault is recorded, and a stand-in returned."""
-        with place.faults.at(place.path):
+        try:
             return self.parse(value, place)
+        except InputError as error:
+            place.faults.record(error, place.path)
         return self.stand_in(place)  # type: ignore[no-any-return]
 
     def remedy(self) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 from attrs import field, frozen
 
-from relcal.base.errors import Fault, suggest
+from relcal.base.errors import Fault, InputError, suggest
 from relcal.base.ranges import Range
 from relcal.expression.expression import Expression, number
 from relcal.expression.parser import parse
@@ -178,8 +178,10 @@ class Unshared(ListOf[str]):
 
 def _setting(read: Any, value: Any, place: Place) -> Setting:
     own, typed = place.apart(), None
-    with own.faults.at(place.path):
+    try:
         typed = read(value, own)
+    except InputError as error:
+        own.faults.record(error, place.path)
     return Setting(typed, place.path, tuple(own.faults.found))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relcal.base.arrays import Bools, Floats, Ints, as_floats, take_rows
+from relcal.base.arrays import Bools, Floats, Ints, as_floats, every, take_rows
 from relcal.base.errors import Faults, InputError, under
 from relcal.expression.expression import Expression
 from relcal.situations.scope import Scope
@@ -27,7 +27,7 @@ def quantity(entry: Entry, scope: Scope) -> Floats:
         values = _by_row(
             [(leaf.settings[BARE], leaf.path(BARE)) for leaf in parts.leaves], parts.codes, scope
         )
-    if isinstance(entry.key, Quantity) and not np.all(valid := entry.key.range.holds(values)):
+    if isinstance(entry.key, Quantity) and not every(valid := entry.key.range.holds(values)):
         require(valid, values, scope, entry.path, entry.key.remedy())
     return values
 
@@ -90,7 +90,7 @@ def _evaluated(source: Entry | Expression | float, scope: Scope, path: str) -> F
 
 def require(valid: Bools, values: Floats, situations: SituationTable, key: str, remedy: str) -> None:
     """Refuse the first value that is not `valid`, naming its situation."""
-    if np.asarray(valid).all():
+    if every(valid):
         return
     row = int(np.argmin(valid))
     value = float(take_rows(values, np.array(row)))

@@ -25,6 +25,7 @@ class Keys(HasKeys):
 
     declared: ClassVar[dict[str, Key[Any]]] = {}
     _attributes: ClassVar[dict[str, str]] = {}
+    _holder: ClassVar[str | None] = None  # the key that takes the user's own names
     _stands_in = False
 
     def __init_subclass__(cls) -> None:
@@ -34,9 +35,11 @@ class Keys(HasKeys):
             raise TypeError(f"{cls.__name__} must call its key `{min(taken)}_`, with an underscore")
         cls.declared = {name.removesuffix("_"): key for name, key in keys.items()}
         cls._attributes = {name.removesuffix("_"): name for name in keys}
+        cls._holder = next((name for name, key in cls.declared.items() if isinstance(key, Others)), None)
 
     def __init__(self, entries: Mapping[str, Any], place: Place) -> None:
-        self.faults, self._place, self._refused = place.faults, place, set[str]()
+        self.faults, self._place = place.faults, place
+        self._refused: set[str] = set()
         self._entries = self._sorted(entries)
         vars(self).update({self._attributes.get(name, name): self._read(name) for name in self.declared})
 
@@ -83,7 +86,7 @@ class Keys(HasKeys):
 
     def _sorted(self, entries: Mapping[str, Any]) -> dict[str, Any]:
         """The entries by key, with the user's own names together under the key that takes them."""
-        holder = next((name for name, key in self.declared.items() if isinstance(key, Others)), None)
+        holder = self._holder
         by_key: dict[str, Any] = {holder: {}} if holder else {}
         for word, value in entries.items():
             if word in self.declared and word != holder:
@@ -101,12 +104,14 @@ class Keys(HasKeys):
         if value is None and key.default is None:
             return None
         place = self._place if isinstance(key, Others) else self._place.at(name)
-        with self.faults.at(place.path):
+        try:
             if value is REQUIRED:
                 raise InputError(f"this key is missing; {key.remedy()}")
             if isinstance(key, Changes):
                 return key.applied(value, self)
             return key.parse(value, place)
+        except InputError as error:
+            self.faults.record(error, place.path)
         self._refused.add(name)
         return key.stand_in(place)
 

@@ -33,8 +33,11 @@ def with_doubts(
     warnings: Iterable[Notice], designs: Designs, situations: SituationTable
 ) -> tuple[Notice, ...]:
     """The model's `warnings`, and those that need beta. A study with no tests solves nothing again."""
+    doubted = [name for name in designs.random if _may_be_doubted(designs.variables[name].recipe)]
+    if not doubted:
+        return tuple(warnings)
     doubts, found = _Doubts(designs, situations), list(warnings)
-    for name in designs.random:
+    for name in doubted:
         found += _guarded(f"on which side {name} acts", partial(doubts.sides.wrong_tails, name))
         found += _guarded(f"on which side {name} acts", partial(doubts.sides.wrong_periods, name))
         if designs.variables[name].recipe.sampled:
@@ -44,6 +47,10 @@ def with_doubts(
             found += _guarded(f"whether a bound of {name} decides beta", partial(doubts.bound, name))
             found += _guarded(f"whether the family of {name} matters", partial(doubts.family, name))
     return (*found, *_guarded("whether the tests are too few", doubts.few_tests))
+
+
+def _may_be_doubted(recipe: Recipe) -> bool:
+    return recipe.sampled or any("periods" in leaf.settings for leaf in recipe.parts.leaves)
 
 
 def _guarded(question: str, check: Callable[[], Iterable[Notice]]) -> list[Notice]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 from attrs import evolve, frozen
 
-from relcal.base.arrays import Floats, as_floats, take_rows
+from relcal.base.arrays import Floats, as_floats, some, take_rows
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError, Faults, InputError
 from relcal.base.result import Notice
@@ -131,7 +131,7 @@ def build_problem(
         return history.problem(variables, constants, pairs, rows)
     distributions = {name: variable.random.distribution for name, variable in variables.items()}
     read = {name: variable for name, variable in distributions.items() if name in g.names}
-    varying = {name: variable for name, variable in read.items() if np.any(np.not_equal(variable.std, 0))}
+    varying = {name: variable for name, variable in read.items() if some(np.not_equal(variable.std, 0))}
     fixed = {name: as_floats(variable.mean) for name, variable in read.items() if name not in varying}
     normal, pearson = matrices(pairs, distributions, list(varying), rows)
     return Problem(varying, g, {**constants, **fixed}, rows.count, normal, pearson=pearson)

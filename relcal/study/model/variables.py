@@ -163,14 +163,14 @@ class VariableBuilder:
             alike = (_sort_of(source), leaf.settings.get("fractile_of"), apart, *sorted(leaf.settings))
             alike += (leaf.settings.get("occurs") == FROM_DATA,)
             groups.setdefault(alike, []).append(index)
-        group_of = np.empty(len(recipe.sources), dtype=np.intp)
-        for group, members in enumerate(groups.values()):
-            group_of[members] = group
         codes = recipe.parts.codes
         if self._resamples:
             codes = np.tile(codes, self._rows.count // len(codes))
         if len(groups) == 1:
-            return Variable(self._place(name, recipe, range(len(group_of)), slice(None), codes), recipe)
+            return Variable(self._place(name, recipe, range(len(recipe.sources)), slice(None), codes), recipe)
+        group_of = np.empty(len(recipe.sources), dtype=np.intp)
+        for group, members in enumerate(groups.values()):
+            group_of[members] = group
         faults, placed = Faults(), []
         for members, rows in zip(groups.values(), rows_by_code(group_of[codes], len(groups)), strict=True):
             with faults.at():
@@ -269,7 +269,7 @@ def _occurs(leaf: Leaf, sources: Sequence[Any], codes: Ints, numbers: dict[str, 
         shares = as_floats([source.fitted.sample.occurs for source in sources])
         return shares[codes] if len(shares) > 1 else shares[0, ...]
     if "occurs" not in numbers or (isinstance(sources[0], Family) and "occurs" in allowed_keys(sources[0])):
-        return np.ones(())
+        return as_floats(1.0)
     return numbers.pop("occurs")
 
 

@@ -21,6 +21,8 @@ from relcal.study.schema.variables import Correlation, VariableKey
 
 _DEFAULTS = Context()
 
+_END = Quantity(range=ANY_NUMBER)
+
 
 @frozen(eq=False)
 class Interval(Key[tuple[Entry, ...]]):
@@ -33,7 +35,7 @@ class Interval(Key[tuple[Entry, ...]]):
         return "the least and the greatest value, such as [0, inf]"
 
     def convert(self, value: Any, place: Place) -> tuple[Entry, ...]:
-        return tuple(Quantity(range=ANY_NUMBER).parse(end, place) for end in value)
+        return tuple(_END.parse(end, place) for end in value)
 
     def stand_in(self, place: Place) -> tuple[Entry, ...]:
         return self.convert((-math.inf, math.inf), place)

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from attrs import evolve, frozen
 
-from relcal.base.arrays import Floats, Ints, take_rows
+from relcal.base.arrays import Floats, Ints, some, take_rows
 from relcal.probability.curvature import is_normal
 from relcal.reliability.form.gradient import linear_weights
 from relcal.reliability.form.points import Points
@@ -138,6 +138,11 @@ def _newton(problem: Problem, formula: Formula, blocks: Blocks, goal: Goal | Non
     return SearchEnds(Points(beta, direction, beta / multiplier), settled, z, by_z > 0)
 
 
+def _shortened(step: Floats) -> Floats:
+    """In place. `np.clip` costs several times as much for a few rows."""
+    return np.minimum(np.maximum(step, -_LONGEST_STEP, out=step), _LONGEST_STEP, out=step)
+
+
 def _secant(x: Floats, y: Floats, last_x: Floats, last_y: Floats) -> Floats:
     """The slope of y against x. It overwrites the last values, which keeps the work within the cache."""
     run, rise = np.subtract(x, last_x, out=last_x), np.subtract(y, last_y, out=last_y)
@@ -168,7 +173,7 @@ class _Newton:
         margin, by_z, x, slopes, gradient = self.total.at(u, {goal.name: self.z} if goal else {})
         square = dot(gradient, gradient) + variance
         self.multiplier = goal.beta / np.sqrt(square) if goal else (margin - dot(gradient, u)) / square
-        step = np.clip(gradient * -self.multiplier - u, -_LONGEST_STEP, _LONGEST_STEP)
+        step = _shortened(gradient * -self.multiplier - u)
         self.u, self.last = u + step, (x, slopes)
         if goal is not None:
             excess = margin + dot(gradient, step) - self.multiplier * variance
@@ -202,7 +207,7 @@ class _Newton:
             change = missing / (merged - dot(u, along))
         along *= -change
         along -= pull
-        self.step = np.clip(along, -_LONGEST_STEP, _LONGEST_STEP, out=along)
+        self.step = _shortened(along)
         self.u, self.multiplier = u + self.step, multiplier + change
         self.change, self.last = change, (x, slopes)
         if goal is not None:
@@ -229,7 +234,7 @@ class _Newton:
         if self.goal is not None:
             size += (_EXCESS_WEIGHT * self.excess * self.multiplier / self.goal.beta) ** 2
         floored = self.bend.min(axis=0, initial=0.0) < _LEAST_STRETCH - 1
-        return np.where(floored, _FLOORED_WEIGHT * size, size) if floored.any() else size
+        return np.where(floored, _FLOORED_WEIGHT * size, size) if some(floored) else size
 
     def answer(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """u, the multiplier, beta squared, z and dg/dz, allowing for g's curvature over the last step."""
