@@ -138,7 +138,9 @@ class _Bundle:
 
     def margins(self, places: list[Floats]) -> Floats:
         """The margin at each of the places on every line, (places, rows, lines)."""
-        steps = (self.direction[:, :, None] * np.maximum(t, self.begin)[:, None] for t in places)
+        if self.begin.max() > -np.inf:  # A lone region's lines have no beginning.
+            places = [np.maximum(t, self.begin) for t in places]
+        steps = (self.direction[:, :, None] * t[:, None] for t in places)
         return np.stack([self.space.margin(self.feet + step) for step in steps])
 
     def margin_on(self, line: Ints, t: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The sampling methods that a study can name. All runs list them, so the samplers load on first use."""
 
 from functools import partial
-from typing import ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from attrs import evolve, frozen
@@ -15,27 +15,43 @@ from relcal.reliability.inverse_search import miss_of, search_inverse
 from relcal.reliability.method import Goal
 from relcal.reliability.problem import Problem
 
+if TYPE_CHECKING:
+    from relcal.reliability.sampling.estimation import Plan
+
 _NO_BETTER = "No sampling method does better here; check that g can reach 0, or ask for a larger pf_cov."
 _MOST_AIMS = 7  # FORM's miss changes slowly with z, so two or three rounds usually meet the target
 _LEAST_RESPONSE, _MOST_RESPONSE = 0.25, 4.0  # of the sampled beta to FORM's; a secant beyond these is noise
 
 
+class _PlanOf:
+    """A class's plan, by the name of its function in `schemes.py`."""
+
+    def __init__(self, scheme: str, **settings: Any) -> None:
+        self._scheme, self._settings = scheme, settings
+
+    def __get__(self, sampler: object, owner: type) -> "Plan":
+        from relcal.reliability.sampling import estimation, schemes
+
+        return estimation.Plan(getattr(schemes, self._scheme), **self._settings)
+
+
 @frozen
 class _Sampler:
     block_rows: ClassVar[int] = 1024  # the more work a row takes, the smaller the blocks that workers share
-    scheme: ClassVar[str]  # a function of `schemes.py`
-    advice: ClassVar[str] = 'Use method = "simulation".'
+    plan: ClassVar[_PlanOf]
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
+        from relcal.reliability.sampling.tally import Accuracy
+
         problem.require_timeless(self)
-        return self._sample(problem, Form().solve(problem, evolve(context, check=False)), context)
+        form = Form().solve(problem, evolve(context, check=False))
+        plan = evolve(self.plan, accuracy=Accuracy(context.pf_cov), trusts_formula=True)
+        return self._sample(problem, form, plan, context)
 
-    def _sample(self, problem: Problem, form: Estimate, context: Context) -> Estimate:
-        from relcal.reliability.sampling import estimation, schemes, tally
+    def _sample(self, problem: Problem, form: Estimate, plan: "Plan", context: Context) -> Estimate:
+        from relcal.reliability.sampling.estimation import estimate
 
-        accuracy = tally.Accuracy(context.pf_cov)
-        plan = estimation.Plan(getattr(schemes, self.scheme), accuracy, self.advice, trusts_formula=True)
-        return estimation.estimate(problem, form, plan, context)
+        return estimate(problem, form, plan, context)
 
     def inverse(self, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
         """Inverse FORM, aimed off by what sampling shows FORM to miss. Rows that resist get a search."""
@@ -86,33 +102,33 @@ class MonteCarlo(_Sampler):
     """Crude Monte Carlo. It assumes nothing, and needs about 1 / (pf * pf_cov^2) samples."""
 
     block_rows = 64
-    scheme = "monte_carlo"
+    plan = _PlanOf("monte_carlo")
 
 
 class Importance(_Sampler):
     """Importance sampling about every design point, with a share of widely spread samples."""
 
     block_rows = 256
-    scheme = "importance"
+    plan = _PlanOf("importance")
 
 
 class Line(_Sampler):
     """Line sampling, in the direction of every design point."""
 
-    scheme = "line"
+    plan = _PlanOf("line")
 
 
 class Subset(_Sampler):
     """Subset simulation, which needs no design point."""
 
     block_rows = 16
-    scheme = "subset"
+    plan = _PlanOf("subset")
 
 
 class Simulation(_Sampler):
     """For each row, the cheapest sampling method whose assumptions hold and that reaches `pf_cov`."""
 
-    scheme, advice = "simulation", _NO_BETTER
+    plan = _PlanOf("simulation", advice=_NO_BETTER)
     solves_life: ClassVar[bool] = True
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
@@ -129,7 +145,7 @@ class Simulation(_Sampler):
 
         return invert_life(problem, goal, context)
 
-    def _sample(self, problem: Problem, form: Estimate, context: Context) -> Estimate:
+    def _sample(self, problem: Problem, form: Estimate, plan: "Plan", context: Context) -> Estimate:
         from relcal.reliability.check.estimators import simulate
 
-        return simulate(problem, form, partial(super()._sample, context=context), context)
+        return simulate(problem, form, partial(super()._sample, plan=plan, context=context), context)
