@@ -159,6 +159,11 @@ def test_ctrl_c_is_clean(cli, monkeypatch):
             [
                 *("scipy.stats", "matplotlib", "openpyxl", "jinja2", "pandas"),
                 *("relcal.report.files", "relcal.report.moves", "relcal.study.explorer.data"),
+                *(
+                    "relcal.data.reader",
+                    "relcal.reliability.sampling.schemes",
+                    "relcal.testdata.measurements",
+                ),
             ],
         ),
     ],

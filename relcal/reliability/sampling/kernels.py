@@ -80,7 +80,7 @@ def _typical_depth(distance: Floats, curvatures: Floats) -> Floats:
     low, high = np.zeros_like(distance), distance + np.maximum(curvatures, 0).sum(axis=-1) / 2
     for _ in range(_BISECTIONS):
         depth = (low + high) / 2
-        variances = 1 / np.maximum(1 + curvatures / mills_ratio(depth[..., None]), _LEAST_PRECISION)
+        variances = 1 / (1 + curvatures / mills_ratio(depth[..., None])).clip(_LEAST_PRECISION, np.inf)
         too_deep = depth > distance + (curvatures * variances).sum(axis=-1) / 2
         low, high = np.where(too_deep, low, depth), np.where(too_deep, depth, high)
     return as_floats((low + high) / 2)

@@ -23,6 +23,7 @@ MOST_VALUES = 4e9  # of random variables, for one estimator and row, so that a h
 _LARGEST_LOG_SCORE = 300.0  # a score, its reciprocal and their squares then stay finite
 _CACHED_NUMBERS = 2**16  # half a megabyte, which stays in the processor's cache
 _LEAST_DRAW, _MOST_DRAW = 256, 2**14  # samples at once: fewer would be mostly Python's overhead
+_TILE_DRAWS = 2  # largest draws in one tile of rows; with one, Python's overhead is up to a third of the time
 _JOB = 2**20  # values of random variables in one job for a worker: some tens of milliseconds
 _COSTLY_PARTS = 8  # jobs for a round of a costly g, so that workers can share even the first
 _EARLY_GROWTH, _LATE_GROWTH = 2, 8  # a round adds a half, and later an eighth, so that the last wastes little
@@ -222,7 +223,7 @@ def _score_piece(estimator: Estimator, seed: int, piece: _Piece) -> Floats:
     generator = np.random.Generator(np.random.SFC64([seed % 2**64, piece.start]))
     draw = estimator.draw(generator, piece.count)[..., piece.part :: piece.parts]
     rows = estimator.space.rows
-    height = max(1, estimator.largest_draw // draw.shape[-1])
+    height = max(1, _TILE_DRAWS * estimator.largest_draw // draw.shape[-1])
     sums = np.zeros((4, rows))
     for start in range(0, rows, height):
         tile = slice(start, start + height)

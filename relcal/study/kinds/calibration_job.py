@@ -17,7 +17,6 @@ from relcal.calibration.calibrate import Calibrated, calibrate, guess_z
 from relcal.calibration.constraints.standing import broken
 from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver
-from relcal.calibration.forecast import samples_notice
 from relcal.calibration.objective import Objective
 from relcal.calibration.optimisers.builtin import Auto
 from relcal.calibration.optimisers.proof.grid import BestTable
@@ -30,7 +29,6 @@ from relcal.reliability.limit_state import LONGEST_STEP, Function, LimitState, w
 from relcal.reliability.noise import step_for_noise
 from relcal.reliability.sampling.methods import MonteCarlo
 from relcal.situations.messages import notice, prefixed
-from relcal.study.kinds.bootstrap import Bootstrap
 from relcal.study.kinds.calibration_result import Assessment, calibration_result, factor_columns
 from relcal.study.model import tables as model_tables
 from relcal.study.model.model import Model
@@ -41,6 +39,7 @@ if TYPE_CHECKING:
     from relcal.calibration.shape.bands import Bands
     from relcal.calibration.shape.held import Shape
     from relcal.study.costs.reading import Accounts
+    from relcal.study.kinds.bootstrap import Bootstrap
 
 _HALF = 0.5 + 1e-9  # a half goes up, even if division has left it a hair short
 # Shares of the work that is left, for a progress bar.
@@ -211,6 +210,8 @@ class CalibrationJob:
         """What crude Monte Carlo will cost. A target that needs an analysis is taken from FORM."""
         if not isinstance(self.model.analysis.method, MonteCarlo):
             return []
+        from relcal.calibration.forecast import samples_notice
+
         model = _by_form(self.model)
         current = self.current and evolve(self.current, model=_by_form(self.current.model))
         today = (lambda: current.deliver().beta) if current else None
@@ -221,7 +222,9 @@ class CalibrationJob:
         objective = self.objective if self.rule.free else None
         return [samples_notice(target, model.analysis.cases, objective, self.resamples, model.context.pf_cov)]
 
-    def _bootstrap(self, optimum: Floats) -> Bootstrap:
+    def _bootstrap(self, optimum: Floats) -> "Bootstrap":
+        from relcal.study.kinds.bootstrap import Bootstrap
+
         context = evolve(self.model.context.local(), check=False)
         starts = zip(self.rule.factors, self.rule.all_values(optimum).tolist(), strict=True)
         rule = evolve(self.rule, factors=tuple(evolve(factor, start=start) for factor, start in starts))
