@@ -13,9 +13,7 @@ def lazy_exports(
     def find(name: str) -> Any:
         for module, names in modules.items():
             if name in names:
-                found = getattr(import_module(f"{package}.{module}"), name)
-                setattr(import_module(package), name, found)
-                return found
+                return getattr(import_module(f"{package}.{module}"), name)
         if name in packages:
             return import_module(f"{package}.{name}")
         raise AttributeError(f"module {package!r} has no attribute {name!r}")

@@ -162,7 +162,7 @@ def test_ctrl_c_is_clean(cli, monkeypatch):
                 *(
                     "relcal.data.reader",
                     "relcal.reliability.sampling.schemes",
-                    "relcal.testdata.measurements",
+                    "relcal.testdata.columns",
                 ),
             ],
         ),
