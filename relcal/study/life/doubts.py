@@ -1,15 +1,16 @@
 """Warnings about a life that is probably not the one that was meant."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from relcal.base.arrays import Bools
+from relcal.base.arrays import Bools, Ints
 from relcal.base.errors import RelcalError
 from relcal.base.result import Notice
 from relcal.reliability.problem import Problem
-from relcal.reliability.time.life import AGE
+from relcal.reliability.time.life import AGE, Life
 from relcal.situations.analysis import Solution
 from relcal.situations.messages import notice
 from relcal.situations.scope import Scope
@@ -41,7 +42,7 @@ def unmeant(
     for name in filter(varying.__contains__, history.g.names):
         timing = Timing.of(variables[name].recipe.parts, rows)
         renewed |= bool(np.isfinite(timing.renews).any())
-        yield from _lasting_load(name, variables[name], rows)
+        yield from _lasting_load(name, variables[name], timing, rows)
         yield from _mostly_absent(name, timing, rows)
         yield from _rough_prediction(name, variables[name], timing, rows)
     if not renewed and AGE not in history.g.names:
@@ -52,16 +53,18 @@ def unmeant(
         yield Notice("unused_key", message)
 
 
-def _lasting_load(name: str, variable: Variable, rows: Scope) -> Iterator[Notice]:
-    recipe = variable.recipe
+def _lasting_load(name: str, variable: Variable, timing: Timing, rows: Scope) -> Iterator[Notice]:
+    recipe, renewed = variable.recipe, bool(np.isfinite(timing.renews).any())
     silent = [
-        years_entry(leaf, "renews") is None and (dist in _OF_MAXIMA or bool(years_entry(leaf, "maximum_of")))
+        years_entry(leaf, "renews") is None
+        and (renewed or dist in _OF_MAXIMA or bool(years_entry(leaf, "maximum_of")))
         for leaf, dist in zip(recipe.parts.leaves, recipe.dists, strict=True)
     ]
     lasting = np.array(silent)[recipe.parts.codes] & np.not_equal(variable.random.distribution.std, 0)
     if lasting.any():
+        sign = "renews under another label" if renewed else "is described as a maximum"
         message = (
-            f"{name} is described as a maximum, but has no `renews`, so it keeps one value for the whole "
+            f"{name} {sign}, but has no `renews`, so it keeps one value for the whole "
             "life and beta may be far too high. If it is an annual maximum, give it `renews = 1`; if it "
             "does last, `renews = false`."
         )
@@ -122,6 +125,30 @@ def unlikely_evidence(solution: Solution, rows: Scope) -> list[Notice]:
         "structure; one that was passed against such odds puts the variables in doubt."
     )
     return [notice("evidence_unlikely", message if rows.axes else f"T{message[1:]}", rows, worst_first)]
+
+
+def other_period(today: Life, proposed: Life) -> list[Notice]:
+    """The results set today's beta beside the new one, and say only what the new one refers to."""
+
+    def period(life: Life) -> Ints:
+        return np.ones_like(life.years) if life.index == "annual" else life.years
+
+    def words(life: Life) -> str:
+        first, last = period(life).min(), period(life).max()
+        return "one year" if last == 1 else f"{last} years" if first == last else f"{first} to {last} years"
+
+    if not (today.timed and proposed.timed):
+        return []
+    # Each has one value, or one for each case of each situation, and their cases may differ.
+    ours, theirs = period(today), period(proposed)
+    rows = math.lcm(ours.size, theirs.size)
+    if np.array_equal(np.repeat(ours, rows // ours.size), np.repeat(theirs, rows // theirs.size)):
+        return []
+    message = (
+        f"Beta refers to {words(today)}, and that of the new factors to {words(proposed)}. Equal "
+        'indices are then not equally safe, so take care in comparing them, and with target_beta = "current".'
+    )
+    return [Notice("current_period", message)]
 
 
 def wrong_maxima(designs: Designs) -> Iterator[Notice]:

@@ -56,6 +56,11 @@ def read_current(study: Study, proposed: ProposedKeys, model: Model, runner: Run
             "its changes alter the situations or their weights; both codes must be judged on the same ones",
             "current",
         )
+    if (today := current.model.history) is not None and model.history is not None:
+        from relcal.study.life.doubts import other_period
+
+        if differs := other_period(today.life, model.history.life):
+            return evolve(current, model=evolve(current.model, warnings=(*current.model.warnings, *differs)))
     return current
 
 

@@ -201,6 +201,15 @@ def test_a_forgotten_renews_is_warned_of(plain):
     assert codes(relcal.run(plain)) == ["lasting_load", "unused_key"]
 
 
+def test_renews_that_one_label_lacks_is_warned_of_whatever_the_family(plain):
+    plain["situations"] = {"use": ["office", "shop"]}
+    load = {"dist": "lognormal", "mean": 1, "by": "use", "office": {"cov": 0.3, "renews": 5}}
+    plain["variables"]["Q"] = load | {"shop": {"cov": 0.4}}
+    (warning,) = relcal.run(plain).warnings
+    assert (warning.code, warning.message[:11]) == ("lasting_load", "At use=shop")
+    assert not relcal.run(plain, set={"variables.Q.shop.renews": False}).warnings
+
+
 def test_a_maximum_on_the_side_that_does_no_harm_is_warned_of(plain):
     plain["variables"]["R"] |= {"renews": 1, "maximum_of": 5}
     assert codes(relcal.run(plain)) == ["wrong_tail"]

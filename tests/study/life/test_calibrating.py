@@ -35,6 +35,9 @@ def test_todays_code_is_assessed_over_its_own_time_and_evidence(code, exact, qua
     assert result.tables["factors"]["value"] == pytest.approx(exact, abs=CLOSE)
     today = [quadrature.plain(4, 50, age) for age in (0, 60)]
     assert result.tables["situations"]["beta_current"] == pytest.approx(today, abs=CLOSE)
+    (warning,) = result.warnings
+    assert (warning.code, "refers to 50 years" in warning.message) == ("current_period", True)
+    del code["current"]["time"]
     tested = {"factors.gamma": 4, "current.evidence.test.g": "z * R - 4"}
     (warning,) = relcal.run(code, set=tested).warnings
     assert (warning.code, warning.message[:18]) == ("evidence_unlikely", "Under today's code")
