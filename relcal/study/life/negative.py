@@ -32,7 +32,7 @@ _MATTERS, _IN_ERRORS = 0.05, 3.0  # in beta; half the usual limit, since the wor
 
 def negative_pulses(designs: Designs) -> Iterator[Notice]:
     solution, cases = designs.solution, designs.cases
-    marked = {name: rows for name in designs.random if (rows := _may_be_negative(designs, name)).any()}
+    marked = {name: own for name in designs.random if (own := _may_be_negative(designs, name)).any()}
     if not marked or designs.method is None:
         return
     suspects = np.flatnonzero(np.any(list(marked.values()), axis=0).reshape(-1, cases).any(axis=1))
@@ -40,7 +40,7 @@ def negative_pulses(designs: Designs) -> Iterator[Notice]:
     situations = np.random.default_rng(0).permutation(suspects)[:most]
     rows = rows_of(situations, cases)
     problem = solution.problem.take(rows)
-    cut = {name: _cut(designs, name, own, rows) for name, own in marked.items()}
+    cut = {name: _cut(designs, name, marks, rows) for name, marks in marked.items()}
     context = evolve(designs.context.local(), check=False, pf_cov=max(designs.context.pf_cov, _ROUGH_COV))
     names = " and ".join(marked)
     try:
