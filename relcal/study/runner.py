@@ -107,13 +107,17 @@ def _as_written(study: StudyLike, registry: Registry) -> Study:
 
 @frozen
 class _Adapted:
-    """A kind whose every job is adapted."""
+    """A kind whose every job is adapted, and only then asked whether its fit is possible."""
 
     kind: StudyKind
-    adapt: Adapt
+    adapt: Adapt | None
 
     def prepare(self, study: Study, runner: Runner) -> Job:
-        return self.adapt(self.kind.prepare(study, runner))
+        job = self.kind.prepare(study, runner)
+        job = job if self.adapt is None else self.adapt(job)
+        if hasattr(job, "refuse_conflicts"):
+            job.refuse_conflicts()
+        return job
 
 
 class StudyRunner:
@@ -131,15 +135,13 @@ class StudyRunner:
         loaded = self.find(study, set)
         with _in_file(loaded):
             with under("kind"):
-                kind = self.registry.get(STUDY_KINDS, loaded.kind)
-            kind = kind if adapt is None else _Adapted(kind, adapt)
+                kind = _Adapted(self.registry.get(STUDY_KINDS, loaded.kind), adapt)
             if "models" in loaded.extra:
                 from relcal.study.learning.job import prepare_learning
 
                 fitters = self.sources.accounts.fitters
                 return prepare_learning(lambda version: kind.prepare(version, self), loaded, fitters)
-            job: Job = kind.prepare(loaded, self)
-            return job
+            return kind.prepare(loaded, self)
 
     def run(
         self, study: StudyLike, *, set: Mapping[str, Any] | None = None, adapt: Adapt | None = None

@@ -117,9 +117,22 @@ def test_fitted_limits_come_with_the_table():
     assert f"length[short] up to {band['limit']:g}" in said(other, "tables_differ")
 
 
-def test_a_broken_constraint_is_a_warning(saved):
-    result = relcal.run(STOCK, set={"objective.constraints": ["phi[ST] <= 0.6"]}, factors_from=saved)
-    assert "phi[ST] <= 0.6" in said(result, "constraint_broken")
+@pytest.mark.parametrize("text", ["phi[ST] <= 0.6", "phi[ST] >= 1.2", "phi[RC] <= 0.85"])
+def test_a_broken_constraint_is_a_warning_even_if_no_fit_could_keep_to_it(saved, text):
+    result = relcal.run(STOCK, set={"objective.constraints": [text]}, factors_from=saved)
+    assert text in said(result, "constraint_broken")
+
+
+def test_a_move_that_leaves_no_fit_still_gives_the_adopted_tables_beta():
+    changes = {"objective.constraints": ["phi[RC] <= 0.9"]}
+    result = relcal.sensitivity(STOCK, inputs=["factors.phi.RC"], set=changes)
+    typed = {"phi": {"by": "material", "RC": 0.99}, "gamma_L": {"by": "length"}}
+    for name, value in values(result).items():
+        symbol, label = name.removesuffix("]").split("[")
+        typed[symbol].setdefault(label, value)
+    expected = relcal.run(STOCK, set={"factors": typed}).summary["beta_min"]
+    assert result.tables["sensitivity"]["beta_min"][1] == pytest.approx(expected, abs=1e-9)
+    assert "no refit" in said(result, "move_failed") and said(result, "constraint_broken")
 
 
 def test_labels_are_matched_axis_by_axis(simple):

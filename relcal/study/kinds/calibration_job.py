@@ -68,6 +68,14 @@ class CalibrationJob:
     accounts: "Accounts | None" = field(default=None, kw_only=True)
     shared: dict[str, CurveStore] | None = field(default=None, kw_only=True)
 
+    def refuse_conflicts(self) -> None:
+        """Those that need no reliability. An assessment finds out as it runs, as it does of the floor."""
+        objective = self.objective if self.bands is None else evolve(self.objective, max_change=None)
+        if self.rule.free and (objective.constraints or objective.max_change):
+            from relcal.study.rule.constraints import refuse_conflicts
+
+            refuse_conflicts(objective, self.rule)
+
     def preview(self) -> Result:
         limits = {"bands": self.bands.columns(None)} if self.bands else {}
         result = model_tables.preview(self.model, {"factors": factor_columns(self.rule, None), **limits})

@@ -42,13 +42,12 @@ def with_constraints(
             raise InputError(message, "objective.max_change")
         change = MaxChange(keys.max_change, current.rule.design(np.empty(0)))
     objective = evolve(objective, constraints=constraints, max_change=change)
-    if rule.free:  # An assessment finds out when it runs, as it does of the floor.
+    if rule.free:
         require_able(objective, keys.optimiser.name)
-        _refuse_conflicts(objective if bands is None else evolve(objective, max_change=None), rule)
     return objective
 
 
-def _refuse_conflicts(objective: Objective, rule: DesignRule) -> None:
+def refuse_conflicts(objective: Objective, rule: DesignRule) -> None:
     constraints, change = objective.constraints, objective.max_change
     if constraints is not None:
         free = np.array([name not in constraints.fixed for name in constraints.names], dtype=bool)
