@@ -98,11 +98,15 @@ def print_table(
         grid = Grid(box=None, pad_edge=False, header_style="dim", show_header=any(map(str.strip, names)))
         texts = [name for name in names if name not in numeric]
         widest_text = max(texts, key=widths.__getitem__, default=None)
+        # A name that is cut in two cannot be copied, so sentences wrap first.
+        words = {name for name in texts if not any(" " in cell for cell in cells[name])}
+        needed = sum((widths if name in words else least)[name] + _GAP for name in names) - _GAP
+        whole = numeric | words if needed <= console.width else numeric
         for name in names:
             grid.add_column(
                 plain_text(headers[name]),
                 justify="right" if name in numeric else "left",
-                no_wrap=name in numeric or (name != widest_text and widths[name] <= console.width // 2),
+                no_wrap=name in whole or (name != widest_text and widths[name] <= console.width // 2),
                 overflow="fold",
             )
         for row in zip(*(cells[name] for name in names), strict=True):

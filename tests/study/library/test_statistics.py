@@ -135,3 +135,8 @@ def test_a_plugin_adds_entries_and_the_report_cites_them(tmp_path):
     result = relcal.run(study(G={"use": "mine/G"}), plugins=[Plugin()])
     write_report(result, tmp_path)
     assert "Tests &lt;b&gt;of 2020&lt;/b&gt;. Second hand." in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_list_keeps_every_name_whole_in_80_columns():
+    listed = CliRunner().invoke(main, ["statistics"], env={"COLUMNS": "80"}).stdout.split()
+    assert set(relcal.statistics().tables["statistics"]["name"]) <= set(listed)
