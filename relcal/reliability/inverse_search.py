@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 
 from relcal.base.arrays import Bools, Floats, Ints
 from relcal.base.context import Context
-from relcal.reliability.estimate import Estimate, Status, flag_rows
+from relcal.reliability.estimate import Estimate, Flag, Status, flag_rows
 from relcal.reliability.method import Goal, Method, near_bounds
 from relcal.reliability.problem import Problem
 from relcal.reliability.sampling.roots import Bracket
@@ -26,6 +26,7 @@ _COMPARISONS = 8  # halvings; two roots that are still level then are equally go
 _MOST_STEPS = 120  # every other one bisects, which is enough to close any bracket to rounding
 _DETOURS = (0.5, 0.25, 0.75, 0.1, 0.9, 0.01, 0.99)  # places in a bracket to try after a failure
 _CLOSED, _CLOSED_IN_ERRORS = 1e-14, 1e-3  # a bracket as narrow as rounding, or far within noise, is a jump
+_BESIDE_THE_END = _RUNGS[-1] * (1 - _CLOSED / 2)
 _MET, _MET_IN_ERRORS = 1e-5, 4  # a last miss above both is neither the method's rounding nor chance
 
 
@@ -44,6 +45,11 @@ def miss_of(estimate: Estimate, target: Floats) -> Floats:
     """Beta less the target: 0 within the tolerance, and NaN where the method failed."""
     missed = np.where(estimate.status == Status.OK, estimate.beta - target, np.nan)
     return np.where(np.abs(missed) <= np.maximum(TOLERANCE, ERROR_SHARE * _finite(estimate.error)), 0, missed)
+
+
+def flags_at_the_end(estimate: Estimate) -> tuple[Flag, ...]:
+    """An inverse estimate's flags on the rows whose beta meets the target only at the end of z's range."""
+    return tuple(flag for flag in estimate.flags if flag.message == _AT_END)
 
 
 @frozen(eq=False)
@@ -83,7 +89,6 @@ class _Search:
         self.t, self.missed = np.empty((2, problem.rows, 0))
         self.answer = np.zeros(problem.rows)
         self.crossed, self.lost = np.zeros((2, problem.rows), dtype=bool)
-        self.lost = np.zeros(problem.rows, dtype=bool)
 
     def miss(self, t: Floats, rows: Ints) -> tuple[Floats, Floats]:
         """By how much beta misses the target at the places `t`, and its standard error."""
@@ -180,6 +185,8 @@ class _Search:
         for step in range(_MOST_STEPS):
             detour = bracket.old + np.take(_DETOURS, failures - 1) * (bracket.new - bracket.old)
             t = np.where(failures > 0, detour, bracket.trial(step))
+            if step == 0:
+                t = _beside_the_end(bracket, t)
             missed, error = self.miss(t, rows)
             failed = np.isnan(missed)
             failures = np.where(failed, failures + 1, 0)
@@ -206,7 +213,13 @@ class _Search:
         status[solved & ~self.crossed & (missed > 0)] = Status.ABOVE_TARGET
         status[off & self.lost] = Status.NOT_CONVERGED
         flags = estimate.flags
-        for marked, message in ((off & self.crossed & ~self.lost, _JUMP), (off & self.lost, _LOST)):
+        jumps = off & self.crossed & ~self.lost
+        at_end = (np.abs(self.answer) >= _BESIDE_THE_END) & (np.abs(self.answer) < _RUNGS[-1])
+        for marked, message in (
+            (jumps & ~at_end, _JUMP),
+            (jumps & at_end, _AT_END),
+            (off & self.lost, _LOST),
+        ):
             values = {"z": z[marked], "beta": estimate.beta[marked], "target": self.target[marked]}
             flags += flag_rows("not_converged", np.flatnonzero(marked), message, None, **values)
         return evolve(estimate, status=status, flags=flags)
@@ -215,7 +228,17 @@ class _Search:
 _JUMP = (
     "beta jumps over the target {target:.4g} at z = {z:.6g}; on the safe side of the jump it is {beta:.4g}"
 )
+_AT_END = (
+    "no z gives the target {target:.4g}: beta stays above it up to the very end of z's range, as when "
+    "there is no load. So z is {z:.3g}, next to that end"
+)
 _LOST = "beta crosses the target {target:.4g} near z = {z:.6g}, where the method gives no index"
+
+
+def _beside_the_end(bracket: Bracket, otherwise: Floats) -> Floats:
+    """With no load, beta jumps at z = 0 itself. One trial beside an end shows what takes 45 halvings."""
+    outer = np.where(np.abs(bracket.new) > np.abs(bracket.old), bracket.new, bracket.old)
+    return np.where(np.abs(outer) == _RUNGS[-1], np.sign(outer) * _BESIDE_THE_END, otherwise)
 
 
 def _finite(error: Floats) -> Floats:

@@ -105,6 +105,19 @@ def test_a_jump_over_the_target_gives_its_safe_side_and_a_flag():
     assert [flag.code for flag in estimate.flags] == ["not_converged"]
 
 
+def test_a_jump_at_the_end_of_the_range_is_named_without_halving():
+    method = Known(lambda z, k: np.where(z > 0, k, -np.inf))  # as with no load
+    z, estimate = search(method, 10.0, target=0.0)
+    assert 0 < z[0] < 1e-15 and estimate.beta[0] == 10
+    assert ["no load" in flag.message for flag in estimate.flags] == [True]
+    assert len(method.checks) <= 16  # the start, 13 rungs, one beside the end, and the answer
+
+
+def test_a_root_on_the_last_rung_is_still_found():
+    z, estimate = search(lambda z, k: 3 + 5 * np.log(z / k), 1e-16)
+    assert z[0] == pytest.approx(1e-16, rel=1e-8, abs=0) and not estimate.flags
+
+
 def test_only_the_last_solve_is_checked():
     method = Known(lambda z, k: 3 + 5 * np.log(z / k))
     search(method, 2.0)

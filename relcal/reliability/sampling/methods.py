@@ -11,7 +11,7 @@ from relcal.base.context import Context
 from relcal.reliability.batch import solve_inverse
 from relcal.reliability.estimate import Estimate, Status
 from relcal.reliability.form import Form
-from relcal.reliability.inverse_search import miss_of, search_inverse
+from relcal.reliability.inverse_search import flags_at_the_end, miss_of, search_inverse
 from relcal.reliability.method import Goal
 from relcal.reliability.problem import Problem
 
@@ -56,7 +56,10 @@ class _Sampler:
     def inverse(self, problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
         """Inverse FORM, aimed off by what sampling shows FORM to miss. Rows that resist get a search."""
         z, found = self._aim_form(problem, goal, context)
-        if (rows := np.flatnonzero(miss_of(found, goal.beta) != 0)).size:
+        unmet = miss_of(found, goal.beta) != 0
+        for flag in flags_at_the_end(found):
+            unmet[flag.rows] = False
+        if (rows := np.flatnonzero(unmet)).size:
             rest = evolve(goal.take(rows), start=z[rows])
             z[rows], searched = search_inverse(self, problem.take(rows), rest, context)
             found = found.replace_rows(rows, searched)
@@ -70,7 +73,7 @@ class _Sampler:
         unchecked = evolve(context.local(), check=False)
         last_z, last_aim, last_missed = np.full((3, problem.rows), np.nan)
         by_secant = np.zeros(problem.rows, dtype=bool)
-        for _ in range(_MOST_AIMS):
+        for attempt in range(_MOST_AIMS):
             if (by_form := rows[~by_secant[rows]]).size:
                 aimed = evolve(goal.take(by_form), beta=aim[by_form], start=z[by_form])
                 moved, form = solve_inverse(Form(), problem.take(by_form), aimed, unchecked)
@@ -82,6 +85,12 @@ class _Sampler:
             trial = self.solve(problem.take(rows).with_constant(goal.name, z[rows]), context)
             found, missed = found.replace_rows(rows, trial), miss_of(trial, target[rows])
             going = np.isfinite(missed) & (missed != 0)
+            # If FORM finds every z too safe, and sampling finds even its weakest so, a search is in vain.
+            for flag in () if attempt else flags_at_the_end(form):
+                agreed = np.flatnonzero(np.isin(flag.rows, rows[missed > 0]))
+                if agreed.size:
+                    found = evolve(found, flags=(*found.flags, flag.select(agreed, flag.rows[agreed])))
+                    going &= ~np.isin(rows, flag.rows[agreed])
             rows, missed = rows[going], missed[going]
             # Two trials give a secant, which spares FORM's search where the sampled beta follows it.
             with np.errstate(all="ignore"):

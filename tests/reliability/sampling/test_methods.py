@@ -206,3 +206,19 @@ def test_the_inverse_says_when_the_target_is_out_of_reach(reference):
     _, estimate = solve_inverse(Simulation(), reference("inverse_unreachable"), Goal("z", 4.3), Context())
     assert estimate.status[0] == Status.BELOW_TARGET
     assert estimate.beta[0] == pytest.approx(4, abs=0.01)
+
+
+def test_with_no_load_one_simulation_shows_that_any_z_will_do(build):
+    sampled = []
+
+    class Watched(Importance):
+        def solve(self, problem, context):
+            sampled.extend(problem.constants["load"])
+            return super().solve(problem, context)
+
+    problem = build("z*R - load", {"R": ("normal", 1, 0.1)}, rows=2, load=[2.0, 0.0])
+    z, estimate = Watched().inverse(problem, Goal("z", 0.0), Context())
+    assert z == pytest.approx([2, 0], abs=0.01)
+    assert estimate.beta == pytest.approx([0, 10], abs=0.05)  # R itself is negative at 1 / cov
+    assert [(flag.rows.tolist(), "no load" in flag.message) for flag in estimate.flags] == [([1], True)]
+    assert sampled.count(0) == 1
