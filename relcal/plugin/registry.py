@@ -7,7 +7,7 @@ from importlib.resources.abc import Traversable
 from typing import Any
 
 import pluggy
-from attrs import asdict, define, evolve, field, frozen
+from attrs import asdict, define, field, frozen
 
 from relcal.base.errors import InputError, PluginError, suggest
 from relcal.base.result import Notice
@@ -258,10 +258,13 @@ def _register(name: str, version: str, implementation: object) -> Plugin:
     return plugin
 
 
-@cache
+_register_once = cache(_register)
+
+
 def _register_own(name: str, version: str, implementation: object) -> Plugin:
-    """relcal's own plugins keep no state and come first, so all runs share them and what they supply."""
-    return evolve(_register(name, version, implementation), own=True)
+    """relcal's own plugins keep no state and come first, so all runs share what they supply."""
+    shared = _register_once(name, version, implementation)
+    return Plugin(name, version, shared.manager, list(shared.problems), shared.supplies, own=True)
 
 
 def _name_of(plugin: object) -> str:
@@ -270,6 +273,8 @@ def _name_of(plugin: object) -> str:
 
 
 def _report(plugin: Plugin, problem: str) -> None:
+    """A problem is one run's alone, and so is whatever the plugin supplies after it."""
+    plugin.supplies = dict(plugin.supplies)
     if problem not in plugin.problems:
         plugin.problems.append(problem)
 

@@ -39,6 +39,23 @@ def test_the_object_does_in_place_of_its_name(examples):
     assert relcal.run(examples / "beam.toml", set={"analysis.method": Three()}).summary["beta"] == 3
 
 
+def test_a_passing_fault_of_a_bundled_plugin_ends_with_its_run():
+    class Core:
+        answers = iter([None, {"three": Three()}])
+
+        @relcal.hookimpl
+        def relcal_methods(self):
+            return dict(next(self.answers))
+
+    core = Core()
+    first = registry.Registry(core)
+    assert "three" not in first.supplied("method")
+    assert [warning.code for warning in first.warnings()] == ["plugin_problem"]
+    second = registry.Registry(core)
+    assert "three" in second.supplied("method")
+    assert not second.warnings()
+
+
 BROKEN = [
     (plugin(relcal_methods=lambda: {"form": Three()}), "'form' is refused, since core has one"),
     (plugin(relcal_method=lambda: None), "Did you mean 'relcal_methods'"),
