@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import os
 import sys
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -32,7 +33,7 @@ class FileFunction:
         return f"{self.given}:{self.name}", {self.given: hashlib.sha256(self.source).hexdigest()}
 
     def function(self) -> Callable[..., Any]:
-        members = vars(_module(self.path, self.source))
+        members = vars(_module(self.path, self.source)[0])
         if not callable(members.get(self.name)):
             known = [
                 name for name, member in members.items() if callable(member) and not name.startswith("_")
@@ -41,6 +42,8 @@ class FileFunction:
         return members[self.name]  # type: ignore[no-any-return]
 
     def __call__(self, /, **inputs: float) -> Any:
+        if (folder := _module(self.path, self.source)[1]) is not None:
+            os.chdir(folder)
         return self.function()(**inputs)
 
 
@@ -99,8 +102,11 @@ def _line(error: BaseException, path: Path) -> str:
 
 
 @cache
-def _module(path: Path, source: bytes) -> Any:
-    """The file as a module, once in each process. As a script can, it can import the files beside it."""
+def _module(path: Path, source: bytes) -> tuple[Any, Path | None]:
+    """The file as a module, once in each process, and the folder for its runs if it changes to one.
+
+    As a script can, it can import the files beside it.
+    """
     # Under its own name, a model called `random.py` would take the place of Python's.
     name = f"relcal_model_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}"
     spec = spec_from_file_location(name, path.with_suffix(".py"))
@@ -108,5 +114,9 @@ def _module(path: Path, source: bytes) -> Any:
     sys.modules[name] = module = module_from_spec(spec)
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
-    exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
-    return module
+    ours = Path.cwd()
+    try:
+        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+        return module, None if Path.cwd() == ours else Path.cwd()
+    finally:
+        os.chdir(ours)

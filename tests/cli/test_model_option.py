@@ -115,3 +115,12 @@ def test_by_hand_through_the_file():
         assert "write its result in the empty cell" in run.stderr
         Path("runs.csv").write_text("R,strength\n" + "".join(f"{r['R']},{2 * float(r['R'])}\n" for r in rows))
     assert json.loads(run.stdout)["summary"]["beta"] == pytest.approx(BETA, abs=1e-5)
+
+
+@pytest.mark.parametrize("moves", ["os.chdir('fe')\ndef strength(R):", "def strength(R):\n    os.chdir(FE)"])
+def test_a_model_that_changes_the_working_folder_keeps_it_to_itself(moves, tmp_path):
+    start = "import os\nFE = os.path.abspath('fe')\n"
+    Path("moving.py").write_text(f"{start}{moves}\n    return 2 * R * os.path.exists('model.py')")
+    assert relcal("run", "study.toml", "--model", "strength=moving.py", "--json").exit_code == 0
+    assert Path.cwd() == tmp_path
+    assert json.loads(relcal("run", "study.toml", "--json").stdout)["summary"]["beta"] == pytest.approx(BETA)

@@ -2,12 +2,14 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from functools import partial
 from itertools import islice
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,25 @@ def workers_of(executor: Executor | None) -> int:
     if (client := getattr(executor, "_client", None)) is not None:  # Dask's
         return max(int(sum(client.nthreads().values())), 1)
     return int(getattr(executor, "_max_workers", None) or os.cpu_count() or 1)
+
+
+class WorkingFolder:
+    """A model may change the working folder, as programs that write files need. It keeps its own."""
+
+    def __init__(self) -> None:
+        self._own: Path | None = None
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        ours = Path.cwd()
+        with suppress(OSError):  # the model may have removed it
+            os.chdir(self._own or ours)
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                self._own = None if Path.cwd() == ours else Path.cwd()
+            os.chdir(ours)
 
 
 def run_each(
@@ -48,7 +69,11 @@ def run_each(
         for future in [future for future in running if future.done()]:
             index = running.pop(future)
             try:
-                record(index, future.result())
+                # Ctrl-C reaches the workers too, and one that it ended must not cost the others' runs.
+                if (raised := future.exception()) is not None:
+                    errors.append(raised)
+                else:
+                    record(index, future.result())
             except Exception as error:
                 errors.append(error)
 

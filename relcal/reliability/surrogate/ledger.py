@@ -10,7 +10,7 @@ import numpy as np
 from relcal.base.arrays import Floats, Ints, as_floats
 from relcal.base.context import Progress
 from relcal.base.errors import AnalysisError, InputError, RelcalError, RunsWanted, WantedRuns
-from relcal.reliability.surrogate.dispatch import run_each, workers_of
+from relcal.reliability.surrogate.dispatch import WorkingFolder, run_each, workers_of
 
 DEFAULT_BUDGET = 200
 
@@ -68,6 +68,7 @@ class Ledger:
         """The new runs."""
         self.stopped: RelcalError | None = None
         """What ended the runs. Every later call raises it, since some callers forgive an error."""
+        self._folder = WorkingFolder()
         self._points: list[Floats] = []
         self._values: list[float] = []
         self._places: dict[tuple[str, ...], int] = {}
@@ -155,7 +156,8 @@ class Ledger:
         if self.store is not None:
             self.store.prepare()
         try:
-            run_each(self.name, self.function, tasks, self.executor, record)
+            with self._folder.entered():
+                run_each(self.name, self.function, tasks, self.executor, record)
         finally:
             for index in sorted(values):
                 self._hold(points[index], values[index])

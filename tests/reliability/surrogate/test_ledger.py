@@ -1,5 +1,5 @@
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from decimal import Decimal
 
 import numpy as np
@@ -69,3 +69,18 @@ def test_after_an_error_no_run_starts_and_those_under_way_are_kept():
             ledger.run(np.arange(9.0)[:, None])
     assert ledger.batch == 2
     assert ledger.known()[1].tolist() == [0]
+
+
+def test_ctrl_c_in_one_worker_keeps_what_the_others_finished():
+    class Interrupted(Executor):
+        _max_workers = 3
+
+        def submit(self, run, point):
+            future = Future()
+            future.set_result(run(point)) if point["a"] == 2 else future.set_exception(KeyboardInterrupt())
+            return future
+
+    ledger = Ledger("m", ["a"], lambda a: a, executor=Interrupted())
+    with pytest.raises(KeyboardInterrupt):
+        ledger.run(np.arange(9.0)[:, None])
+    assert ledger.known()[1].tolist() == [2]
