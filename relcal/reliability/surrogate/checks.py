@@ -33,6 +33,11 @@ def places_to_check(
         )
 
 
+def in_every_row(model: str, everywhere: Uses, doubt: Doubt) -> Floats:
+    """The inputs that each row of a problem has at the centre of one row's main failure region."""
+    return finite(everywhere.inputs(model, np.repeat(doubt.centres[:, :1], everywhere.problem.rows, axis=1)))
+
+
 def crossings(
     model: str, known: Mapping[str, Knowledge], rows: Sequence[tuple[Uses, Doubt]]
 ) -> Iterator[Floats]:

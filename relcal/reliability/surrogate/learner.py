@@ -10,14 +10,14 @@ from attrs import frozen
 
 from relcal.base.arrays import Floats, as_floats
 from relcal.base.errors import AnalysisError
-from relcal.reliability.surrogate.checks import crossings, places_to_check, tests
+from relcal.reliability.surrogate.checks import crossings, in_every_row, places_to_check, tests
 from relcal.reliability.surrogate.choice import most_telling, thinned
 from relcal.reliability.surrogate.doubt import Doubt, Knowledge, Spots
 from relcal.reliability.surrogate.failures import Failures
-from relcal.reliability.surrogate.fit.domain import distances, farthest_first, nearest
+from relcal.reliability.surrogate.fit.domain import corners_first, distances, farthest_first, nearest
 from relcal.reliability.surrogate.fit.pieces import off_the_plane
 from relcal.reliability.surrogate.fit.process import REACH
-from relcal.reliability.surrogate.fit.surrogate import LEAST_BATCH, MOST_RUNS, Fitter, batch_size
+from relcal.reliability.surrogate.fit.surrogate import LEAST_BATCH, MOST_RUNS, Fitter, Surrogate, batch_size
 from relcal.reliability.surrogate.ledger import Ledger
 from relcal.reliability.surrogate.survey import Survey, kept_positive
 from relcal.reliability.surrogate.uses import Uses
@@ -32,10 +32,20 @@ _NEAR, _BESIDE, _AT = 1.5, 0.3, 0.02  # in standard deviations: how close a run 
 _LEAST_FILL, _FIRST_SHARE = 2, 2 / 3  # runs between the ends; the most of the budget for the first runs
 _IN_RANGE = 8.0  # a run further from the centre in some input belongs to another study
 _FEW_FIXED = 12  # so many values of a design rule are all run
+_MOST_SITUATIONS = 32  # that must each have a run; further ones lie between these
 _USUAL_LEVERAGE = 10.0  # for a model that only the design rule shows to matter: that of a COV of 0.1
 _ODD = 10.0  # a run that the others miss so many times more than usual may show another mode
 _MOST_FAILURES = 20  # after so many runs that gave no number, the edge of their region is left unsure
 _LEAST_BY_HAND = 8  # a round by hand adds this many runs, or up to half as many as there are
+
+
+@frozen
+class Misfit:
+    """A `run`, by its place, for which the surrogate has another value, the `fitted`. `size` is in beta."""
+
+    run: int
+    fitted: float
+    size: float
 
 
 @frozen(eq=False)
@@ -43,7 +53,7 @@ class Findings:
     """For each row that was judged, the `bounds` on its index's error and the `gaps` that failed runs leave.
 
     `rule` is the bound from the values outside the problems, and `undefined` has those of their inputs at
-    which runs fail. `unchecked` counts the places that still need a run.
+    which runs fail. `unchecked` counts the places that still need a run. A `misfit` is no part of the bounds.
     """
 
     bounds: Floats
@@ -52,6 +62,7 @@ class Findings:
     undefined: Floats
     unchecked: int
     wanted: Floats
+    misfit: Misfit | None
 
     @property
     def has_gaps(self) -> bool:
@@ -105,21 +116,29 @@ class Learner:
         )
 
     def judge(
-        self, known: Mapping[str, Knowledge], rows: Sequence[tuple[Uses, Doubt]], fixed: Floats
+        self,
+        known: Mapping[str, Knowledge],
+        rows: Sequence[tuple[Uses, Doubt]],
+        wholes: Sequence[Uses],
+        fixed: Floats,
     ) -> Findings:
-        """What the doubts about the `rows` and the `fixed` inputs ask for. All models share the aim."""
+        """What the doubts about the `rows` and the `fixed` inputs ask for. All models share the aim.
+
+        `wholes` has the problem that each row was taken from.
+        """
         name, own, aim = self.name, known[self.name], _AIM / len(known) ** 0.5
         bounds = as_floats([doubt.bounds.get(name, 0.0) for _, doubt in rows])
         gaps = as_floats([doubt.gaps.get(name, 0.0) for _, doubt in rows])
         worst = float(np.hypot(bounds, gaps).max(initial=0))
         room = (TOLERANCE**2 / len(known) - min(worst, aim) ** 2) ** 0.5
         leverage = max((doubt.leverage.get(name, 0.0) for _, doubt in rows), default=0.0)
-        rule, for_rule = self._for_rule(own, fixed, leverage if leverage > 1 else _USUAL_LEVERAGE, room)
+        leverage = leverage if leverage > 1 else _USUAL_LEVERAGE
+        rule, for_rule = self._for_rule(own, fixed, leverage, room)
         undefined = fixed[own.failures.suspect(fixed)]
         suspect = self._pooled([doubt.suspect.get(name) for _, doubt in rows], gaps)
         doubted = thinned(suspect, LEAST_BATCH).points if gaps.max(initial=0) > _GAP else self._none
         retries = own.failures.retries_for(np.vstack([undefined, doubted]) if worst <= aim else undefined)
-        checks = np.vstack([for_rule, retries, self._checks(known, rows)])
+        checks = np.vstack([for_rule, retries, self._checks(known, rows, wholes)])
         wanted = checks if worst < _NEARLY or self.ledger.by_hand else self._none
         if worst > aim:
             unsure = self._pooled([doubt.unsure.get(name) for _, doubt in rows], bounds)
@@ -127,7 +146,27 @@ class Learner:
                 own, wanted, (unsure, bounds.max() / aim), (suspect, gaps.max() / aim)
             )
         wanted = wanted if len(wanted) else checks
-        return Findings(bounds, gaps, rule, undefined, len(checks), wanted[: self.ledger.left])
+        misfit = self._misfit(own.surrogate, leverage)
+        return Findings(bounds, gaps, rule, undefined, len(checks), wanted[: self.ledger.left], misfit)
+
+    def _misfit(self, surrogate: Surrogate, leverage: float) -> Misfit | None:
+        """A fit may take a run for noise and stay sure, though it is mistyped or alone shows a mode."""
+        points, values = self.ledger.known()
+        runs = np.flatnonzero(np.isfinite(values) & (np.abs(self._scales(points)) < _IN_RANGE).all(axis=1))
+        if len(runs) < self.first_count:
+            return None
+        fitted = surrogate.at(points[runs])
+        misses = np.abs(surrogate.response.scaled(values[runs]) - surrogate.response.scaled(fitted))
+        sizes = np.abs(values[runs] - fitted) / self._worth_of_beta(surrogate, points[runs], leverage)
+        misses *= (misses > _ODD * np.median(misses)) & (sizes > TOLERANCE)
+        worst = misses.argmax()
+        return Misfit(int(runs[worst]), fitted[worst], sizes[worst]) if misses[worst] > 0 else None
+
+    def _worth_of_beta(self, surrogate: Surrogate, points: Floats, leverage: float) -> Floats:
+        """About the change of the model's value at the points that moves beta by 1."""
+        spread = self.survey.domain.sample.std(axis=0) * self.survey.domain.random
+        scatter = np.linalg.norm(surrogate.gradient(points) * spread, axis=1)
+        return as_floats(np.maximum(np.abs(surrogate.at(points)) / leverage, scatter).clip(1e-300))
 
     def _against_doubt(
         self, known: Knowledge, planned: Floats, errors: tuple[Spots, float], gaps: tuple[Spots, float]
@@ -209,7 +248,7 @@ class Learner:
         points, random = self.good_runs()[0], self.survey.domain.random
         if not random.any() or (stray := known.surrogate.stray_run(known.surrogate.scales(points))) is None:
             return self._none
-        company = np.count_nonzero(distances(self._scales(points[[stray]]), self._scales(points)) < _NEAR)
+        company = np.count_nonzero(distances(self._finely(points[[stray]]), self._finely(points)) < _NEAR)
         return self._round(points[stray], LEAST_BATCH) if company < LEAST_BATCH else self._none
 
     def _round(self, lead: Floats, count: int) -> Floats:
@@ -232,10 +271,8 @@ class Learner:
         if not len(fixed):
             return 0.0, self._none
         surrogate, runs, domain = known.surrogate, self.ledger.known()[0], self.survey.domain
-        value, error = surrogate.predict(fixed)
         spread = domain.sample.std(axis=0) * domain.random
-        scatter = np.linalg.norm(surrogate.gradient(fixed) * spread, axis=1)
-        bounds = REACH * error / np.maximum(np.maximum(np.abs(value) / leverage, scatter), 1e-300)
+        bounds = REACH * surrogate.predict(fixed)[1] / self._worth_of_beta(surrogate, fixed, leverage)
         new = nearest(self._scales(fixed), self._scales(runs)) > _AT
         unsure = new & (bounds > min(room, _RULE_BOUND))
         if len(self._apart(fixed, self._none, _AT, _FEW_FIXED + 1)) <= _FEW_FIXED:
@@ -250,18 +287,39 @@ class Learner:
             wanted = fixed[np.resize(noisy, len(shifts))] + _BESIDE * spread * shifts
         return float(bounds.max()), wanted
 
-    def _checks(self, known: Mapping[str, Knowledge], rows: Sequence[tuple[Uses, Doubt]]) -> Floats:
+    def _checks(
+        self, known: Mapping[str, Knowledge], rows: Sequence[tuple[Uses, Doubt]], wholes: Sequence[Uses]
+    ) -> Floats:
         """The places to check that have no run nearby, and enough others for a test on unseen runs."""
         name, runs, sample = self.name, self.ledger.known()[0], self.survey.domain.sample
         using = [(uses, doubt) for uses, doubt in rows if name in doubt.bounds and doubt.centres.size]
         places = kept_positive(np.vstack([self.survey.ends, *places_to_check(name, known, using)]), sample)
         missing = self._apart(places[~known[name].failures.suspect(places)], runs, _NEAR)
+        missing = np.vstack([missing, self._unseen_situations(known[name], rows, wholes, missing)])
         crossing = self._unseen_crossings(known, using, missing)
         missing = np.vstack([missing, crossing, self._round_stray_run(known[name])])
         untested = self.first_count + LEAST_BATCH - len(runs) - len(missing)
         if untested > 0 and using:
             missing = np.vstack([missing, kept_positive(tests(name, *using[0], untested), sample)])
         return missing
+
+    def _unseen_situations(
+        self, known: Knowledge, rows: Sequence[tuple[Uses, Doubt]], wholes: Sequence[Uses], planned: Floats
+    ) -> Floats:
+        """A mode may govern in one situation alone, so each that the model can tell apart needs a run."""
+        for whole, (_, doubt) in zip(wholes, rows, strict=True):
+            if self.name in doubt.bounds and doubt.centres.size:
+                points = kept_positive(in_every_row(self.name, whole, doubt), self.survey.domain.sample)
+                points = points[corners_first(self._finely(points), _MOST_SITUATIONS, _NEAR)]
+                taken = self._finely(np.vstack([self.ledger.known()[0], planned]))
+                return points[
+                    (nearest(self._finely(points), taken) > _NEAR) & ~known.failures.suspect(points)
+                ]
+        return self._none
+
+    def _finely(self, points: Floats) -> Floats:
+        """Coordinates in which only runs of the same situation are near."""
+        return self._scales(points) / self.survey.grain
 
     def _unseen_crossings(
         self, known: Mapping[str, Knowledge], rows: Sequence[tuple[Uses, Doubt]], planned: Floats

@@ -20,6 +20,7 @@ RADIUS = 4.5  # in standard deviations: a region further out adds little at the 
 _CORNER, _FARTHEST_CORNER = 3.7, 9.0  # of each variable, and of all together
 _MOST_FOLDED = 16  # variables; for more, the opposite corners would cost too many runs
 _DRAWS = 512
+_FINEST = 0.015  # of an input's spread: closer values are one situation's, as a user may round them
 _HAIR = 1e-12
 _LEAST_POSITIVE = 0.25  # of the least draw: a strength that is nearly always positive is not run at 0 or less
 
@@ -45,11 +46,15 @@ class Guess:
 
 @frozen(eq=False)
 class Survey:
-    """A model's `domain`, the `ends` that must all be run, and a `pool` from which to fill the gaps."""
+    """A model's `domain`, the `ends` that must all be run, and a `pool` from which to fill the gaps.
+
+    Divided by its `grain`, an input on its natural scale tells one situation from another.
+    """
 
     domain: Domain
     ends: Floats
     pool: Floats
+    grain: Floats
 
     @classmethod
     def of(cls, model: str, guesses: Sequence[Guess], fixed: Floats, seed: int) -> "Survey":
@@ -57,11 +62,28 @@ class Survey:
         generator = np.random.default_rng(seed)
         using = [guess for guess in guesses if Uses(guess.problem).calls_of(model)]
         if not using:
-            return cls(Domain(fixed, fixed, np.zeros(fixed.shape[1], dtype=bool)), fixed[:0], fixed)
+            domain = Domain(fixed, fixed, np.zeros(fixed.shape[1], dtype=bool))
+            return cls(domain, fixed[:0], fixed, np.ones(fixed.shape[1]))
         parts = [_draws(model, guess, generator) for guess in using]
         sample, ends, pool, random = (np.vstack(part) for part in zip(*parts, strict=True))
         ends, pool = kept_positive(ends, sample), kept_positive(pool, sample)
-        return cls(Domain(sample, np.vstack([ends, pool, fixed]), random.sum(axis=0) > 0), ends, pool)
+        domain = Domain(sample, np.vstack([ends, pool, fixed]), random.sum(axis=0) > 0)
+        return cls(domain, ends, pool, _grain(model, using[0], domain, generator))
+
+
+def _grain(model: str, guess: Guess, domain: Domain, generator: np.random.Generator) -> Floats:
+    """Below 1 for an input that scatters far less within one situation than among all.
+
+    Not so for one that reads z, which moves with every fit.
+    """
+    uses = Uses(guess.at(np.array([0]), np.array(0.5)))
+    within = finite(uses.inputs(model, generator.standard_normal((uses.dimension, _DRAWS))))
+    if not len(within):  # only evidence has the model, and not in this situation
+        return np.where(domain.random, 1.0, _FINEST)
+    reads_z = np.any([[guess.z in arg.names for arg in part.args] for part in uses.calls_of(model)], axis=0)
+    return np.where(
+        reads_z, 1.0, np.clip(2 * domain.natural_scales(within[:0])(within).std(axis=0), _FINEST, 1)
+    )
 
 
 def _draws(model: str, guess: Guess, generator: np.random.Generator) -> list[Floats]:

@@ -21,6 +21,7 @@ from relcal.reliability.surrogate.learner import Learner
 from relcal.reliability.surrogate.ledger import Ledger
 from relcal.reliability.surrogate.stand_in import model_of
 from relcal.reliability.surrogate.survey import Survey, keeps_sign
+from relcal.reliability.surrogate.uses import Uses
 from relcal.study.kind import Job
 from relcal.study.learning.attempt import Attempt, Prepare, drafted, with_analysis
 from relcal.study.learning.failed_runs import counting_failed_runs
@@ -123,8 +124,9 @@ class _Learning:
         solved = attempt.solved or self.first.solved
         judged = judge_rows(solved, known, most, self.seed) if solved else []
         rows = [(each.uses, each.doubt) for each in judged]
+        wholes = [Uses(each.solved.problem) for each in judged]
         findings = {
-            name: learner.judge(known, rows, attempt.fixed(name, len(learner.ledger.inputs)))
+            name: learner.judge(known, rows, wholes, attempt.fixed(name, len(learner.ledger.inputs)))
             for name, learner in self.learners.items()
         }
         wanted = {name: own.wanted for name, own in findings.items()}

@@ -14,7 +14,7 @@ from relcal.base.table import Table, deferred
 from relcal.reliability.surrogate.doubt import Knowledge
 from relcal.reliability.surrogate.fit.process import REACH
 from relcal.reliability.surrogate.fit.surrogate import batch_size
-from relcal.reliability.surrogate.learner import TOLERANCE, Findings, Learner
+from relcal.reliability.surrogate.learner import TOLERANCE, Findings, Learner, Misfit
 from relcal.situations.messages import notice
 from relcal.study.learning.rows import Judged
 
@@ -121,9 +121,23 @@ def _warnings(verdict: Verdict, learners: Mapping[str, Learner]) -> Iterator[Not
     worst = max(shares, key=lambda name: shares[name])
     for name, own in verdict.findings.items():
         too_large = name == worst and verdict.bounds.max(initial=own.rule) > TOLERANCE
+        if own.misfit is not None:
+            yield Notice("surrogate_inaccurate", contradiction(learners[name], own.misfit))
         if too_large or (own.unchecked and not learners[name].ledger.left):
             message = _inaccurate(learners[name], own, verdict.bounds.max(initial=own.rule))
             yield at_worst("surrogate_inaccurate", message, verdict, verdict.bounds)
+
+
+def contradiction(learner: Learner, misfit: Misfit) -> str:
+    points, values = learner.ledger.known()
+    place = ", ".join(
+        f"{key} = {x:.8g}" for key, x in zip(learner.ledger.inputs, points[misfit.run], strict=True)
+    )
+    return (
+        f"The model {learner.name} gave {values[misfit.run]:.5g} at {place}, and the other runs suggest "
+        f"{misfit.fitted:.5g}. Check that run, and correct or remove it if it is wrong. If it is right, the "
+        f"surrogate cannot follow the model there, and beta may be out by {size_of(misfit.size)}."
+    )
 
 
 def _inaccurate(learner: Learner, own: Findings, bound: float) -> str:

@@ -5,6 +5,7 @@ import runpy
 import tomllib
 import zlib
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -210,6 +211,35 @@ def test_three_modes_of_unlike_slopes_take_few_runs():
     pf = weights @ ndtr(-3.8 - 0.02 * b**2) / weights.sum() + 2 * ndtr(-3.8)
     assert result.summary["beta"] == pytest.approx(-ndtri(pf), abs=0.03)
     assert not result.warnings
+
+
+def in_situations(situations, **keys):
+    study = whole_g(standard("a"), **keys) | {"situations": situations}
+    study["models"]["margin"]["inputs"] += situations
+    return study | {"analysis": {"method": "form", "check": False}}
+
+
+def test_each_corner_of_many_situations_is_run_where_it_fails():
+    axes = {"span": [*range(5)], "width": [*range(3)], "height": [*range(5)]}
+    result = relcal.run(in_situations(axes), models={"margin": lambda a, span, width, height: 4 - a})
+    runs = result.tables["model_runs"]
+    visited = {tuple(run[axis] for axis in axes) for run in runs.records() if run["a"] > 2.5}
+    assert visited >= set(product((0, 4), (0, 2), (0, 4)))
+    assert runs.row_count <= 50
+
+
+def test_one_odd_situation_is_not_taken_for_noise():
+    study = in_situations({"section": [*range(1, 21)]}, max_calls=30)
+    result = relcal.run(study, models={"margin": lambda a, section: 4 - a - 0.5 * (section == 14)})
+    assert codes(result) == {"surrogate_inaccurate"}
+    assert "section = 14, and the other runs suggest" in result.warnings[0].message
+
+
+def test_a_mistyped_run_is_named(tmp_path):
+    file, own = tmp_path / "runs.csv", np.linspace(-5, 5, 101).round(1)
+    file.write_text("a,margin\n" + "".join(f"{a},{3 - a + 0.2 * (a == 1)}\n" for a in own))
+    result = relcal.run(whole_g(standard("a"), runs=str(file)), models={"margin": lambda a: 3 - a})
+    assert "gave 2.2 at a = 1, and the other runs suggest 2.0" in result.warnings[0].message
 
 
 def test_one_stray_run_leads_to_a_resonance():

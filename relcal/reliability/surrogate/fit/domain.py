@@ -8,6 +8,7 @@ from relcal.base.arrays import Bools, Floats, Ints, as_floats
 _NOMINAL_SPREAD = 0.1  # of an input that does not vary: about what a partial factor would move it
 _LOG_FLOOR = 1e-3  # of the least value seen; below it a logarithm turns into a line, so any input has a place
 _AT_ONCE = 1_000_000  # distances, which bounds the memory
+_WIDE, _AT_CORNER = 3.0, 0.02  # a side of a box, in gaps between points; a share of that side
 _SAME = 1e-9  # a smaller share of an input is rounding
 
 
@@ -81,3 +82,15 @@ def farthest_first(points: Floats, taken: Floats, count: int, apart: float) -> I
         chosen.append(int(gaps.round(9).argmax()))  # rounding must not decide between equals
         gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
     return np.array(chosen, dtype=np.intp)
+
+
+def corners_first(points: Floats, count: int, apart: float) -> Ints:
+    """As `farthest_first`, but it begins with the corners of the points' box, which that may pass over."""
+    if not len(points):
+        return np.empty(0, dtype=np.intp)
+    ranges = np.ptp(points, axis=0)
+    wide = ranges > _WIDE * apart
+    inwards = np.minimum(points - points.min(axis=0), points.max(axis=0) - points)[:, wide] / ranges[wide]
+    corners = np.flatnonzero(inwards.sum(axis=1) <= inwards.sum(axis=1).min() + _AT_CORNER)
+    first = corners[farthest_first(points[corners], points[:0], count // 2, apart)]
+    return np.append(first, farthest_first(points, points[first], count - len(first), apart))
