@@ -5,6 +5,7 @@ The release is installed from the project's git history. As a script, this runs 
 
 import csv
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -21,6 +22,7 @@ import relcal
 
 RELEASE = "7188e38"
 STUDIES = Path(__file__).with_name("slow")
+OWN_SOURCES = os.pathsep.join(map(str, [STUDIES.parents[1], *STUDIES.parents[1].glob("plugins/*/src")]))
 
 _SHARED_LIBRARIES = ("numpy", "scipy")  # at this environment's versions, so that only relcal differs
 _STATIONS, _YEARS = 400, 60

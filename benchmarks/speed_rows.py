@@ -251,8 +251,10 @@ def beside(timer: Timer) -> Iterator[Row]:
                 seconds.append((own(), old()))
         least = np.min(seconds, axis=0)
         yield _longer(work, least[0], name, least[1], 1)
-    whole = (process(*python, *_RELCAL[1:], "khbdc/proposed") for python in pythons)
-    new, older = evolve(timer, cpu=True).best(_REPEATS, *whole)
+    # Both in the release's environment, since every further package there would slow the start.
+    python, command = timer.find_release(), (*_RELCAL[1:], "khbdc/proposed")
+    whole = process(python, *command, PYTHONPATH=release.OWN_SOURCES), process(python, "-EP", *command)
+    new, older = evolve(timer, cpu=True).best(_MOST_TURNS, *whole)
     yield _longer("`relcal run khbdc/proposed`", new.seconds, name, older.seconds, 1)
 
 

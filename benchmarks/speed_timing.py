@@ -66,8 +66,8 @@ def require_agreement(name: str, answers: ArrayLike, expected: ArrayLike, tolera
         raise SystemExit(f"{name} and relcal differ by {difference:.2g}, and only {tolerance:g} is allowed.")
 
 
-def process(*command: str | Path) -> Callable[[], bytes]:
+def process(*command: str | Path, **variables: str) -> Callable[[], bytes]:
     """Runs a command with its bytecode cached, as an installed package has it, and gives its output."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     environment["PYTHONPYCACHEPREFIX"] = str(Path(tempfile.gettempdir()) / "relcal-benchmark-bytecode")
-    return lambda: subprocess.check_output(command, env=environment)
+    return lambda: subprocess.check_output(command, env=environment | variables)
