@@ -39,7 +39,11 @@ def _floor(value: Floats) -> Floats:
 
 def _snap(value: Floats, other: Floats) -> Floats:
     """`value`, or `other` where only rounding tells them apart. A user cannot write this operation."""
-    return np.where(np.abs(value - other) < _ROUNDING * np.abs(other), other, value)
+    gap = np.asarray(value - other)
+    close = np.abs(gap, out=gap) < _ROUNDING * np.abs(other)
+    gap[...] = value
+    np.copyto(gap, other, where=close)  # `where` takes several times as long
+    return gap
 
 
 COMPARISONS: Mapping[str, np.ufunc] = {

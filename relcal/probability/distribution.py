@@ -1,5 +1,7 @@
 """What a distribution is, and what a plugin registers to offer one."""
 
+import math
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Protocol, Self, runtime_checkable
@@ -10,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from relcal.base.arrays import Bools, Floats, Ints, Rows, as_floats, every
 from relcal.base.errors import InputError
+
+_SMALLEST, _LARGEST = math.ulp(0.0), sys.float_info.max
 
 
 @runtime_checkable
@@ -104,20 +108,21 @@ def require(valid: Bools | np.bool_, key: str, values: Floats, remedy: str) -> N
 
 
 def finite(values: ArrayLike, key: str) -> Floats:
-    array = as_floats(values)
-    require(np.isfinite(array), key, array, "it must be a finite number")
-    return array
+    return _finite_from(-_LARGEST, values, key, "it must be a finite number")
 
 
 def not_negative(values: ArrayLike, key: str) -> Floats:
-    array = as_floats(values)
-    require((array >= 0) & (array < np.inf), key, array, "it must be a finite number, 0 or more")
-    return array
+    return _finite_from(0.0, values, key, "it must be a finite number, 0 or more")
 
 
 def positive(values: ArrayLike, key: str) -> Floats:
+    return _finite_from(_SMALLEST, values, key, "it must be a finite number above 0")
+
+
+def _finite_from(least: float, values: ArrayLike, key: str, remedy: str) -> Floats:
     array = as_floats(values)
-    require((array > 0) & (array < np.inf), key, array, "it must be a finite number above 0")
+    if array.ndim or not least <= float(array) <= _LARGEST:  # Python compares one number far more quickly
+        require((array >= least) & (array <= _LARGEST), key, array, remedy)
     return array
 
 

@@ -128,7 +128,8 @@ class SituationTable:
         for name in by:
             axis = self.label_axis(name)
             width = len(axis.names)
-            occurring, codes = _renumber(codes * width + axis.codes, len(combinations) * width)
+            joint = codes * width + axis.codes if len(combinations) > 1 else axis.codes
+            occurring, codes = _renumber(joint, len(combinations) * width)
             combinations = [(*combinations[code // width], axis.names[code % width]) for code in occurring]
         return combinations, codes
 

@@ -15,7 +15,6 @@ from relcal.calibration.constraints.standing import holding
 from relcal.calibration.optimisers.attempts import Attempt
 from relcal.calibration.optimisers.budget import WorkBudget
 from relcal.calibration.optimisers.local.descent import descend
-from relcal.calibration.optimisers.proof.grid import search_table
 from relcal.calibration.optimisers.proof.search import GAIN, Search
 from relcal.calibration.optimisers.subproblems import ties_of, z_limits
 from relcal.calibration.problem import Fit
@@ -119,6 +118,8 @@ def _changes(
 def _helps(fit: Fit, values: Floats, hold: Hold) -> bool:
     """Whether the fit does better with some limits eased, and all factors fitted again."""
     if fit.stepped.any():
+        from relcal.calibration.optimisers.proof.grid import search_table
+
         moved, held = values + hold.move, hold.move != 0
         lower, upper = np.where(held, moved, fit.lower), np.where(held, moved, fit.upper)
         present = Attempt.at(fit, values)

@@ -1,7 +1,7 @@
 """What the optimisers share: ranking attempts, and turning the best attempt into a result."""
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from relcal.base.arrays import Floats
 from relcal.base.result import Notice
@@ -47,6 +47,13 @@ class Attempt:
         if not (self.feasible and other.feasible):
             return self.shortfall < other.shortfall * (1 - margin)
         return self.objective + margin * abs(self.objective) < other.objective
+
+
+@frozen(eq=False)
+class BestTable(Optimum):
+    """`relaxed` is the lowest minimum with no steps, if that was sought within the fit's own bounds."""
+
+    relaxed: Attempt | None = field(default=None, kw_only=True)
 
 
 def conclude(fit: Fit, best: Attempt, lower_bound: float | None = None, proved: bool = False) -> Optimum:

@@ -10,9 +10,7 @@ from relcal.calibration.optimisers.attempts import Attempt, conclude
 from relcal.calibration.optimisers.budget import WorkBudget
 from relcal.calibration.optimisers.local import multistart
 from relcal.calibration.optimisers.local.descent import descend
-from relcal.calibration.optimisers.proof.grid import best_table
 from relcal.calibration.optimisers.proof.search import GAIN, GAP, Search
-from relcal.calibration.optimisers.proof.tree import Tree
 from relcal.calibration.optimisers.subproblems import ties_of
 from relcal.calibration.optimisers.tolerances import HUGE
 from relcal.calibration.problem import Fit, Optimum
@@ -75,6 +73,8 @@ class Grid:
     keeps_constraints = True
 
     def minimise(self, fit: Fit, context: Context) -> Optimum:
+        from relcal.calibration.optimisers.proof.grid import best_table
+
         if not fit.stepped.any():
             raise InputError("'grid' needs steps; add `grid = 0.05` to [objective], or take 'auto'", _KEY)
         return best_table(fit, np.random.default_rng(context.seed), self.work)
@@ -142,6 +142,8 @@ def _evolve(fit: Fit, around: Floats, random: np.random.Generator) -> Floats:
 
 def _conclude_with_proof(fit: Fit, best: Attempt, work: float) -> Optimum:
     """Where the rule is linear, branch and bound may find a better minimum, or prove that there is none."""
+    from relcal.calibration.optimisers.proof.tree import Tree
+
     search = Search(fit, best, WorkBudget(work))
     tree = Tree.grow(search) if search.continuous.any() else None
     if tree is None:

@@ -119,8 +119,8 @@ class Lognormal(RisingCurvature):
 
     def __init__(self, mean: ArrayLike, std: ArrayLike) -> None:
         mean, cov = mean_and_cov(mean, std, "lognormal")
-        log_std = np.sqrt(np.log1p(cov * cov))
-        self._set(mean / np.exp(0.5 * log_std**2), log_std)
+        square = cov * cov
+        self._set(mean / np.sqrt(1 + square), np.sqrt(np.log1p(square)))
 
     @classmethod
     def from_logs(cls, log_mean: ArrayLike, log_std: ArrayLike) -> Self:

@@ -19,7 +19,8 @@ from relcal.reliability.check.cell_points import CellPoints
 from relcal.reliability.check.cells import pave
 from relcal.reliability.check.convolution import convolved_index
 from relcal.reliability.check.roughness import radius_for, short_sweep, steep_and_turning
-from relcal.reliability.check.sweep import SWEPT_ERROR, SweptLines, latin_normals, swept_index
+from relcal.reliability.check.sweep import SWEPT_ERROR, latin_normals, swept_index
+from relcal.reliability.check.swept_lines import SweptLines
 from relcal.reliability.estimate import Estimate, flag_rows
 from relcal.reliability.problem import Problem
 from relcal.reliability.sampling.estimation import independent_estimate

@@ -61,7 +61,7 @@ def prove_alone(problem: Problem, points: Points) -> Convexity:
     if problem.structure.linear:
         bounds = _curvatures(problem, points, lambda _, variable: curvature_bounds(variable, -radius, radius))
     if bounds is not None:
-        least = reduce(np.minimum, (low for low, _ in bounds.values()), np.zeros(()))
+        least = reduce(np.minimum, (low for low, _ in bounds.values()), np.zeros(problem.rows))
         if problem.correlation is not None:
             least = least * total(np.abs(np.atleast_3d(problem.correlation))).max(axis=0)
         proved = least * distance > -1
@@ -105,19 +105,23 @@ def _curvatures(
 
 def _error_bound(bounds: Bounds, points: Points) -> Floats:
     """The most that curvatures within the `bounds` move beta, to second order."""
-    rate, worst = rough_hazard(np.abs(points.beta)), np.ones(())
+    rate, worst = rough_hazard(np.abs(points.beta)), np.ones(len(points.beta))
     squares = {index: points.direction[index] ** 2 for index in bounds}
     straight = np.asarray(1 - sum(squares.values()))
     for end in (0, 1):
         # The determinant of a diagonal matrix, restricted to the tangent plane.
-        whole, tangent, falling = np.ones(()), straight, np.zeros((), dtype=np.int8)
+        whole, tangent = np.ones((2, len(rate)))
+        tangent *= straight
+        falling = np.zeros(len(rate), dtype=np.int8)
         for index, limits in bounds.items():
-            stretch = 1 + rate * limits[end]
-            whole, tangent = whole * stretch, tangent * stretch + whole * squares[index]
-            falling = falling + (stretch < 0)
-        if falling.max(initial=0) > 1:  # two negative entries would pass for none
-            tangent = np.where(falling > 1, 0, tangent)
-        worst = np.maximum(worst, np.maximum(tangent, 1 / np.maximum(tangent, 0)))
+            stretch = rate * limits[end]
+            stretch += 1
+            tangent *= stretch
+            tangent += whole * squares[index]
+            whole *= stretch
+            falling += stretch < 0
+        tangent[falling > 1] = 0  # two negative entries would pass for none
+        worst = np.maximum(worst, np.maximum(tangent, 1 / tangent.clip(0, np.inf)))
     return np.log(worst) / (2 * rate)
 
 

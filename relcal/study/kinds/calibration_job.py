@@ -18,8 +18,8 @@ from relcal.calibration.constraints.standing import broken
 from relcal.calibration.curves.store import CurveStore
 from relcal.calibration.delivery import Delivery, deliver
 from relcal.calibration.objective import Objective
+from relcal.calibration.optimisers.attempts import BestTable
 from relcal.calibration.optimisers.builtin import Auto
-from relcal.calibration.optimisers.proof.grid import BestTable
 from relcal.calibration.problem import Optimum
 from relcal.calibration.rule import DesignRule
 from relcal.calibration.targets import GivenTarget, Target, TargetBasis

@@ -18,7 +18,6 @@ from relcal.situations.situations import Situations
 from relcal.situations.table import Labels
 from relcal.study.explorer.lazy import attachment_of
 from relcal.study.explorer.source import Source
-from relcal.study.kinds.bootstrap import Intervals
 from relcal.study.kinds.efficiency import efficiency_columns
 from relcal.study.model import tables as model_tables
 from relcal.study.model.fitted_tests import tables_of_tests
@@ -28,6 +27,7 @@ from relcal.study.situations.columns import beside, column_name
 
 if TYPE_CHECKING:
     from relcal.study.costs.reading import Accounts
+    from relcal.study.kinds.bootstrap import Intervals
 
 _ON_TARGET = 1e-6  # a design that meets its target to the solver's accuracy is not below it
 
@@ -41,7 +41,7 @@ class Assessment:
     today: Delivery | None = None
     current_rule: DesignRule | None = None
     rounded: Delivery | None = None
-    intervals: Intervals | None = None
+    intervals: "Intervals | None" = None
     accounts: "Accounts | None" = field(default=None, kw_only=True)
     store: CurveStore | None = field(default=None, kw_only=True)
     continuous: Floats | None = field(default=None, kw_only=True)

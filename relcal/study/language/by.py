@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from attrs import evolve, field, frozen
 
 from relcal.base.arrays import Ints
@@ -60,6 +61,10 @@ class Split:
 def split(entry: Entry, situations: SituationTable) -> Split:
     """The settings of each combination of labels that occurs. The entry's faults are raised here."""
     faults, axes = Faults(), []
+    if not entry.by and not entry.strays:
+        alone = _leaf(entry, (), (), faults)
+        faults.raise_if_any()
+        return Split((), (alone,), np.zeros(situations.count, dtype=np.intp))
     for name in entry.by:
         with faults.at(join_keys(entry.path, "by")):
             axes.append(situations.label_axis(name))

@@ -7,7 +7,7 @@ Its faults wait until `by.split` picks the readings: one under a label that neve
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from attrs import field, frozen
 
@@ -28,8 +28,7 @@ _WHOLE_PART, _DECIMALS = re.compile(r"-?[0-9]+"), re.compile(r"[0-9]+")
 _BY_HELP = "the axis of labels by which this differs, or a list of them"
 
 
-@frozen(eq=False)
-class Setting:
+class Setting(NamedTuple):
     """A typed value and its dotted path; or, if it has `faults`, a stand-in."""
 
     value: Any

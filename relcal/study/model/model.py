@@ -11,6 +11,7 @@ from relcal.base.arrays import Floats, as_floats, some, take_rows
 from relcal.base.context import Context
 from relcal.base.errors import AnalysisError, Faults, InputError
 from relcal.base.result import Notice
+from relcal.probability.distribution import Distribution
 from relcal.reliability.limit_state import LimitState
 from relcal.reliability.problem import Problem
 from relcal.situations.analysis import Analysis, Solution
@@ -25,6 +26,8 @@ from relcal.testdata.variable import Measured
 
 if TYPE_CHECKING:
     from relcal.study.life.history import History
+
+_GLANCED_ROWS = 1000  # cost next to nothing
 
 AnyScope = TypeVar("AnyScope", bound=Scope)
 
@@ -131,10 +134,17 @@ def build_problem(
         return history.problem(variables, constants, pairs, rows)
     distributions = {name: variable.random.distribution for name, variable in variables.items()}
     read = {name: variable for name, variable in distributions.items() if name in g.names}
-    varying = {name: variable for name, variable in read.items() if some(np.not_equal(variable.std, 0))}
+    varying = {name: variable for name, variable in read.items() if _varies(variable, rows.count)}
     fixed = {name: as_floats(variable.mean) for name, variable in read.items() if name not in varying}
     normal, pearson = matrices(pairs, distributions, list(varying), rows)
     return Problem(varying, g, {**constants, **fixed}, rows.count, normal, pearson=pearson)
+
+
+def _varies(variable: Distribution, rows: int) -> bool:
+    """Whether any row has a spread. A few rows mostly tell."""
+    if rows > _GLANCED_ROWS and _varies(variable.take(np.arange(0, rows, rows // _GLANCED_ROWS + 1)), 0):
+        return True
+    return some(np.not_equal(variable.std, 0))
 
 
 def with_nominals(situations: AnyScope, names: Iterable[str], variables: Mapping[str, Variable]) -> AnyScope:

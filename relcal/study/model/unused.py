@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import Any
 
 from relcal.base.result import Notice
-from relcal.data.cells import without_unit
 from relcal.data.text import fold
 from relcal.reliability.limit_state import LimitState, offered_by
 from relcal.situations.table import SituationTable
@@ -33,6 +32,18 @@ _ORDINARY_NAMES = (
 )
 
 
+def _columns_left_to_defaults(g: LimitState, rows: SituationTable) -> Iterator[Notice]:
+    from relcal.data.cells import without_unit
+
+    optional = {
+        fold(name): name for name in offered_by(g, "optional_names", tuple, ()) if name not in g.names
+    }
+    for header in rows.axes:
+        if (name := optional.get(fold(without_unit(header)))) and header not in rows.labels:
+            message = f"g keeps its default for {name}. To give it the column {header!r}, remove the default."
+            yield Notice("unused_key", message)
+
+
 def unused_entries(
     keys: LayoutKeys,
     variables: Mapping[str, Entry],
@@ -43,13 +54,8 @@ def unused_entries(
 ) -> Iterator[Notice]:
     """`users` are the typed values that may read a name. The evidence reads those that are `seen`."""
     yield from unused_variables([name for name in variables if name not in seen], g)
-    optional = {
-        fold(name): name for name in offered_by(g, "optional_names", tuple, ()) if name not in g.names
-    }
-    for header in rows.axes if keys.situations.table else ():
-        if (name := optional.get(fold(without_unit(header)))) and header not in rows.labels:
-            message = f"g keeps its default for {name}. To give it the column {header!r}, remove the default."
-            yield Notice("unused_key", message)
+    if keys.situations.table:
+        yield from _columns_left_to_defaults(g, rows)
     suspects = {name: f"cases.{name} has no effect, since nothing differs by it." for name in keys.cases}
     # A spare name is harmless, unless it was meant as a setting.
     numeric_axes = [name for name in keys.situations.axes if name not in rows.labels]

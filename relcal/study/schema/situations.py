@@ -15,6 +15,8 @@ from relcal.study.language.quantities import LARGEST
 from relcal.study.language.table_keys import Keys, Marked, Named, Nested, Others
 from relcal.study.schema.study import StudyKeys
 
+Z_KEY = "limit_state.solve_for"
+
 _WEIGHT = Quantity(range=Range(at_least=0), advice="a weight is a number of 0 or more")
 
 

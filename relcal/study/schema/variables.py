@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from attrs import field, frozen
@@ -65,6 +67,9 @@ class Dist(Key[Chosen[Family | Distribution | None]]):
 
     def shape(self, writer: SchemaWriter) -> Json:
         return {"enum": [*writer.registry.supplied(DISTRIBUTIONS), AUTO]}
+
+
+_DIST = Dist()
 
 
 @frozen(eq=False)
@@ -242,13 +247,13 @@ class VariableKey(ChangingVariable):
         families = []
         for dist in _dists_in(value):
             with suppress(InputError):  # That fault is found when `dist` is parsed.
-                families.append(Dist().convert(dist, place).part)
+                families.append(_DIST.convert(dist, place).part)
         return self._with_parameters_of(families)
 
     def parse_bare(self, value: Any, place: Place) -> Any:
         if not _is_ready(value):
             raise self.refusal(value)
-        return Dist().convert(value, place)
+        return _DIST.convert(value, place)
 
     def wanted(self) -> str:
         return 'a table such as { dist = "normal", mean = 1.0, cov = 0.1 }'
@@ -259,15 +264,22 @@ class VariableKey(ChangingVariable):
 
     def _with_parameters_of(self, families: list[Any]) -> Mapping[str, Key[Any]]:
         """A family keeps a parameter of its own even if relcal later declares a key of that name."""
-        declared = self.of.declared
-        own = (name for family in families if isinstance(family, Family) for name in allowed_keys(family))
-        return declared | {name: _FAMILY_KEY for name in own if type(declared.get(name)) is not Quantity}
+        return _with_parameters(self, *(allowed_keys(each) for each in families if isinstance(each, Family)))
+
+
+@lru_cache(maxsize=256)
+def _with_parameters(key: VariableKey, *parameters: tuple[str, ...]) -> Mapping[str, Key[Any]]:
+    own = (name for name in chain(*parameters) if type(key.of.declared.get(name)) is not Quantity)
+    return key.of.declared | dict.fromkeys(own, _FAMILY_KEY)
 
 
 def _dists_in(value: Any) -> Iterator[Any]:
     if isinstance(value, Mapping):
         for word, item in value.items():
-            yield from [item] if word == "dist" and not isinstance(item, Mapping) else _dists_in(item)
+            if isinstance(item, Mapping):
+                yield from _dists_in(item)
+            elif word == "dist":
+                yield item
 
 
 @frozen(eq=False)

@@ -13,10 +13,9 @@ from relcal.study.language.definitions import Definitions
 from relcal.study.language.labelled_keys import Entry
 from relcal.study.language.mentions import names_in
 from relcal.study.language.quantities import quantity
-from relcal.study.schema.situations import LayoutKeys, SituationKeys
+from relcal.study.schema.situations import Z_KEY, LayoutKeys, SituationKeys
 from relcal.study.situations.axes import add_axis, add_list, stand_in
 from relcal.study.situations.columns import RESERVED_COLUMNS
-from relcal.study.situations.portfolio import Z_KEY, read_portfolio
 from relcal.study.sources import ReadTable
 
 _AGE = "the year of life, in a study with [time]"
@@ -71,6 +70,8 @@ def read_layout(
     definitions = Definitions.of({**parameters, **keys.formulas, **(models or {})}, dict(unknowns.paths()))
     situations = Scope()
     if (file := keys.situations.table) is not None:
+        from relcal.study.situations.portfolio import read_portfolio
+
         rows = read_portfolio(file, keys, defined, unknowns.variables, [keys, *users], read_table)
         situations = Scope(rows.weights, rows.axes, listed=rows.listed)
     hidden = {

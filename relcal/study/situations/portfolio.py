@@ -11,13 +11,11 @@ from relcal.data.cells import without_unit
 from relcal.data.text import fold
 from relcal.situations.table import Labels, ListedNumbers, SituationTable
 from relcal.study.language.mentions import label_axes_in, names_in, numbers_in
-from relcal.study.schema.situations import FileKeys, LayoutKeys, ReaderKeys
+from relcal.study.schema.situations import Z_KEY, FileKeys, LayoutKeys, ReaderKeys
 from relcal.study.sources import ReadTable
 
 if TYPE_CHECKING:
     from relcal.data.table import DataTable
-
-Z_KEY = "limit_state.solve_for"
 
 
 def read_portfolio(

@@ -4,11 +4,10 @@ From the continuous optimum, each group of factors that shares nothing with the 
 """
 
 import numpy as np
-from attrs import field, frozen
 
 from relcal.base.arrays import Floats
 from relcal.base.result import Notice
-from relcal.calibration.optimisers.attempts import Attempt, conclude
+from relcal.calibration.optimisers.attempts import Attempt, BestTable, conclude
 from relcal.calibration.optimisers.budget import WorkBudget
 from relcal.calibration.optimisers.local.multistart import lowest_minimum
 from relcal.calibration.optimisers.proof.diving import dive, improve_by_neighbours
@@ -28,13 +27,6 @@ _LEAST_KINKED, _MOST_BOXED = (
     3,
     12,
 )  # combinations that blunt a tree's bounds, and factors that boxes can split
-
-
-@frozen(eq=False)
-class BestTable(Optimum):
-    """`relaxed` is the lowest minimum with no steps, if that was sought within the fit's own bounds."""
-
-    relaxed: Attempt | None = field(default=None, kw_only=True)
 
 
 def best_table(fit: Fit, random: np.random.Generator, work: float) -> Optimum:
