@@ -35,10 +35,13 @@ class WantedRuns:
 
 
 class RunsWanted(RelcalError):
-    """A model has no function, so the study waits until the user has made the `wanted` runs."""
+    """A model has no function, so the study waits until the user has made the `wanted` runs.
 
-    def __init__(self, wanted: Iterable[WantedRuns]) -> None:
-        self.wanted = tuple(wanted)
+    The `doubts` are about earlier runs, and worth a look first.
+    """
+
+    def __init__(self, wanted: Iterable[WantedRuns], doubts: Iterable[str] = ()) -> None:
+        self.wanted, self.doubts = tuple(wanted), tuple(doubts)
         super().__init__(self.wanted)
 
     def __str__(self) -> str:
@@ -51,7 +54,7 @@ class RunsWanted(RelcalError):
             "Run your program with the inputs of each such row, and write its result in the empty cell, or "
             "`failed` if it gives none. Then save the file, and run the study again."
         )
-        return "\n".join([*lines, advice])
+        return "\n".join([*lines, *self.doubts, advice])
 
 
 @frozen

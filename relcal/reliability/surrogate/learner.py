@@ -54,6 +54,7 @@ class Findings:
 
     `rule` is the bound from the values outside the problems, and `undefined` has those of their inputs at
     which runs fail. `unchecked` counts the places that still need a run. A `misfit` is no part of the bounds.
+    A `stray` run is, since the surrogate bends to it.
     """
 
     bounds: Floats
@@ -63,6 +64,7 @@ class Findings:
     unchecked: int
     wanted: Floats
     misfit: Misfit | None
+    stray: int | None
 
     @property
     def has_gaps(self) -> bool:
@@ -138,7 +140,8 @@ class Learner:
         suspect = self._pooled([doubt.suspect.get(name) for _, doubt in rows], gaps)
         doubted = thinned(suspect, LEAST_BATCH).points if gaps.max(initial=0) > _GAP else self._none
         retries = own.failures.retries_for(np.vstack([undefined, doubted]) if worst <= aim else undefined)
-        checks = np.vstack([for_rule, retries, self._checks(known, rows, wholes)])
+        stray = self._stray_run(own.surrogate)
+        checks = np.vstack([for_rule, retries, self._checks(known, rows, wholes, stray)])
         wanted = checks if worst < _NEARLY or self.ledger.by_hand else self._none
         if worst > aim:
             unsure = self._pooled([doubt.unsure.get(name) for _, doubt in rows], bounds)
@@ -147,7 +150,14 @@ class Learner:
             )
         wanted = wanted if len(wanted) else checks
         misfit = self._misfit(own.surrogate, leverage)
-        return Findings(bounds, gaps, rule, undefined, len(checks), wanted[: self.ledger.left], misfit)
+        return Findings(bounds, gaps, rule, undefined, len(checks), wanted[: self.ledger.left], misfit, stray)
+
+    def _stray_run(self, surrogate: Surrogate) -> int | None:
+        """The place of a run that the surrogate passes through, though the others do not foretell it."""
+        points, values = self.ledger.known()
+        good = np.flatnonzero(np.isfinite(values))
+        stray = surrogate.stray_run(surrogate.scales(points[good]))
+        return None if stray is None else int(good[stray])
 
     def _misfit(self, surrogate: Surrogate, leverage: float) -> Misfit | None:
         """A fit may take a run for noise and stay sure, though it is mistyped or alone shows a mode."""
@@ -243,13 +253,13 @@ class Learner:
         lead = lonely[known.surrogate.at(lonely).argmin()]
         return self._round(lead, max(enough - len(leads), LEAST_BATCH))
 
-    def _round_stray_run(self, known: Knowledge) -> Floats:
+    def _round_stray_run(self, stray: int | None) -> Floats:
         """One run may be all that a further mode shows, and a process can pass through it and stay sure."""
-        points, random = self.good_runs()[0], self.survey.domain.random
-        if not random.any() or (stray := known.surrogate.stray_run(known.surrogate.scales(points))) is None:
+        if not self.survey.domain.random.any() or stray is None:
             return self._none
-        company = np.count_nonzero(distances(self._finely(points[[stray]]), self._finely(points)) < _NEAR)
-        return self._round(points[stray], LEAST_BATCH) if company < LEAST_BATCH else self._none
+        point = self.ledger.known()[0][[stray]]
+        company = np.count_nonzero(distances(self._finely(point), self._finely(self.good_runs()[0])) < _NEAR)
+        return self._round(point[0], LEAST_BATCH) if company < LEAST_BATCH else self._none
 
     def _round(self, lead: Floats, count: int) -> Floats:
         domain, generator = self.survey.domain, np.random.default_rng(len(self.good_runs()[1]))
@@ -288,7 +298,11 @@ class Learner:
         return float(bounds.max()), wanted
 
     def _checks(
-        self, known: Mapping[str, Knowledge], rows: Sequence[tuple[Uses, Doubt]], wholes: Sequence[Uses]
+        self,
+        known: Mapping[str, Knowledge],
+        rows: Sequence[tuple[Uses, Doubt]],
+        wholes: Sequence[Uses],
+        stray: int | None,
     ) -> Floats:
         """The places to check that have no run nearby, and enough others for a test on unseen runs."""
         name, runs, sample = self.name, self.ledger.known()[0], self.survey.domain.sample
@@ -297,7 +311,7 @@ class Learner:
         missing = self._apart(places[~known[name].failures.suspect(places)], runs, _NEAR)
         missing = np.vstack([missing, self._unseen_situations(known[name], rows, wholes, missing)])
         crossing = self._unseen_crossings(known, using, missing)
-        missing = np.vstack([missing, crossing, self._round_stray_run(known[name])])
+        missing = np.vstack([missing, crossing, self._round_stray_run(stray)])
         untested = self.first_count + LEAST_BATCH - len(runs) - len(missing)
         if untested > 0 and using:
             missing = np.vstack([missing, kept_positive(tests(name, *using[0], untested), sample)])

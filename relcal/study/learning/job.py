@@ -7,7 +7,7 @@ the surrogates of all runs, asks for another run. That depends on the runs alone
 once, with the same answer.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from attrs import frozen
@@ -25,7 +25,7 @@ from relcal.reliability.surrogate.uses import Uses
 from relcal.study.kind import Job
 from relcal.study.learning.attempt import Attempt, Prepare, drafted, with_analysis
 from relcal.study.learning.failed_runs import counting_failed_runs
-from relcal.study.learning.result import Verdict, annotated
+from relcal.study.learning.result import Verdict, annotated, odd_runs
 from relcal.study.learning.rows import judge_rows
 from relcal.study.stand_ins import Reading
 from relcal.study.study import Study
@@ -94,18 +94,18 @@ class _Learning:
         latest, drafted_at = self.first, np.inf if self.first.is_foreseeable else 0
         while True:
             known = {name: learner.knowledge() for name, learner in self.learners.items()}
-            if self._runs() < _STALE * drafted_at and self._ask(self._judge(latest, known).wanted):
+            if self._runs() < _STALE * drafted_at and self._follow(self._judge(latest, known)):
                 continue
             if self.needs_drafts:
                 latest, drafted_at = self._run(drafted(self.job.study), known), self._runs()
-                if self._ask(self._judge(latest, known).wanted):
+                if self._follow(self._judge(latest, known)):
                     continue
             full = self._run(self.job.study, known)
             verdict = self._judge(full, known, _ROWS_AT_THE_END)
-            if self._ask(verdict.wanted):
+            if self._follow(verdict):
                 continue
             if full.result is None:
-                raise self._on_surrogates(full) from full.error
+                raise self._on_surrogates(full, verdict) from full.error
             result = counting_failed_runs(
                 self.job.prepare, self.job.study, full, verdict, self.learners, known
             )
@@ -143,7 +143,11 @@ class _Learning:
         pool = Survey.of(learner.name, self.first.guesses(_WIDER**search), fixed, self.seed + search).pool
         return learner.filling(pool, fixed[:0], min(learner.first_count, learner.ledger.left))
 
-    def _ask(self, wanted: Mapping[str, Floats]) -> bool:
+    def _follow(self, verdict: Verdict) -> bool:
+        # By hand, a mistyped run that is named only at the end would first cost every round of the budget.
+        return self._ask(verdict.wanted, odd_runs(verdict, self.learners))
+
+    def _ask(self, wanted: Mapping[str, Floats], doubts: Iterable[str] = ()) -> bool:
         """Make the runs, and say whether any was new. All that must be made by hand are asked for at once."""
         before, waits = self._runs(), list[WantedRuns]()
         for name, points in wanted.items():
@@ -153,12 +157,13 @@ class _Learning:
             except RunsWanted as wait:
                 waits += wait.wanted
         if waits:
-            raise RunsWanted(waits)
+            raise RunsWanted(waits, doubts)
         return self._runs() > before
 
-    def _on_surrogates(self, failed: Attempt) -> AnalysisError:
+    def _on_surrogates(self, failed: Attempt, verdict: Verdict) -> AnalysisError:
         counts = (f"{name} from {len(own.good_runs()[1])} runs" for name, own in self.learners.items())
         return AnalysisError(
             f"{failed.error}\nThis was found on a surrogate of {', and of '.join(counts)}. "
             "If the model reads the design variable, a limit_state.start near the answer may help."
+            + "".join(f"\n{doubt}" for doubt in odd_runs(verdict, self.learners))
         )

@@ -21,6 +21,7 @@ from relcal.study.learning.rows import Judged
 _RUN_COLUMNS = ("model", "run", "computed", "predicted", "predicted_error")
 _RATE = 1.5  # the error falls about as the number of runs to this power, if the model is smooth
 _LARGE = 1.0  # an error in beta beyond this is itself no more than a guess
+_CHECK = "Check that run, and correct or remove it if it is wrong."
 
 
 @frozen(eq=False)
@@ -122,22 +123,38 @@ def _warnings(verdict: Verdict, learners: Mapping[str, Learner]) -> Iterator[Not
     for name, own in verdict.findings.items():
         too_large = name == worst and verdict.bounds.max(initial=own.rule) > TOLERANCE
         if own.misfit is not None:
-            yield Notice("surrogate_inaccurate", contradiction(learners[name], own.misfit))
+            yield Notice("surrogate_inaccurate", _contradiction(learners[name], own.misfit))
         if too_large or (own.unchecked and not learners[name].ledger.left):
             message = _inaccurate(learners[name], own, verdict.bounds.max(initial=own.rule))
+            if own.misfit is None and own.stray is not None:
+                message += f" {_surprise(learners[name], own.stray)}"
             yield at_worst("surrogate_inaccurate", message, verdict, verdict.bounds)
 
 
-def contradiction(learner: Learner, misfit: Misfit) -> str:
-    points, values = learner.ledger.known()
-    place = ", ".join(
-        f"{key} = {x:.8g}" for key, x in zip(learner.ledger.inputs, points[misfit.run], strict=True)
-    )
+def odd_runs(verdict: Verdict, learners: Mapping[str, Learner]) -> Iterator[str]:
+    """For each model that has one, the run that may have been mistyped."""
+    for name, own in verdict.findings.items():
+        if own.misfit is not None:
+            yield _contradiction(learners[name], own.misfit)
+        elif own.stray is not None:
+            yield _surprise(learners[name], own.stray)
+
+
+def _contradiction(learner: Learner, misfit: Misfit) -> str:
     return (
-        f"The model {learner.name} gave {values[misfit.run]:.5g} at {place}, and the other runs suggest "
-        f"{misfit.fitted:.5g}. Check that run, and correct or remove it if it is wrong. If it is right, the "
-        f"surrogate cannot follow the model there, and beta may be out by {size_of(misfit.size)}."
+        f"{_gave(learner, misfit.run)}, and the other runs suggest {misfit.fitted:.5g}. {_CHECK} If it is "
+        f"right, the surrogate cannot follow the model there, and beta may be out by {size_of(misfit.size)}."
     )
+
+
+def _surprise(learner: Learner, run: int) -> str:
+    return f"{_gave(learner, run)}, which is unlike the other runs. {_CHECK}"
+
+
+def _gave(learner: Learner, run: int) -> str:
+    points, values = learner.ledger.known()
+    place = ", ".join(f"{key} = {x:.8g}" for key, x in zip(learner.ledger.inputs, points[run], strict=True))
+    return f"The model {learner.name} gave {values[run]:.5g} at {place}"
 
 
 def _inaccurate(learner: Learner, own: Findings, bound: float) -> str:

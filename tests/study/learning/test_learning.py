@@ -97,18 +97,22 @@ def test_a_killed_run_goes_on_and_a_second_takes_none(tmp_path):
     assert second.to_dict()["tables"]["situations"] == first.to_dict()["tables"]["situations"]
 
 
+def fill_in(file, slips):
+    rows = list(csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines()))
+    for place, row in enumerate(rows):
+        value = capacity(**{k: float(row[k]) for k in ("fc", "fy", "depth", "rho")})
+        row["capacity"] = f"{value * slips.get(place, 1):.6g}"
+    file.write_text("\n".join(",".join(cells) for cells in [rows[0], *(r.values() for r in rows)]))
+    return rows
+
+
 def test_filling_in_by_hand_takes_few_rounds(tmp_path):
     file = tmp_path / "runs.csv"
     for _ in range(7):
         try:
             return assert_global_factor(relcal.run(column(runs=str(file))), 80)
         except RunsWanted:
-            rows = list(csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines()))
-            for row in rows:
-                row["capacity"] = (
-                    f"{capacity(**{k: float(row[k]) for k in ('fc', 'fy', 'depth', 'rho')}):.6g}"
-                )
-            file.write_text("\n".join(",".join(cells) for cells in [rows[0], *(r.values() for r in rows)]))
+            fill_in(file, {})
     pytest.fail("six rounds were not enough")
 
 
@@ -240,6 +244,17 @@ def test_a_mistyped_run_is_named(tmp_path):
     file.write_text("a,margin\n" + "".join(f"{a},{3 - a + 0.2 * (a == 1)}\n" for a in own))
     result = relcal.run(whole_g(standard("a"), runs=str(file)), models={"margin": lambda a: 3 - a})
     assert "gave 2.2 at a = 1, and the other runs suggest 2.0" in result.warnings[0].message
+
+
+@pytest.mark.parametrize(("row", "slip"), [(0, 1.05), (2, 10)])
+def test_by_hand_a_mistyped_run_is_named_before_it_costs_the_budget(tmp_path, row, slip):
+    file, messages = tmp_path / "runs.csv", []
+    for _ in range(4):
+        with pytest.raises(RunsWanted) as waiting:
+            relcal.run(column(runs=str(file)))
+        messages.append(str(waiting.value))
+        typed = fill_in(file, {row: slip})[row]["capacity"]
+    assert f"gave {float(typed):.5g} at" in "".join(messages)
 
 
 def test_one_stray_run_leads_to_a_resonance():
