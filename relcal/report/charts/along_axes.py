@@ -47,7 +47,8 @@ def beta_along(view: SituationView, axis: Axis, arrangement: Arrangement) -> Cha
     ]
     if banded:
         entries.append(("least to greatest", Patch(color=BLUE, alpha=0.18, linewidth=0)))
-    canvas.add_legend(figure, entries + _target_key(view))
+    entries += _target_key(view)
+    canvas.add_legend(figure, entries if len(entries) > 1 else [])  # The scale names a lone curve.
     band = f"The band holds all situations at each value of {name}, whatever their other axes."
     return canvas.finished(
         figure,

@@ -5,7 +5,7 @@ import math
 import re
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 from typing import Any, Literal
@@ -21,6 +21,7 @@ from matplotlib.lines import Line2D
 
 from relcal.base.arrays import Floats, Ints
 from relcal.report.wording import SUBSCRIPTED, counted, shortened
+from relcal.report.words.names import Names
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; markers tell them apart in grey print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#777777")
@@ -33,6 +34,7 @@ WIDTH = 5.4
 LETTERS = 66  # that fit across the plots of a figure
 _LETTERS_UP = 14  # to the inch, of a title that stands upright
 _LETTERS_OF_KEY = 84
+LONGEST_ENTRY = 60  # letters of a key's entry; a longer one is cut
 
 _FONTS = "'Helvetica Neue', Helvetica, Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif"
 _STYLE: Any = {
@@ -166,14 +168,14 @@ def add_legend(figure: Figure, entries: Sequence[tuple[str, Any]]) -> None:
     """Above the plots, where it hides nothing; the figure grows to make room."""
     if not entries:
         return
-    labels = [shortened(label, 60) for label, _ in entries]
+    labels = [shortened(label, LONGEST_ENTRY) for label, _ in entries]
     widths = [6 + sum(1 if ord(letter) < 0x1100 else 2 for letter in label) for label in labels]
-    columns = max(
-        count
+    # Of the layouts with the fewest rows, the narrowest: it fills its columns, so it reads in order.
+    rows, columns = min(
+        (math.ceil(len(labels) / count), count)
         for count in range(1, len(labels) + 1)
         if count == 1 or sum(map(max, np.array_split(widths, count))) <= _LETTERS_OF_KEY
     )
-    rows = math.ceil(len(labels) / columns)
     figure.set_figheight(figure.get_figheight() + 0.19 * (rows - 1))
     handles = [handle for _, handle in entries]
     options = {"ncols": columns, "columnspacing": 1.0, "handlelength": 1.7, "handletextpad": 0.5}
@@ -181,6 +183,20 @@ def add_legend(figure: Figure, entries: Sequence[tuple[str, Any]]) -> None:
     # Set afterwards, since matplotlib may drop a label that starts with an underscore.
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
+
+
+def term(name: str, names: Names) -> str:
+    """What stands before a value in a key: the name's symbol, or else its words."""
+    return names.sign(name) if names.has_sign(name) else names.brief(name) or name
+
+
+def symbols_explained(keyed: Iterable[str], names: Names) -> list[str]:
+    """For a caption, the words of those names that a key gives as symbols."""
+    return [
+        f"{names.sign(name)}: {text.removesuffix('.')}."
+        for name in keyed
+        if names.has_sign(name) and (text := names.of(name).text)
+    ]
 
 
 def dot_style(position: int, count: int) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from relcal.report.wording import those_that_apply
 _MOST_STEPS = 80
 _MOST_DOTS = 2000
 _MARKED_CELLS = 60
+_MOST_TICKS = 8  # that have room along the scale of colours
 # Differences in β below this mean nothing, and a finer scale would paint rounding errors.
 _LEAST_RANGE = 0.02
 
@@ -57,6 +58,7 @@ def beta_map(view: SituationView, across: Axis, up: Axis, arrangement: Arrangeme
     bar.ax.spines[:].set_visible(False)
     if level is not None:
         bar.ax.axhline(level, color=INK, linewidth=1.2)
+        bar.set_ticks(_ticks_through(scale, level))
     title = panels.in_title(f"{view.title} over {across.words} and {up.words}")
     governing = "largest" if view.z_name else "least safe"
     notes = {
@@ -89,6 +91,14 @@ def _scale(values: Floats, level: float | None) -> ScalarMappable:
         depth = 0.06 + 0.36 * np.abs(middles) / np.abs(middles).max()
         colours = mpl.colormaps["RdBu"](0.5 + np.sign(middles) * depth)
     return ScalarMappable(BoundaryNorm(edges + centre, len(middles)), ListedColormap(colours))
+
+
+def _ticks_through(scale: ScalarMappable, level: float) -> list[float]:
+    """The edges of the colours that get a number, of which the target is always one."""
+    assert isinstance(scale.norm, BoundaryNorm)
+    edges = np.asarray(scale.norm.boundaries)
+    step = 1 if len(edges) <= _MOST_TICKS else 2
+    return list(edges[int(np.abs(edges - level).argmin()) % step :: step])
 
 
 def _draw_grid(

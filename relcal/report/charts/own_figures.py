@@ -89,6 +89,9 @@ def draw_own_figure(described: Figure, tables: Mapping[str, Table], names: Names
     if len(entries) > _MOST_KEYS:
         notes.append(f"The key names {_MOST_KEYS} of {len(entries)} curves.")
     canvas.add_legend(figure, entries[:_MOST_KEYS])
+    for series in described.series:
+        keyed = [name for name in series.by if numeric(tables[series.table], name) is not None]
+        notes += canvas.symbols_explained(keyed, names.within(series.table))
     title = described.title
     if title.endswith(f" against {first.x}"):
         title = title.removesuffix(first.x) + _words(first.x, first.x, own)
@@ -132,7 +135,7 @@ def _curves(series: Series, position: int, tables: Mapping[str, Table], names: N
     for name in series.by:
         own_names = names.within(series.table)
         is_text = numeric(table, name) is None and table[name].dtype != bool
-        sign = own_names.sign(name) if own_names.has_sign(name) else own_names.brief(name) or name
+        sign = canvas.term(name, own_names)
         divided = []
         for labels, members in parts:
             axis = label_axis(name, table[name][members])

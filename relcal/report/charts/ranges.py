@@ -10,7 +10,7 @@ from relcal.base.arrays import Floats, Ints
 from relcal.base.table import Table
 from relcal.report.charts import canvas
 from relcal.report.charts.canvas import BLUE, GREY, INK, ORANGE, TARGET, Chart, key
-from relcal.report.situation_view import MOST_COLOURS, SituationView, numeric, spread
+from relcal.report.situation_view import MOST_COLOURS, Axis, SituationView, numeric, spread
 from relcal.report.words.names import Names
 
 _MOST_LABELS = 14
@@ -90,11 +90,17 @@ def _groups(view: SituationView) -> tuple[list[tuple[str, Ints]], str]:
             labels = f"{axis.count:,} labels of {axis.name}"
             notes.append(f"Of the {labels}, the {len(codes)} that govern are shown.")
         for code in codes:
-            label = axis.values[code]
-            words = axis.names.of(axis.name).labels.get(label, "")
-            name = words if 0 < len(words) <= _LONGEST_ROW else f"{axis.name}: {label}"
-            groups.append((name, np.flatnonzero(axis.codes == code)))
+            groups.append((_row_name(axis, axis.values[code]), np.flatnonzero(axis.codes == code)))
     return groups, " ".join(notes)
+
+
+def _row_name(axis: Axis, label: str) -> str:
+    """The label's own words, or else the label after those of its axis, where all its labels have room."""
+    words, subject = axis.names.of(axis.name).labels.get(label, ""), axis.names.brief(axis.name)
+    if 0 < len(words) <= _LONGEST_ROW:
+        return words
+    fits = subject and len(f"{subject}: {max(axis.values, key=len)}") <= _LONGEST_ROW
+    return f"{subject if fits else axis.name}: {label}"
 
 
 def _range(values: Floats, weights: Floats) -> Floats:

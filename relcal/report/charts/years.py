@@ -1,5 +1,6 @@
 """Annual and cumulative β against age, with the target and the evidence."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -85,18 +86,29 @@ def _groups(lives: Lives, view: SituationView | None, first_rows: Ints) -> Axis:
         if view.colours.count > 1 or not few:
             return view.colours
         axis = min(reversed(few), key=lambda each: each.count)
-        return evolve(axis, values=np.array([_word(axis.name, x, names) for x in axis.values.tolist()]))
+        return evolve(axis, values=_labels({axis.name: axis.values.tolist()}, axis.count, names))
     axes = [name for name in lives.axes if name in table and len(set(table[name][first_rows].tolist())) > 1]
     cells = {name: table[name][first_rows].tolist() for name in axes if count <= MOST_COLOURS}
-    labels = [", ".join(_word(name, own[at], names) for name, own in cells.items()) for at in range(count)]
-    return label_axis("", np.array(labels, dtype=object))
+    return label_axis("", _labels(cells, count, names))
 
 
-def _word(name: str, cell: Any, names: Names) -> str:
+def _labels(cells: Mapping[str, list[Any]], count: int, names: Names) -> Any:
+    """The key's entries, with the axes' words unless those would be cut."""
+
+    def labels(term: Callable[[str], str]) -> list[str]:
+        words = [[_word(name, term(name), cell, names) for cell in own] for name, own in cells.items()]
+        return [", ".join(own[at] for own in words) for at in range(count)]
+
+    worded = labels(lambda name: canvas.term(name, names))
+    fits = max(map(len, worded)) <= canvas.LONGEST_ENTRY
+    return np.array(worded if fits else labels(names.sign), dtype=object)
+
+
+def _word(name: str, term: str, cell: Any, names: Names) -> str:
     if isinstance(cell, str):
         return names.label(name, cell)
     value = format_number(cell, 4)
-    return names.of(name).labels.get(value) or f"{names.sign(name)} = {value} {names.of(name).unit}".strip()
+    return names.of(name).labels.get(value) or f"{term} = {value} {names.of(name).unit}".strip()
 
 
 def _drawn(least: Floats) -> Ints:

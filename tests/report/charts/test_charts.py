@@ -3,9 +3,11 @@ from xml.etree import ElementTree
 import matplotlib as mpl
 import numpy as np
 import pytest
+from attrs import evolve
 
+import relcal
 from relcal import Result
-from relcal.base import Figure, Series
+from relcal.base import Figure, Meaning, Series
 from relcal.report.charts import canvas
 from relcal.report.charts.selection import charts_of
 from relcal.report.situation_view import spread, view_of
@@ -118,3 +120,51 @@ def test_a_faulty_figure_costs_only_itself_and_the_users_settings_do_not_matter(
     assert {"$a$", "_c", "<Bars>", "10⁻⁹"} <= set(ElementTree.fromstring(good.svg).itertext())
     with mpl.rc_context({"text.usetex": True, "axes.facecolor": "black"}):
         assert charts_of(result)[1] == good
+
+
+def texts(artists):
+    return [artist.get_text() for artist in artists]
+
+
+def test_the_caption_explains_the_symbols_of_a_key():
+    table = {"alpha": [1, 1, 2, 2], "span": [5] * 4, "x": [1, 2, 1, 2], "y": [1, 2, 3, 4]}
+    series = Series("t", "x", "y", by=["alpha", "span"])
+    names = {"alpha": "amount of steel", "span": "clear span"}
+    (chart,) = charts_of(Result({}, {"t": table}, figures=[Figure("f", "F", [series] * 2)], names=names))
+    assert "α = 1, clear span = 5" in chart.svg
+    assert chart.caption == "α: amount of steel."
+
+
+def test_a_key_fills_its_columns():
+    figure, _ = canvas.sheet()
+    canvas.add_legend(figure, [(f"curve no {at}", canvas.key()) for at in range(6)])  # Five fit in a row.
+    figure.draw_without_rendering()
+    assert len({round(text.get_window_extent().x0) for text in figure.legends[0].get_texts()}) == 3
+
+
+@pytest.mark.parametrize(("words", "row"), [("material", "material: RC"), ("long " * 7 + "words", "m: RC")])
+def test_a_row_is_named_in_the_words_of_its_axis(drawn, words, row):
+    result = situations(grid(m=np.array(["RC", "ST"]), x=[0.0, 1.0]), beta=[3.0, 3.1, 3.2, 3.3])
+    figures = drawn(evolve(result, names={"m": Meaning(words)}))
+    assert texts(figures["beta_range"].axes[0].get_yticklabels())[1] == row
+    assert not figures["beta_along_x"].legends
+
+
+@pytest.mark.parametrize("lowest", [3.25, 3.35])
+def test_the_scale_of_a_map_names_the_target(drawn, lowest):
+    axes = grid(x=[0.0, 1.0], y=[0.0, 1.0])
+    figures = drawn(situations(axes, beta=[lowest, 3.7, 3.8, 4.2], target=np.full(4, 3.72)))
+    assert "3.72" in texts(figures["beta_map"].axes[-1].get_yticklabels())
+
+
+def test_the_key_of_the_years_has_the_words_of_an_axis(drawn):
+    study = {
+        "kind": "reliability",
+        "situations": {"r_0": [4, 5]},
+        "time": {"years": 2},
+        "variables": {"Q": {"dist": "normal", "mean": 1, "std": 1, "renews": 1}},
+        "limit_state": {"g": "r_0 - Q"},
+        "names": {"r_0": "strength"},
+    }
+    (key,) = drawn(relcal.run(study))["beta_by_age"].legends
+    assert texts(key.get_texts()) == ["strength = 4", "strength = 5"]
