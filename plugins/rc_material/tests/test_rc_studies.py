@@ -182,3 +182,26 @@ def test_a_factor_above_one_is_pointed_out():
 def test_scaled_load_factors_count_as_results():
     factors = relcal.run("rc_material/adjusted_load_factors").tables["factors"]
     assert factors["name"][~factors["free"]].tolist() == ["phi"]
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("kim_lee_doubly", {}),
+        ("kim_lee_search", {}),
+        ("kim_lee_ductility", {"force_ratio": [0, 0.7]}),
+        ("interaction", {"force_ratio": [0.1, 0.6]}),
+        ("joint_fit", {"flexure.phi": 0.6, "compression.phi": 0.95}),
+    ],
+)
+def test_a_warning_has_a_title_and_no_raw_key(name, changes):
+    result = run(name, **changes)
+    assert result.warnings
+    for warning in result.warnings:
+        assert warning.code in result.names
+        assert not re.search(r"\b(fck|fy|rho|alpha|phi|force_ratio|layout)", warning.message)
+
+
+def test_a_headline_prints_factors_as_a_code_does():
+    assert "0.90 on steel and 0.625 on concrete" in run("beams", phi_c=0.625).headline
+    assert "the code's 0.70 and 0.85" in run("columns").headline

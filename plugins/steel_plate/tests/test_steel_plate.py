@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from relcal_steel_plate import factors, indices, strength
 from relcal_steel_plate.statistics import CASES
@@ -77,3 +79,27 @@ def test_curves_run_along_sorted_ratios_and_name_only_what_varies():
     result = relcal.run("steel_plate/factors_by_load_ratio", set={"load_ratio": [2, 0.5, 1, 1]})
     assert result.tables["factors"]["load_ratio"][:4].tolist() == [0.5, 1, 2, 0.5]
     assert [figure.series[0].by for figure in result.figures] == [("plate",)] * 3 + [("method",)]
+
+
+@pytest.mark.parametrize(
+    ("study", "changes", "plate"),
+    [
+        ("proposed", {}, "“both edges”"),
+        ("allowable_stress", {}, "“both edges, Korea”"),
+        (
+            "factors_by_target",
+            {"methods": "one_update", "target_beta": [0.5, 5], "plates.one_japan.resistance.cov": 0.6},
+            "“one edge, Japan”",
+        ),
+    ],
+)
+def test_sentences_and_errata_have_words_for_keys(study, changes, plate):
+    result = relcal.run(f"steel_plate/{study}", set=changes)
+    told = [result.headline, *(warning.message for warning in result.warnings)]
+    assert plate in " ".join(told)
+    told += [*result.names["id"].labels.values(), *(figure.caption for figure in result.figures)]
+    assert not re.search(r"\b(beta|rho|phi|gamma|one_|both_|n')", " ".join(told))
+
+
+def test_a_plate_of_ones_own_is_not_named_by_its_edges():
+    assert relcal.run("steel_plate/own_plate").names["plate"].text == "plate"

@@ -120,3 +120,23 @@ def test_the_readme_example_prints_what_it_says(capsys):
     (code,) = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"print.*  # (.*)", code)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("conversion", {}),
+        ("two_materials", {"pf": 1e-5}),
+        ("confidence", {"weibull_cov": [0.45, 0.7], "tests": 60}),
+        ("normalisation", {"weibull_cov": [0.2, 0.4], "method": "lognormal_load", "property": "compression"}),
+        ("resistance", {"tail": 20}),
+        ("time_effect", {"histories": 100, "occupancy": "as_printed"}),
+    ],
+)
+def test_a_warning_has_a_title(name, changes):
+    result = relcal.run(f"timber/{name}", set=changes)
+    assert result.warnings and set(codes(result)) - {"poor_fit"} <= result.names.keys()
+
+
+def test_a_tail_fit_says_how_many_tests_it_follows():
+    assert "60 failures among 200 tests" in relcal.run("timber/resistance").headline

@@ -10,6 +10,17 @@ from relcal.base import Meaning, Notice, Result, Table
 
 PUBLISHED = files("relcal_steel_plate") / "published.csv"
 _PLATES = {"both": "both edges", "one": "one edge", "korea": "Korea", "japan": "Japan"}
+# In this order, since a later key is part of an earlier one.
+_QUANTITIES = {
+    "min beta over rho and both methods": "least β of all load ratios and both methods",
+    "n'=": "nominal safety factor ",
+    " rho=": ", load ratio ",
+    "beta=": "target ",
+    "beta": "β",
+    "phi": "φ",
+    "gamma_d": "γ_D",
+    "gamma_l": "γ_L",
+}
 
 
 def published_rows() -> list[dict[str, str]]:
@@ -37,7 +48,10 @@ def with_errata(result: Result, places: Collection[str]) -> Result:
         "correct": "correct value",
         "why": "cause",
     }
-    message = f"Oh (1984) prints {len(rows)} wrong numbers on this subject; the table `errata` corrects them."
+    message = (
+        f"Oh (1984) prints {len(rows)} wrong numbers on this subject; the table `errata` corrects them. The "
+        "paper's plates keep the printed COVs of its Table 2 here, as they do in its later tables."
+    )
     return evolve(
         result,
         tables={**result.tables, "errata": Table.from_records(rows)},
@@ -49,4 +63,7 @@ def with_errata(result: Result, places: Collection[str]) -> Result:
 def _place(row: dict[str, str]) -> str:
     """Such as "Table 2, both edges, Korea: resistance COV"."""
     plate = [_PLATES[word] for word in row["id"].split(".") if word in _PLATES]
-    return f"{', '.join([row['source'].removeprefix('Oh (1984) '), *plate])}: {row['quantity']}"
+    quantity = row["quantity"]
+    for key, words in _QUANTITIES.items():
+        quantity = quantity.replace(key, words)
+    return f"{', '.join([row['source'].removeprefix('Oh (1984) '), *plate])}: {quantity}"

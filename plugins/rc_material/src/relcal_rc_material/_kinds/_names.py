@@ -6,8 +6,12 @@ from relcal_rc_material.sections import UNITS
 _Names = dict[str, str | Meaning]
 
 STRESS = {"SI": "MPa", "kgf": "kgf/cm²"}
-_LAYOUTS = {"four_side": "on four faces", "two_side": "on two faces"}
-_NOT_YIELDED = {"steel_not_yielded": "The steel does not always yield, as is assumed"}
+LAYOUTS = {"four_side": "on four faces", "two_side": "on two faces"}
+_NOT_YIELDED = {"steel_not_yielded": "The steel is assumed to yield, but does not always"}
+MECHANICAL_RATIO = (
+    "The mechanical reinforcement ratio is the steel's area over the concrete's, times the steel's strength "
+    "over the concrete's."
+)
 _FORMATS = {"nominal": "unfactored", "member": "by member factor", "material": "by material factors"}
 
 
@@ -21,7 +25,7 @@ def of_sections(units: str) -> _Names:
         "alpha": "tension steel over the balanced amount",
         "rho_compression": Meaning("ratio of compression steel", symbol="ρ′"),
         "alpha_compression": Meaning("compression steel over balanced amount", symbol="α′"),
-        "layout": Meaning("bars", labels=_LAYOUTS),
+        "layout": Meaning("bars", labels=LAYOUTS),
         "force_ratio": "axial force over f_ck b h",
         "phi": "equivalent member factor",
         "phi_min": "least equivalent factor",
@@ -36,6 +40,7 @@ def of_interaction(units: str) -> _Names:
         **of_sections(units),
         "force_unit": "unit of force",
         "moment_unit": "unit of moment",
+        "beyond_capacity": "Some columns cannot carry the axial force",
         "sections_with_dip": "sections with a dip under the member factor",
         "moments": "The design moment at each axial force",
         "diagram": "The points of the interaction diagrams",
@@ -56,6 +61,7 @@ COLUMNS: _Names = {
     "phi_member": Meaning("φ of the code", symbol="φ"),
 }
 DUCTILITY: _Names = {
+    "no_yield": "The concrete may crush before the steel yields",
     "ductility": "curvature ductility",
     "ductility_min": "least curvature ductility",
     "ductility_max": "greatest curvature ductility",
@@ -64,6 +70,7 @@ DUCTILITY: _Names = {
 }
 FIT: _Names = {
     **_NOT_YIELDED,
+    "factor_above_one": "A factor would raise a material's strength",
     "start_decides": "The answer depends on where the search starts",
     "method": Meaning("method", labels={"joint": "one fit to all", "per_section": "a search for each"}),
     "phi_s": "factor on steel",

@@ -27,6 +27,7 @@ AXIS_LABELS = {
 MOST_POINTS = 200
 """Of the forces or eccentricities at which each section is analysed."""
 _STEEL_AXES = ("rho", "alpha", "rho_compression", "alpha_compression")
+_SYMBOLS = {"fck": "f_ck", "fy": "f_y", **dict(zip(_STEEL_AXES, ("ρ", "α", "ρ′", "α′"), strict=True))}
 
 UNIT_SYSTEM = Text("`SI` (MPa, mm, kN) or `kgf` (kgf/cm2, cm, tf)", "SI", choices=UNITS)
 ALPHA = Axis(
@@ -123,8 +124,13 @@ class Family:
         return long_table({name: column[:, None] for name, column in self.labels.items()} | values)
 
     def describe(self, row: int) -> str:
-        cells = {name: column[row] for name, column in self.labels.items()}
-        return ", ".join(f"{name} {c if isinstance(c, str) else f'{c:g}'}" for name, c in cells.items())
+        """A section for a sentence, by the symbols that the figures explain."""
+        return ", ".join(
+            f"bars {_names.LAYOUTS[column[row]]}"
+            if name == "layout"
+            else f"{_SYMBOLS[name]} = {column[row]:g}"
+            for name, column in self.labels.items()
+        )
 
 
 class SectionsKind(Kind):
@@ -139,8 +145,13 @@ class SectionsKind(Kind):
         return Result({"sections": self.family.count}, tables, names=_names.of_sections(self.units))
 
 
+def as_factor(value: float) -> str:
+    """As a code prints it, with two decimals at least."""
+    return f"{value:.2f}" if round(value, 2) == value else f"{value:g}"
+
+
 def factors_in_words(phi_s: float, phi_c: float) -> str:
-    return f"{phi_s:g} on steel and {phi_c:g} on concrete"
+    return f"{as_factor(phi_s)} on steel and {as_factor(phi_c)} on concrete"
 
 
 def beam_family(keys: SectionKeys, units: str) -> Family:
@@ -185,6 +196,6 @@ def unyielded(family: Family, assumed: Floats, phi_s: float, phi_c: float) -> li
     message = (
         f"The tension steel is taken as yielded, but with the factors it does not yield in "
         f"{np.count_nonzero(errors >= 1e-6)} of {family.count} beams. At worst ({family.describe(worst)}) "
-        f"that gives phi = {assumed[worst]:.4f}, where strain compatibility gives {exact[worst]:.4f}."
+        f"that gives φ = {assumed[worst]:.4f}, where strain compatibility gives {exact[worst]:.4f}."
     )
     return [Notice("steel_not_yielded", message)]

@@ -32,16 +32,17 @@ class Beams(shared.FactorKeys, shared.BeamKeys, shared.SectionsKind):
             varying or self.given("rho", "alpha"),
             key=lambda name: (name not in ("fck", "fy"), len(set(family.labels[name]))),
         )
+        code = f"the code's {shared.as_factor(self.member_factor)}" if self.member_factor else ""
         figure = Figure(
             "equivalent_phi",
             "Equivalent member factor of beams",
             [Series("sections", x, "phi", by=family.varying(x), style="line" if varying else "points")],
             x_label=shared.AXIS_LABELS.get(x, x),
             y_label="factored over nominal moment",
-            levels={"member factor": self.member_factor} if self.member_factor else {},
+            levels={code: self.member_factor} if self.member_factor else {},
         )
         warnings = shared.unyielded(family, phi, self.phi_s, self.phi_c)
-        beside = f", beside the code's {self.member_factor:g}" if self.member_factor else ""
+        beside = f", beside {code}" if code else ""
         return Result(
             summary,
             {"sections": {**family.labels, "phi": phi}},

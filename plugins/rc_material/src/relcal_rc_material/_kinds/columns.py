@@ -44,11 +44,11 @@ class Columns(shared.ComparedKeys, shared.ColumnKeys, shared.SectionsKind):
         }
         tables = {"sections": {**family.labels, **extremes}, "curves": curves}
         layouts = dict.fromkeys(family.labels["layout"].tolist())
-        flexure, compression, _ = self.member_factors.arguments
+        flexure, compression, _ = map(shared.as_factor, self.member_factors.arguments)
         headline = (
             f"Factors of {shared.factors_in_words(self.phi_s, self.phi_c)} amount to a member factor of "
             f"**{spanned(phi[:, 0])}** in pure compression and **{spanned(phi[:, -1])}** in pure bending, "
-            f"beside the code's {compression:g} and {flexure:g}. The least at any eccentricity is "
+            f"beside the code's {compression} and {flexure}. The least at any eccentricity is "
             f"{phi.min():.2f}."
         )
         figures, names = [self._figure(layout) for layout in layouts], _names.of_sections(self.units)
@@ -63,8 +63,8 @@ class Columns(shared.ComparedKeys, shared.ColumnKeys, shared.SectionsKind):
         caption = "For strengths of {fck:g} {unit} in the concrete and {fy:g} {unit} in the steel."
         return Figure(
             f"equivalent_phi_{layout}",
-            f"Equivalent member factor of {layout.replace('_', '-')} columns",
-            [material, evolve(material, y="phi_member", label="member factor", style="dashed")],
+            f"Equivalent member factor of columns with bars {_names.LAYOUTS[layout]}",
+            [material, evolve(material, y="phi_member", label="the code's φ", style="dashed")],
             x_label="eccentricity e / h",
             y_label="design over nominal strength",
             caption=caption.format(**held, unit=_names.STRESS[self.units]) if held else "",

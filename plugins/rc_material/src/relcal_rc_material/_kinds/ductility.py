@@ -91,10 +91,10 @@ class Ductility(shared.BeamKeys, shared.ColumnKeys, shared.SectionsKind):
         rows, points = np.nonzero(np.isnan(index))
         if not rows.size:
             return []
-        force = f", {_FORCE} {self.forces[points[0]]:g}" if self.axis == _FORCE else ""
+        force = f", at a force of {self.forces[points[0]]:g} f_ck b h" if self.axis == _FORCE else ""
         message = (
             f"In {rows.size} of {index.size} rows the concrete crushes before the steel yields, so there "
-            f"is no ductility index. The first is {self.family.describe(rows[0])}{force}."
+            f"is no ductility index. The first has {self.family.describe(rows[0])}{force}."
         )
         return [Notice("no_yield", message)]
 

@@ -160,8 +160,8 @@ class Fit(Kind):
         gap = self.search.phi_s - self.search.phi_c
         message = (
             "Each section sets one equation for two factors, so the start of the search decides the answer: "
-            f"phi_s - phi_c was {gap:.3f} at the start and is {phi_s - phi_c:.3f} now. One fit to all "
-            f'sections (method = "joint") gives phi_s = {joint[0]:.3f} and phi_c = {joint[1]:.3f}.'
+            f"φ_s − φ_c was {gap:.3f} at the start and is {phi_s - phi_c:.3f} now. One fit to all "
+            f'sections (method = "joint") gives φ_s = {joint[0]:.3f} and φ_c = {joint[1]:.3f}.'
         )
         return evolve(
             result,
@@ -202,7 +202,7 @@ class Fit(Kind):
             summary,
             {"actions": actions, **tables},
             warnings,
-            figures=self._figures(),
+            figures=self._figures(phi_s, phi_c),
             headline=self._headline(summary),
             names=_names.of_sections(self.units) | _names.FIT,
         )
@@ -212,9 +212,10 @@ class Fit(Kind):
         if self.round_to is not None:
             prefix, decimals = "rounded_", max(2, len(f"{self.round_to:f}".rstrip("0")) - len("0."))
         steel, concrete = (f"{summary[prefix + name]:.{decimals}f}" for name in ("phi_s", "phi_c"))
+        flexure, compression = (shared.as_factor(self[action].phi) for action in _ACTIONS)
         return (
             f"Factors of **{steel} on steel** and **{concrete} on concrete** imitate the member factors "
-            f"{self.flexure.phi:g} in flexure and {self.compression.phi:g} in compression. They miss "
+            f"{flexure} in flexure and {compression} in compression. They miss "
             f"them by at most {summary[prefix + 'worst_deviation']:.3f}."
         )
 
@@ -222,13 +223,15 @@ class Fit(Kind):
         members = [group.members for group in self.groups.values()]
         return max(float(np.abs(m.equivalent_phi(phi_s, phi_c) - m.phi).max()) for m in members)
 
-    def _figures(self) -> list[Figure]:
+    def _figures(self, phi_s: float, phi_c: float) -> list[Figure]:
         fitted = Figure(
             "equivalent_phi",
             "What the fitted factors amount to",
             [Series(action, _RATIO, "phi", label=action, style="points") for action in _ACTIONS],
             x_label="mechanical reinforcement ratio",
             y_label="equivalent member factor",
+            caption=f"For the unrounded {phi_s:.3f} on steel and {phi_c:.3f} on concrete. "
+            + _names.MECHANICAL_RATIO,
             levels={
                 f"target in {action}": float(group.members.phi[0]) for action, group in self.groups.items()
             },

@@ -140,6 +140,9 @@ class Interaction(shared.ComparedKeys, shared.ColumnKeys, shared.SectionsKind):
             ],
             x_label=f"design moment ({self.system.force} m)",
             y_label=f"design axial force ({self.system.force})",
+            caption="A dashed curve has a dip if its moment falls while the member factor does, up to a "
+            f"force of {self.member_factors.transition:g} f_ck b h, and then rises again. The section is b "
+            "wide and h deep, and f_ck is the concrete's strength.",
         )
 
 
@@ -148,7 +151,7 @@ def _beyond_capacity(moments: Table) -> list[Notice]:
     if not beyond.any():
         return []
     message = (
-        f"From force_ratio = {moments['force_ratio'][beyond].min():g} on, some columns cannot carry the "
-        "axial force at all, so their moments are left empty."
+        f"From a force of {moments['force_ratio'][beyond].min():g} f_ck b h on, some columns cannot carry "
+        "it at all, so their moments are left empty."
     )
     return [Notice("beyond_capacity", message)]

@@ -9,6 +9,7 @@ from attrs import evolve
 from relcal.base import InputError, Result, suggest
 from relcal.study import Keys, ListOf, Nested, Number, Text, Wrapper
 from relcal_rc_material._kinds import _names
+from relcal_rc_material._kinds._sections import as_factor
 from relcal_rc_material._limits import FACTOR
 from relcal_rc_material.factors import adjusted_load_factors
 
@@ -74,7 +75,7 @@ class LoadFactors(Wrapper):
             tables={**adjusted.tables, "factors": table},
             warnings=dict.fromkeys([*fitted.warnings, *adjusted.warnings]),
             headline=f"The best resistance factor for the given load factors is {before[self.phi]:.3f}. To "
-            f"adopt **{self.adopted:g}** with the same designs, multiply the load factors by "
+            f"adopt **{as_factor(self.adopted)}** with the same designs, multiply the load factors by "
             f"**{scale:.3f}**.",
             names={**_names.LOAD_FACTORS, **adjusted.names},
         )

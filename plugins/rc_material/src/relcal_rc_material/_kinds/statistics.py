@@ -88,6 +88,7 @@ class Statistics(Kind):
                 [Series("curves", "mechanical_ratio", name, by=["action"])],
                 x_label="mechanical reinforcement ratio",
                 y_label=label,
+                caption=f"The dashed lines are the materials' own. {_names.MECHANICAL_RATIO}",
                 levels={"steel": steel[place], "concrete": concrete[place]},
             )
             for place, (name, label) in enumerate({"bias": "Bias", "cov": "COV"}.items())

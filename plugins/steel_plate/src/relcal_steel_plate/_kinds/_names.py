@@ -4,7 +4,7 @@ from relcal.base import Meaning
 
 _Names = dict[str, str | Meaning]
 
-_METHODS = {"one_update": "one update"}
+METHODS = {"one_update": "one update"}
 CASES = {
     "both_korea": "both edges, Korea",
     "both_japan": "both edges, Japan",
@@ -19,8 +19,8 @@ _FACTORS = {
 }
 PLATES: _Names = {
     "paper_differs": "The paper prints some numbers wrongly",
+    "mean_as_median": "The paper's model overstates β",
     "method": Meaning("method", labels={"form": "FORM"}),
-    "plate": Meaning("plate, by its supported edges", labels=CASES),
     "load_ratio": "mean live over mean dead load",
     "n0": Meaning("central safety factor", symbol="n_0"),
     "beta": "β in the paper's model",
@@ -37,15 +37,17 @@ BETA: _Names = {
 }
 MEAN_FACTORS: _Names = {
     "factors": "The factors on mean values, and what they deliver",
-    "factors.method": Meaning("how the factors are found", labels=_METHODS),
+    "factors.method": Meaning("how the factors are found", labels=METHODS),
     "target": "target β",
+    "beta_min": "least β that any method's factors deliver",
+    "beta_max": "greatest β that any method's factors deliver",
     "phi": "on mean resistance",
     "gamma_d": Meaning("on mean dead load", symbol="γ_D"),
     "gamma_l": Meaning("on mean live load", symbol="γ_L"),
 }
 CODE: _Names = {
     "factors": "The factors on nominal values",
-    "factors_by": Meaning("how the factors are derived", labels=_METHODS),
+    "factors_by": Meaning("how the factors are derived", labels=METHODS),
     "factor": Meaning("factor", labels=_FACTORS),
     "derived": "as derived here",
     "adopted": "as adopted and assessed",

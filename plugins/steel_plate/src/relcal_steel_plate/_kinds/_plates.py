@@ -83,15 +83,45 @@ class PlatesKind(Kind):
     ) -> Result:
         """The result, with what all kinds add. `rated` is the one of the `tables` that has beta."""
         statistics = Table.from_records({"plate": name} | keys.numbers for name, keys in self.plates.items())
+        of_paper = all(keys.case for keys in self.plates.values())
+        plate = "plate, by its supported edges" if of_paper else "plate"
         result = Result(
             {"method": "form", "beta_min": rated["beta"].min(), "beta_max": rated["beta"].max(), **summary},
             {**tables, "statistics": statistics},
-            [*warnings, *_median_warnings(rated)],
+            [*warnings, *self._median_warnings(rated)],
             figures=figures,
             headline=headline,
-            names={**_names.PLATES, **self.own_names},
+            names={**_names.PLATES, "plate": Meaning(plate, labels=_names.CASES), **self.own_names},
         )
         return with_errata(result, self.places) if self.errata else result
+
+    def plate_in_words(self, name: str) -> str:
+        """As the tables name it: by the study's own label, or else the paper's."""
+        labels = {**_names.CASES, **(self.names_["plate"].labels if "plate" in self.names_ else {})}
+        return f"the plate “{labels.get(name, name)}”"
+
+    def shortfall_warnings(
+        self, table: Table, target: Floats | float, subject: str, advice: str
+    ) -> list[Notice]:
+        """A warning if any row's beta would be printed below its target."""
+        shortfall = target - table["beta"]
+        row = table.records()[shortfall.argmax()]
+        message = (
+            f"{subject} fall short of the target by up to {shortfall.max():.3f}: β is {row['beta']:.3f} for "
+            f"{self.plate_in_words(row['plate'])} at the load ratio {row['load_ratio']:g}. {advice}"
+        )
+        return [Notice("below_target", message)] if shortfall.max() > 0.005 else []
+
+    def _median_warnings(self, table: Table) -> list[Notice]:
+        row = max(table.records(), key=lambda row: row["beta"] - row["beta_matched"])
+        message = (
+            "The paper's model takes the mean resistance for its median. For "
+            f"{self.plate_in_words(row['plate'])} at the load ratio {row['load_ratio']:g} that gives "
+            f"β = {row['beta']:.2f}, where the exact mean and COV give {row['beta_matched']:.2f}. "
+            "The table has both."
+        )
+        notable = row["beta"] - row["beta_matched"] > _NOTABLE_OVERSTATEMENT
+        return [Notice("mean_as_median", message)] if notable else []
 
 
 def beta_figure(title: str, by: list[str], **options: Any) -> Figure:
@@ -101,25 +131,3 @@ def beta_figure(title: str, by: list[str], **options: Any) -> Figure:
 
 def form_columns(plate: Plate, n0: Floats, rho: Floats) -> dict[str, Floats]:
     return {"beta": beta_iterative(plate, n0, rho), "beta_matched": beta_matched(plate, n0, rho)}
-
-
-def _median_warnings(table: Table) -> list[Notice]:
-    row = max(table.records(), key=lambda row: row["beta"] - row["beta_matched"])
-    message = (
-        f"The paper's model takes the mean resistance for its median. For {row['plate']} at the load ratio "
-        f"{row['load_ratio']:g} that gives beta = {row['beta']:.2f}, where the stated mean and COV give "
-        f"{row['beta_matched']:.2f}; see the column beta_matched."
-    )
-    notable = row["beta"] - row["beta_matched"] > _NOTABLE_OVERSTATEMENT
-    return [Notice("mean_as_median", message)] if notable else []
-
-
-def shortfall_warnings(table: Table, target: Floats | float, subject: str, advice: str) -> list[Notice]:
-    """A warning if any row's beta would be printed below its target."""
-    shortfall = target - table["beta"]
-    row = table.records()[shortfall.argmax()]
-    message = (
-        f"{subject} fall short of the target by up to {shortfall.max():.3f}: beta is {row['beta']:.3f} for "
-        f"the plate {row['plate']} at the load ratio {row['load_ratio']:g}. {advice}"
-    )
-    return [Notice("below_target", message)] if shortfall.max() > 0.005 else []

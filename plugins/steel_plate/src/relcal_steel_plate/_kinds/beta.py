@@ -27,9 +27,9 @@ class Beta(shared.PlatesKind):
         designs = long_table(self._designs(name) for name in self.plates)
         worst = designs.records()[designs["beta"].argmin()]
         headline = (
-            f"The designs have **β = {spanned(designs['beta'])}**. It is least at a safety factor of "
-            f"{worst['safety_factor']:g}, where the mean live load is {worst['load_ratio']:g} times the "
-            "dead load."
+            f"In the model of Oh (1984), the designs have **β = {spanned(designs['beta'])}**. It is least "
+            f"for {self.plate_in_words(worst['plate'])} at a safety factor of {worst['safety_factor']:g}, "
+            f"where the mean live load is {worst['load_ratio']:g} times the dead load."
         )
         return self.result(designs, {"designs": designs}, [_FIGURE], headline=headline)
 

@@ -59,7 +59,7 @@ class Code(shared.PlatesKind):
             "designs": designs,
         }
         advice = "A calibration with `min_beta` finds factors that meet it at every ratio."
-        warnings = shared.shortfall_warnings(designs, self.target_beta, "The adopted factors", advice)
+        warnings = self.shortfall_warnings(designs, self.target_beta, "The adopted factors", advice)
         levels = {"target": self.target_beta}
         figure = shared.beta_figure("What the adopted factors deliver", ["plate"], levels=levels)
         values = np.transpose([*used.values()])
@@ -67,8 +67,8 @@ class Code(shared.PlatesKind):
         phi, dead, live = (spanned(own, decimals) for own in values)
         headline = (
             f"The adopted factors are **{phi}** on the nominal resistance, **{dead}** on dead load and "
-            f"**{live}** on live load. They deliver **β = {spanned(designs['beta'])}**, for a target of "
-            f"{self.target_beta:g}."
+            f"**{live}** on live load. In the model of Oh (1984) they deliver "
+            f"**β = {spanned(designs['beta'])}**, for a target of {self.target_beta:g}."
         )
         summary = {"target_beta": self.target_beta, "factors_by": self.method}
         return self.result(designs, tables, [figure], warnings, headline=headline, **summary)

@@ -30,8 +30,9 @@ class MeanFactors(shared.PlatesKind):
         advice = (
             'The method "converged" meets it. The "iterative" factors of Oh (1984) are those of one update.'
         )
-        warnings = shared.shortfall_warnings(table, table["target"], "Factors that are not converged", advice)
-        figures = _figures(next(iter(self.plates)), methods, len(targets), len(rho))
+        warnings = self.shortfall_warnings(table, table["target"], "Factors that are not converged", advice)
+        first = next(iter(self.plates))
+        figures = _figures(first, self.plate_in_words(first), methods, len(targets), len(rho))
         return self.result(table, {"factors": table}, figures, warnings, headline=_headline(table, methods))
 
 
@@ -44,11 +45,14 @@ def _headline(table: Table, methods: tuple[str, ...]) -> str:
     phi, dead, live = (spanned(table[name][table["method"] == best]) for name in _FACTORS)
     return (
         f"For β = {spanned(table['target'])}, the factors on mean values are **{phi}** on the resistance, "
-        f"**{dead}** on dead load and **{live}** on live load, by the method “{best}”."
+        f"**{dead}** on dead load and **{live}** on live load, by the method "
+        f"“{_names.METHODS.get(best, best)}”."
     )
 
 
-def _figures(first_plate: str, methods: tuple[str, ...], targets: int, ratios: int) -> list[Figure]:
+def _figures(
+    first_plate: str, plate_words: str, methods: tuple[str, ...], targets: int, ratios: int
+) -> list[Figure]:
     """Each factor by the most exact method, and what all the methods deliver for one plate."""
     x, other = ("target", "load_ratio") if targets > ratios else ("load_ratio", "target")
     also = [other] if min(targets, ratios) > 1 else []
@@ -61,13 +65,13 @@ def _figures(first_plate: str, methods: tuple[str, ...], targets: int, ratios: i
             [Series("factors", x, name, by=["plate", *also], only={"method": best})],
             x_label=x_label,
             y_label=symbol,
-            caption=f"By the method “{best}”.",
+            caption=f"By the method “{_names.METHODS.get(best, best)}”.",
         )
         for name, (subject, symbol) in _FACTORS.items()
     ]
     delivered = Figure(
         "beta",
-        f"What each method's factors deliver for the plate “{_names.CASES.get(first_plate, first_plate)}”",
+        f"What each method's factors deliver for {plate_words}",
         [Series("factors", x, "beta", by=["method", *also], only={"plate": first_plate})],
         x_label=x_label,
         y_label="β",

@@ -9,6 +9,8 @@ from relcal_steel_plate import strength
 from relcal_steel_plate._kinds import _names
 from relcal_steel_plate._kinds._plates import MOST_VALUES
 
+_CURVES = {"code": "by the code", "post_buckling": "post-buckling"}
+
 
 class Strength(ClosedForm):
     width_thickness = Axis("the ratios b / t", range=limits.WIDTH_THICKNESS, most=MOST_VALUES)
@@ -44,7 +46,7 @@ class Strength(ClosedForm):
         if self.c is not None:
             curves["post_buckling"] = strength.post_buckling_strength(values, self.c)
         stresses = {f"{name}_stress": self.fy * curve for name, curve in curves.items()}
-        series = [Series("strength", "slenderness", name, label=name.replace("_", "-")) for name in curves]
+        series = [Series("strength", "slenderness", name, label=_CURVES[name]) for name in curves]
         figure = Figure(
             "strength", "Plate strength", series, x_label="slenderness λ", y_label="ultimate / yield stress"
         )

@@ -16,12 +16,14 @@ CODES = {
 _PROPERTY: _Names = {"property": "strength property"}
 _WEIBULL_COV: _Names = {"weibull_cov": Meaning("COV of the Weibull strength", symbol="CV_w")}
 _LOAD_RATIO: _Names = {"load_ratio": "nominal live over dead load"}
+_MISPRINT: _Names = {"misprint": "Kim (2009) has a misprint here"}
+_OUTSIDE: _Names = {"outside_table": "Some rows lie outside the printed table"}
 _LAW: _Names = {
     "example_parameters": "The damage parameters are only an example",
     "model": Meaning("damage model", labels={"gerhards": "Gerhards", "foschi_yao": "Foschi and Yao"}),
-    "a": "a of the rate exp(−a + b σ) an hour",
-    "b": "b of the rate exp(−a + b σ) an hour",
-    "threshold": "stress ratio that does no damage",
+    "a": "a in the hourly damage, exp(−a + b × stress ratio)",
+    "b": "b in that damage",
+    "threshold": "stress ratio up to which no damage is done",
     "short_term_strength": Meaning("short-term strength", unit="psi"),
 }
 
@@ -37,6 +39,8 @@ COMBINATIONS: _Names = {
     "reversal": "reversed demand, as in uplift",
 }
 CONFIDENCE: _Names = {
+    **_MISPRINT,
+    **_OUTSIDE,
     **_WEIBULL_COV,
     "confidence": "confidence asked for",
     "entries": "entries of the table",
@@ -50,6 +54,7 @@ CONFIDENCE: _Names = {
     "printed_confidence": "confidence that the printed Ω gives",
 }
 CONVERSION: _Names = {
+    **_MISPRINT,
     **_PROPERTY,
     **_LOAD_RATIO,
     "conversion_factor": Meaning("format conversion factor", symbol="K_F"),
@@ -64,6 +69,7 @@ CONVERSION: _Names = {
     "on_fifth_percentile": "against the 5th percentile",
 }
 INDICES: _Names = {
+    **_MISPRINT,
     "dist": "distribution of strength and load",
     "members": "Strengths and loads",
     "name": "member",
@@ -78,11 +84,13 @@ INDICES: _Names = {
     "beta_small_cov": "β if lognormal, for small COVs",
     "beta_cheapest": "β of least cost, after Leicester",
     "pf": "failure probability",
-    "indices.pf": "failure probability, by the distribution chosen",
     "beta": "β",
     "probabilities": "The index of each failure probability",
 }
 NORMALISATION: _Names = {
+    "approximation": "The method is not accurate here",
+    "bending_indices": "The indices are those of bending",
+    **_OUTSIDE,
     **_PROPERTY,
     **_WEIBULL_COV,
     **_LOAD_RATIO,
@@ -94,7 +102,7 @@ NORMALISATION: _Names = {
     "derived": "K_R for the target",
     "exact_beta": "its β by exact integration",
     "printed": "K_R in Table 12",
-    "printed_beta": "β of the printed K_R",
+    "printed_beta": "its β by the study's method",
 }
 POLES: _Names = {
     "phi_strength": Meaning("factor on the mean strength", symbol="φ"),
@@ -111,6 +119,8 @@ POLES: _Names = {
     "beta": "target β",
 }
 RESISTANCE: _Names = {
+    "few_failures": "Too few failures are fitted",
+    **_MISPRINT,
     **_PROPERTY,
     **_WEIBULL_COV,
     "reference_resistance": Meaning("reference resistance", symbol="R_n"),
@@ -145,7 +155,7 @@ DAMAGE: _Names = {
     "hours_with_ramp": Meaning("time with the ramp up to it", unit="hours"),
     "durations": "The stress that lasts for each duration",
     "duration": "duration",
-    "duration_factor": "over the stress for 10 years",
+    "duration_factor": "as a multiple of that for 10 years",
     "duration_curve": "The points of the curve of duration",
     "history": "The load history, step by step",
     "history.hours": Meaning("length", unit="hours"),
@@ -154,6 +164,8 @@ DAMAGE: _Names = {
     "damage": "damage so far",
 }
 TIME_EFFECT: _Names = {
+    "few_histories": "The simulated histories are too few",
+    "live_load_inconsistent": "The live load does not have the 50-year maximum that is printed",
     **_LAW,
     "time_effect_factor": Meaning("time-effect factor", symbol="λ"),
     "time_effect_factor_error": "standard error of that factor",

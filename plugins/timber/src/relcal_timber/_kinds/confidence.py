@@ -59,7 +59,9 @@ class Confidence(Kind):
         )
         if listed.any():
             summary["median_confidence_of_table"] = median = float(np.median(achieved[listed]))
-            headline += f" The factors of Table 9 give a median confidence of **{100 * median:.0f} %**."
+            headline += (
+                f" Those in Table 9 of Kim (2009) give a median confidence of **{100 * median:.0f} %**."
+            )
         if tables.rests_on_misprint(cv_w[listed], n[listed]):
             warnings.append(tables.SUSPECT_OMEGA)
         exact = Series(

@@ -73,7 +73,7 @@ class Indices(ClosedForm):
             figures=[figure],
             headline=f"With {dist} strength and load, β {'is' if len(ends) == 1 else 'runs from'} {found}. "
             f"If they are {other}, it is {spanned(betas[f'beta_{other}'])}.",
-            names=_names.INDICES,
+            names=_names.INDICES | {"indices.pf": f"failure probability if {dist}"},
         )
 
 

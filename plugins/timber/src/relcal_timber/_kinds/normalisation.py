@@ -48,19 +48,20 @@ class Normalisation(Kind):
                 "beta_of_table_max": np.nanmax(achieved),
             }
             headline += (
-                f" By the same method, Table 12's factors for bending give **β = {spanned(achieved)}**."
+                " By the same method, the factors for bending in Table 12 of Kim (2009) give "
+                f"**β = {spanned(achieved)}**."
             )
         columns = {"weibull_cov": cv_w, "derived": derived * property_ratio(prop), "exact_beta": exact}
         columns |= {"printed": printed, "printed_beta": achieved}
         if np.abs(exact - beta).max() > 0.05:
             message = (
-                f"By exact integration the derived KR gives an index of {exact.min():.2f} to "
+                f"By exact integration the derived K_R gives an index of {exact.min():.2f} to "
                 f'{exact.max():.2f}, not {beta:g}. With method = "integration" it meets the target.'
             )
             warnings.append(Notice("form_inaccurate" if method == "form" else "approximation", message))
         if tables.ADJUSTMENT[prop] != tables.ADJUSTMENT["bending"]:
             message = (
-                f"The indices are those of bending. The KR of {prop} also carries the factor 2.1/A of "
+                f"The indices are those of bending. The K_R of {prop} also carries the factor 2.1/A of "
                 "allowable-stress practice, so its own index differs."
             )
             warnings.append(Notice("bending_indices", message))

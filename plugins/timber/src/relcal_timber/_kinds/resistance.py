@@ -29,8 +29,8 @@ _SUMMARY = (
 )
 _HEADLINE = (
     "The reference resistance is **{reference_resistance:.4g}**, in the tests' unit. That is the 5th "
-    "percentile of {tests:,} tests, {fifth_percentile:.4g}, times {confidence_factor:.3f} for confidence "
-    "and {normalisation_factor:.3f} for reliability."
+    "percentile, {fifth_percentile:.4g}, of a Weibull fit to {failures:,} failures among {tests:,} tests, "
+    "times {confidence_factor:.3f} for confidence and {normalisation_factor:.3f} for reliability."
 )
 _FIGURE = Figure(
     "weibull_plot",
@@ -40,8 +40,8 @@ _FIGURE = Figure(
         Series("weibull_plot", "fitted_value", "score", label="Weibull fit"),
     ],
     y_label="ln(−ln(1 − F))",
-    caption="The line should follow the tests around the 5th percentile. Stopped tests are not drawn. The "
-    "reference resistance is that percentile times the confidence factor and the normalisation factor.",
+    caption="F is the share of pieces that are weaker. The line should follow the tests around the 5th "
+    "percentile. Any tests that were stopped before failure are not drawn.",
     levels={"5th percentile": float(np.log(-np.log(0.95)))},
     log_x=True,
 )
