@@ -112,12 +112,12 @@ class _Writer:
     def _grid(self, grid: Grid) -> None:
         columns, top = grid.columns, {"top": 1}
         if spans := grid.spans():
-            starts = np.cumsum([0, *(width for _, width in spans)]).tolist()
+            starts = np.cumsum([0, *(width for _, width, _ in spans)]).tolist()
             look = {"bold": True, "align": "center", **top}
             self._end_row(
                 max(
                     self._text(_plain(over), at, width, **look)
-                    for (over, width), at in zip(spans, starts, strict=False)
+                    for (over, width, _), at in zip(spans, starts, strict=False)
                 )
             )
             top = {}

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 from markupsafe import Markup, escape
 
 from relcal.report.numbers import format_column, format_number
@@ -85,6 +85,10 @@ class Column:
     style: str = "number"
     over: str = ""
 
+    def minor(self) -> "Column":
+        """The column as one that a phone leaves out, so that the answers beside it are on the screen."""
+        return evolve(self, style=f"{self.style} minor")
+
     @cached_property
     def has_long_word(self) -> bool:
         cells = self.cells if "wordy" in self.style else ()
@@ -102,10 +106,14 @@ class Grid:
     columns: Sequence[Column]
     style: str = field(default="", kw_only=True)
 
-    def spans(self) -> list[tuple[str, int]]:
-        """The shared headers with their widths, or none if no column has one."""
-        spans = [(over, len(list(run))) for over, run in groupby(column.over for column in self.columns)]
-        return spans if any(over for over, _ in spans) else []
+    def spans(self) -> list[tuple[str, int, str]]:
+        """The shared headers with their widths and styles, or none if no column has one."""
+        runs = groupby((column.over, "minor" in column.style) for column in self.columns)
+        spans = [
+            (over, len(list(run)), "minor" if minor else "over" if over else "")
+            for (over, minor), run in runs
+        ]
+        return spans if any(column.over for column in self.columns) else []
 
 
 @frozen
@@ -176,11 +184,12 @@ def head(name: str, names: Names, *, is_axis: bool = False) -> str:
     """A column's header, with its symbol set as one."""
     plain, sign = names.head(name) if is_axis else names.column(name), names.sign(name)
     if not names.of(name).text and not names.of(name).symbol:
-        return plain if is_axis else phrase(plain)
+        return plain if is_axis else subscripted(phrase(plain))
     found = list(re.finditer(rf"(?<![^ (]){re.escape(sign)}(?![^ )])", plain))
     if not (found and names.has_sign(name)):
         return subscripted(plain)
-    return subscripted(plain[: found[-1].start()]) + symbol(name, names) + plain[found[-1].end() :]
+    before, after = plain[: found[-1].start()], plain[found[-1].end() :]
+    return subscripted(before) + symbol(name, names) + subscripted(after)
 
 
 def aside(text: str, notes: Iterable[str]) -> str:

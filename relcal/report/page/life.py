@@ -37,12 +37,22 @@ def evidence_blocks(lives: Lives) -> Iterator[object]:
         else column_of(head(key, names, is_axis=True), cells.tolist(), 3 if key in _RISKS else 4)
         for key, cells in shown.items()
     ]
+    columns = [
+        column.minor() if _is_minor(key, column, count) else column
+        for key, column in zip(shown, columns, strict=True)
+    ]
     yield Heading("What the evidence risks and gains" if "risk" in shown else "What the evidence changes")
     yield from grids_of(columns, keys=min(len(lives.axes) + 1, 3))
     note = OF_EVIDENCE if "risk" in shown else OF_EVIDENCE[OF_EVIDENCE.index("The gain") :]
     note += f" {OF_READINGS}" if AFTER_READINGS in shown else ""
     more = f" These are the riskiest of {count:,} rows." if count > _MOST_ROWS else ""
     yield Prose(note + more, quiet=True)
+
+
+def _is_minor(key: str, column: Column, count: int) -> bool:
+    """What all rows share is told under the model, and the gain tells the β without the evidence."""
+    shared = 1 < count == len(column.cells) and len(set(column.cells)) == 1
+    return key == "β without" or (shared and key not in (*_RISKS, "gain"))
 
 
 def life_model_blocks(lives: Lives, entry: Callable[[Any], str]) -> Iterator[object]:

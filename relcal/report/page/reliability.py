@@ -265,7 +265,7 @@ def group_blocks(result: Result) -> Iterator[object]:
         Column(
             "label", [aside(labels[r], [names.of(axes[r]).labels.get(labels[r], "")]) for r in rows], "text"
         ),
-        column_of("situations", groups["situations"][rows].tolist()),
+        column_of("situations", groups["situations"][rows].tolist()).minor(),
     ]
     if (weights := numeric(groups, "weight")) is not None:
         totals = {axis: weights[groups["axis"] == axis].sum() or 1.0 for axis in counts}
@@ -274,7 +274,7 @@ def group_blocks(result: Result) -> Iterator[object]:
         if not np.allclose(
             shares * groups["situations"][groups["axis"] == axes[0]].sum(), groups["situations"][rows]
         ):
-            columns.append(Column("weight, %", [index(100 * share, 1) for share in shares.tolist()]))
+            columns.append(Column("weight, %", [index(100 * share, 1) for share in shares.tolist()]).minor())
     if any(aims.values()):
         columns.append(Column("target", [aims[axes[row]].get(labels[row], "several") for row in rows]))
     ends = {"min": "least", "mean": "mean", "max": "greatest"}

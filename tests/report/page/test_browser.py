@@ -7,6 +7,9 @@ import subprocess
 
 import pytest
 
+import relcal
+from relcal.report import write_report
+
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on PATH")
 
@@ -61,6 +64,7 @@ const seen = query => [...page.querySelectorAll(query)].filter(e => e.getClientR
 document.body.dataset.found = JSON.stringify({{
   page: page.documentElement.scrollWidth,
   factors: seen('table.factors').map(table => table.getBoundingClientRect().right),
+  heads: seen('#result th').map(head => [head.innerText, head.getBoundingClientRect().right]),
   ends: seen('figure svg').map(svg => svg.getBoundingClientRect().right),
   figures: seen('figure svg').map(svg => svg.getBoundingClientRect().width / svg.viewBox.baseVal.width),
 }})"></iframe>"""
@@ -76,6 +80,20 @@ def test_on_a_phone_the_factors_are_whole_and_the_figures_can_be_read_without_sl
     assert max(found["page"], *found["factors"], *found["ends"]) <= 360
     # The frame loses 15 px to its scroll bar, which a phone does not.
     assert min(found["figures"]) >= 0.88
+
+
+@pytest.mark.parametrize(
+    ("study", "head"), [("eurocode/existing_members", "gain"), ("foundation/footings_table", "greatest")]
+)
+def test_on_a_phone_the_gain_of_a_test_and_the_range_of_a_group_are_on_the_screen(study, head, tmp_path):
+    write_report(relcal.run(study), tmp_path / "out")
+    page = tmp_path / "phone.html"
+    frame = PHONE.format(html.escape((tmp_path / "out" / "report.html").read_text("utf-8")))
+    page.write_text(f'<meta charset="utf-8"><body>{frame}', "utf-8")
+    found = json.loads(
+        html.unescape(re.search('data-found="([^"]*)"', browse(page, tmp_path, "--dump-dom"))[1])
+    )
+    assert dict(found["heads"])[head] <= 390  # a usual phone, with room for wider fonts
 
 
 def test_the_page_prints_on_a_few_sheets(awkward, tmp_path):
