@@ -232,6 +232,12 @@ def test_each_corner_of_many_situations_is_run_where_it_fails():
     assert runs.row_count <= 50
 
 
+def test_a_mode_that_governs_in_one_situation_alone_is_found():
+    models = {"margin": lambda a, span: min(4 - a, 2 * (3.2 - a) + 6 * abs(span - 2))}
+    result = relcal.run(in_situations({"span": [*range(1, 9)]}), models=models)
+    assert result.tables["situations"]["beta"] == pytest.approx([4, 3.2, 4, 4, 4, 4, 4, 4], abs=0.03)
+
+
 def test_one_odd_situation_is_not_taken_for_noise():
     study = in_situations({"section": [*range(1, 21)]}, max_calls=30)
     result = relcal.run(study, models={"margin": lambda a, section: 4 - a - 0.5 * (section == 14)})
