@@ -22,7 +22,7 @@ REPLICATES = 8
 _CAUTION = 1.3  # Student's t for 7 degrees of freedom asks for 1.21, and stopping favours luck
 
 _LINES = {Aim.EVENT: 71, Aim.FIRST: 7, Aim.REST: 11, Aim.WIDE: 7}  # in one replicate of the first draw
-_SHARED_LINES = 41  # for each of several regions of the event
+_FURTHER_LINES = 41  # for each further region of the event
 _LATER_REST = 37  # where a first draw falls short, the cause is often that the rest is not the bulk
 _PILOT_LINES = {Aim.EVENT: 37, Aim.FIRST: 17, Aim.REST: 17, Aim.WIDE: 3}
 _MOST_PILOTS, _RESTLESS = 6, (0.6, 1.0)  # a mixture that moves by so much starts to get another pilot
@@ -141,9 +141,9 @@ class _Task:
         lines, fineness = _DRAWS[number]
         course = self.question.course
         pulses = evolve(course.pulses, fineness=fineness)
-        usual = _LINES | ({Aim.EVENT: _SHARED_LINES} if self.mixture.aims.count(Aim.EVENT) > 1 else {})
-        usual |= {Aim.REST: _LATER_REST} if number else {}
+        usual = _LINES | {Aim.EVENT: _FURTHER_LINES} | ({Aim.REST: _LATER_REST} if number else {})
         counts = [prime_from(lines * usual[aim]) for aim in self.mixture.aims]
+        counts[0] = prime_from(lines * _LINES[Aim.EVENT])
         each = max(pulses.work(self.question.span), _WORK_OF_A_YEAR * self.question.span, _WORK_OF_A_POINT)
         work = sum(counts) * REPLICATES * (self.question.step_count + 1) * each
         return (

@@ -5,6 +5,8 @@ hardly tested. So a root is only a start: beta is surveyed far to both sides of 
 highest z at which it rises through the target, beyond which the target always holds.
 """
 
+from typing import ClassVar
+
 import numpy as np
 from attrs import evolve, frozen
 
@@ -33,8 +35,10 @@ _NO_ROOT = "It does not cross the target {target:.4g}."
 
 
 @frozen
-class _Search:
+class WithoutRisk:
     """The engine as a method, without the risk of the evidence, which no search needs."""
+
+    solves_life: ClassVar[bool] = True
 
     def solve(self, problem: Problem, context: Context) -> Estimate:
         return solve_life(problem, context, risk=False)
@@ -43,7 +47,7 @@ class _Search:
 def invert_life(problem: Problem, goal: Goal, context: Context) -> tuple[Floats, Estimate]:
     life = problem.life
     assert life is not None
-    z, found = search_inverse(_Search(), problem, goal, context)
+    z, found = search_inverse(WithoutRisk(), problem, goal, context)
     informed = np.broadcast_to(life.survived > 0, problem.rows)
     tested = np.zeros(problem.rows, dtype=bool)
     for seen in life.evidence:
@@ -54,7 +58,9 @@ def invert_life(problem: Problem, goal: Goal, context: Context) -> tuple[Floats,
         survey.spread()
         higher, bracket = survey.higher_root(found.status[rows] == Status.OK)
         if higher.size:
-            z[rows[higher]], better = search_inverse(_Search(), problem.take(rows[higher]), bracket, context)
+            z[rows[higher]], better = search_inverse(
+                WithoutRisk(), problem.take(rows[higher]), bracket, context
+            )
             found = found.replace_rows(rows[higher], better)
         falls = survey.flags(z[rows], found.status[rows] == Status.OK, tested[rows])
         flags = tuple(evolve(flag, rows=rows[flag.rows]) for flag in falls)

@@ -25,6 +25,7 @@ _SCAN = np.array([-5.0, 0.0, 5.0]).reshape(1, 1, -1, 1)
 _CROWDING = 0.7  # 1 would make the integrand periodic, but costs more than it gains on small lattices
 _SPREAD, _WIDE_SPREAD = 1.08, 1.8  # of a component; a little over 1, so that the weights fade at the edges
 _NARROWEST, _ROOM = 0.65, 1.25  # along its lines, a component is so much wider than what it follows
+_FADING = 2  # the power of a presence; with 1, a faint component would claim the tails, where others are thin
 _FARTHEST, _LARGEST_LOG = 37.0, 340.0  # beyond them a tail, or a density's square, is no float
 
 
@@ -51,25 +52,32 @@ class Draw:
 
 @frozen(eq=False)
 class Mixture:
-    """`means` and the lines' `directions` are (rows, n, components); `scales` is the spread along them."""
+    """`means` and the lines' `directions` are (rows, n, components); `scales` is the spread along them.
+
+    A component's `presence` scales its claim to the points that it shares with others.
+    """
 
     means: Floats
     directions: Floats
     scales: Floats
+    presence: Floats
     aims: tuple[Aim, ...]
 
     @classmethod
     def of(cls, seeds: dict[Aim, Seeds]) -> "Mixture":
         event, rest = seeds[Aim.EVENT], seeds[Aim.REST]
         between = (event.points[:, :, :1] + rest.points) / 2
-        seeds = seeds | {Aim.WIDE: Seeds(between, event.directions[:, :, :1], rest.count)}
+        seeds = seeds | {Aim.WIDE: Seeds(between, event.directions[:, :, :1], rest.presence)}
         aims = tuple(aim for aim, own in seeds.items() for _ in range(own.points.shape[2]))
         means = np.concatenate([own.points for own in seeds.values()], axis=2)
         directions = np.concatenate([own.directions for own in seeds.values()], axis=2)
-        return cls(means, directions, np.tile(_spreads(aims), (len(means), 1)), aims)
+        presence = np.hstack([own.presence for own in seeds.values()])
+        return cls(means, directions, np.tile(_spreads(aims), (len(means), 1)), presence, aims)
 
     def take(self, rows: Rows) -> "Mixture":
-        return Mixture(self.means[rows], self.directions[rows], self.scales[rows], self.aims)
+        return Mixture(
+            self.means[rows], self.directions[rows], self.scales[rows], self.presence[rows], self.aims
+        )
 
     def keeping(self, components: Ints) -> "Mixture":
         """Some components of each row, (rows, kept). Those in one column have the same aim."""
@@ -77,7 +85,8 @@ class Mixture:
             np.take_along_axis(x, components[:, None], 2) for x in (self.means, self.directions)
         )
         aims = tuple(self.aims[index] for index in components[0])
-        return Mixture(means, directions, np.take_along_axis(self.scales, components, 1), aims)
+        scales, presence = (np.take_along_axis(x, components, 1) for x in (self.scales, self.presence))
+        return Mixture(means, directions, scales, presence, aims)
 
     def draw(self, counts: Sequence[int], offsets: Floats, steps: Steps | None) -> Draw:
         """So many lines for each component. `offsets` shifts the lattices: (Aim, coordinates, replicates)."""
@@ -113,10 +122,11 @@ class Mixture:
         # Veach's power heuristic shares each point among the components, and favours the densest.
         densities = self._densities(w, counts)
         own = np.einsum("rksl,kl->rsl", densities, np.eye(len(counts))[:, owner])
+        own *= self.presence[:, None, owner] ** _FADING
         return Draw(w, mass * own / (densities * densities).sum(axis=1), shifts)
 
     def _densities(self, w: Floats, counts: Sequence[int]) -> Floats:
-        """Each component's density of lines over the standard normal's, (rows, components, ...)."""
+        """Each component's density of lines over the normal's, by its presence; (rows, components, ...)."""
         rows, n, *shape = w.shape
         flat, spreads = w.reshape(rows, n, -1), _spreads(self.aims)[:, None]
         squares = (flat * flat).sum(axis=1, keepdims=True)
@@ -125,6 +135,7 @@ class Mixture:
         scales, centres = self.scales[:, :, None], (directions * means).sum(axis=2, keepdims=True)
         narrowing = (scales**-2 - spreads**-2) / 2
         constant = np.log(np.array(counts)[:, None] / (scales * spreads ** (n - 1))) - narrowing * centres**2
+        constant += _FADING * np.log(self.presence)[:, :, None]
         constant -= (means * means).sum(axis=2, keepdims=True) / (2 * spreads**2)
         logs, along = (means / spreads**2 + 2 * narrowing * centres * directions) @ flat, directions @ flat
         logs += squares * ((1 - spreads**-2) / 2) + constant

@@ -42,6 +42,9 @@ _FLANK = 7.0  # a flank whose log-density is so much lower is left to the wide c
 _UNCOVERED = (
     3.0  # the log of how much denser a point must be than the regions so far make it, to be a new one
 )
+_FADE = (-1.0, 3.0)  # between these excesses over any of those limits a seed fades in, lest beta jump with z
+_FAINT, _COVERING = 0.05, 0.3  # presences: with less a seed is left out, and with more it covers others fully
+_PRECEDENCE = 30.0  # the log-density that full presence is worth, so that no faint seed displaces a firm one
 _MOST_AGES = 64  # at which a g that may be rough in age is looked at
 _MOST_PIECES = 100  # modes and guards that get a search of their own
 
@@ -50,15 +53,21 @@ _MOST_PIECES = 100  # modes and guards that get a search of their own
 class Seeds:
     """Lasting `points` and the `directions` that lead across the event's edge, each (rows, n, seeds).
 
-    Only the first `count` of a row's seeds are its own.
+    `presence`, (rows, seeds), rises from 0 to 1 as a seed comes to matter. Those with 0 come last.
     """
 
     points: Floats
     directions: Floats
-    count: Ints
+    presence: Floats
+
+    @property
+    def count(self) -> Ints:
+        return np.asarray((self.presence > 0).sum(axis=1))
 
     def take(self, rows: Rows, count: int) -> "Seeds":
-        return Seeds(self.points[rows, :, :count], self.directions[rows, :, :count], self.count[rows])
+        return Seeds(
+            self.points[rows, :, :count], self.directions[rows, :, :count], self.presence[rows, :count]
+        )
 
 
 @frozen(eq=False)
@@ -68,6 +77,7 @@ class _Found:
     points: Floats
     scores: Floats
     directions: Floats
+    presence: Floats | float = 1.0
 
 
 def of_failure(course: Course) -> Seeds:
@@ -162,8 +172,8 @@ def _everywhere(
     if (
         smooth
     ):  # Then a held point is on the flank of a region that is found anyway, and counts if it is broad.
-        broad = held.scores > freed.scores.max(axis=1, keepdims=True) - _FLANK
-        held = _Found(held.points, np.where(broad, held.scores, -np.inf), held.directions)
+        broad = _faded(held.scores - freed.scores.max(axis=1, keepdims=True) + _FLANK)
+        held = _Found(held.points, np.where(broad > 0, held.scores, -np.inf), held.directions, broad)
     random = frozenset(name for group in groups for name in group.variables)
     if g is None or g.formula is None or not structure_of(g.formula, random).smooth:
         return [freed, held, _shrunk(course, conditions, renewed)]
@@ -263,21 +273,31 @@ def _across(normals: Floats) -> Floats:
     return as_floats(total / np.linalg.norm(total, axis=1, keepdims=True))
 
 
+def _faded(excess: Floats) -> Floats:
+    """From 0 to 1, as a log-density passes its limit."""
+    return as_floats(np.fmin(np.fmax((excess - _FADE[0]) / (_FADE[1] - _FADE[0]), 0), 1))
+
+
 def _distinct(course: Course, found: Sequence[_Found], unlikelier: float) -> Seeds:
-    """The likeliest point, and then each that a unit normal about those before it would leave uncovered."""
+    """The likeliest point, and then each as far as a unit normal about those before leaves it uncovered."""
     points = np.concatenate([x.points[:, : course.dimension] for x in found], axis=2)
     scores = np.concatenate([x.scores for x in found], axis=1)
     directions = np.concatenate([x.directions for x in found], axis=2)
-    open_ = scores > scores.max(axis=1, keepdims=True) - unlikelier
+    wanted = np.concatenate([np.broadcast_to(x.presence, x.scores.shape) for x in found], axis=1)
+    wanted = np.minimum(wanted, _faded(scores - scores.max(axis=1, keepdims=True) + unlikelier))
     chosen: list[Ints] = []
-    count, ranks = np.zeros(course.rows, dtype=np.intp), scores
-    while not chosen or open_.any():
-        count += open_.any(axis=1) | (not chosen)
+    presences, ranks = [], scores
+    while not chosen or (unlikelier and wanted.any()):
         # Among searches that have ended at one point, the first is taken, so that z does not shuffle them.
         best = (ranks >= ranks.max(axis=1, keepdims=True) - 0.5).argmax(axis=1)[:, None]
+        presence = np.take_along_axis(wanted, best, 1) if chosen else np.ones(best.shape)
         chosen.append(best)
+        presences.append(presence)
         apart = ((points - np.take_along_axis(points, best[:, None], 2)) ** 2).sum(axis=1)
-        open_ &= scores - np.take_along_axis(scores, best, 1) + apart / 2 > _UNCOVERED
-        ranks = np.where(open_, scores, -np.inf)
+        uncovered = _faded(scores - np.take_along_axis(scores, best, 1) + apart / 2 - _UNCOVERED)
+        wanted = np.clip(uncovered, wanted - presence / _COVERING, wanted)
+        wanted[wanted < _FAINT] = 0
+        ranks = np.where(wanted > 0, scores + _PRECEDENCE * wanted, -np.inf)
     index = np.hstack(chosen)[:, None]
-    return Seeds(np.take_along_axis(points, index, 2), np.take_along_axis(directions, index, 2), count)
+    points, directions = (np.take_along_axis(x, index, 2) for x in (points, directions))
+    return Seeds(points, directions, np.hstack(presences))

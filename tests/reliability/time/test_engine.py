@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 import relcal
 from relcal.base.context import Context
 from relcal.base.errors import InputError
-from relcal.probability import Lognormal, Normal
+from relcal.probability import Gumbel, Lognormal, Normal
 from relcal.reliability import (
     Form,
     Formula,
@@ -83,6 +83,16 @@ def test_beta_is_smooth_in_z(member):
     found = solve(Simulation(), member(z=np.linspace(1, 1.02, 21), rows=21), Context())
     assert (np.diff(found.beta) > 0).all()
     assert np.abs(np.diff(found.beta, 2)).max() < found.error.min() / 4
+
+
+@pytest.mark.parametrize(("years", "z"), [(50, (1.2, 1.4)), (25, (2.1, 2.3))])
+def test_beta_does_not_step_where_fast_decay_becomes_a_region_of_its_own(run, years, z):
+    variables = {"theta": Lognormal(1, 0.1), "R": Lognormal(1.292, 0.194), "decay": Lognormal(1e-3, 5e-4)}
+    variables |= {"G": Normal(0.6, 0.042), "Q": Gumbel(0.263, 0.053)}
+    g, constants = "z * theta * R * exp(-decay * age) - G - Q", {"z": np.linspace(*z, 41)}
+    found = run(variables, g, years, {"Q": 1}, pf_cov=0.05, constants=constants, rows=41, survived=50)
+    steps = np.abs(np.diff(found.beta, 3)) / 2
+    assert steps.max() < 0.002
 
 
 def test_a_smaller_cov_is_reached(member):
