@@ -1,6 +1,6 @@
 """`explore.html` in Chromium: its size, its response, its cost, and its indices against direct runs.
 
-python benchmarks/explore.py [--tables 8] [--cost] [STUDY ...]
+python benchmarks/explore.py [--tables 8] [--cost] [--method NAME] [STUDY ...]
 """
 
 import argparse
@@ -22,7 +22,8 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 NAMES = (
     "girders materials polynomial pile_length load_cases least_cost sequential two_pulses existing_bridges"
 )
-STUDIES = ["khbdc/best_table", *(str(EXAMPLES / f"{name}.toml") for name in NAMES.split())]
+STUDIES = ["khbdc/best_table", "eurocode/existing_members"]
+STUDIES += [str(EXAMPLES / f"{name}.toml") for name in NAMES.split()]
 INDICES = ("beta_min", "beta_max", "beta_mean")
 
 # One change, which the page follows until it has been laid out again.
@@ -33,7 +34,8 @@ fields[0].dispatchEvent(new Event("input"));
 document.body.getBoundingClientRect();
 document.getElementById("copy-toml").click();
 const text = (id) => document.getElementById(id).value;
-return [arguments[1].map(text), text("copied-text")];
+const margin = (id) => document.getElementById(`${id}-margin`)?.textContent.split("±")[1] ?? "0.005";
+return [arguments[1].map(text), arguments[1].map(margin), text("copied-text")];
 """
 
 # A fresh process does what `--out` does. It prints its CPU time over that without the page.
@@ -94,20 +96,29 @@ def compare(driver, study, tables, folder):
     driver.get(file.as_uri())
     driver.execute_cdp_cmd("Performance.disable", {})
     driver.execute_cdp_cmd("Performance.enable", {"timeDomain": "threadTicks"})
-    times, misses = [], []
+    times, misses, margins = [], [], []
     for _ in range(tables):
         table, before = random_table(result.tables["factors"], random), page_cpu(driver)
-        shown, copied = driver.execute_script(ENTER, table, INDICES)
+        shown, stated, copied = driver.execute_script(ENTER, table, INDICES)
         times.append(1000 * (page_cpu(driver) - before))
         if exact := {
             key: float(text) for key, text in zip(INDICES, shown, strict=True) if text[0] not in "≥≤—"
         }:
             summary = assessed(study, result, copied).summary
             misses += [abs(value - summary[key]) for key, value in exact.items()]
+            margins += [float(stated[INDICES.index(key)]) for key in exact]
     return (
         f"{file.stat().st_size / 1e6:5.2f} MB {np.median(times):5.0f} ms  {len(misses):3} of {3 * tables} "
-        f"indices shown, worst miss {max(misses, default=np.nan):.4f}"
+        f"indices shown, worst miss {max(misses, default=np.nan):.4f}, "
+        f"{np.greater(misses, margins).sum()} beyond their margin, the widest {max(margins, default=np.nan)}"
     )
+
+
+def by_method(study, method, folder):
+    file, base = Path(folder, f"{Path(study).stem}.toml"), Path(study)
+    extends = base.resolve().as_posix() if base.exists() else study
+    file.write_text(f"extends = '{extends}'\nanalysis.method = '{method}'\n", "utf-8")
+    return str(file)
 
 
 def cost_of_out(study, folder):
@@ -119,9 +130,11 @@ def main():
     parser.add_argument("studies", nargs="*", default=STUDIES)
     parser.add_argument("--tables", type=int, default=8)
     parser.add_argument("--cost", action="store_true", help="also time the page's share of --out")
+    parser.add_argument("--method", help="in place of each study's own")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, chromium() as driver:
-        for study in given.studies:
+        for named in given.studies:
+            study = by_method(named, given.method, folder) if given.method else named
             line = compare(driver, study, given.tables, folder)
             if given.cost:
                 line += f"; --out x {cost_of_out(study, folder):.2f}"

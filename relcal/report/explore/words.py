@@ -138,6 +138,10 @@ def notes(result: Result, study: Mapping[str, Any]) -> list[str]:
         "An index is within 0.005 of what a run with these factors gives.": (
             not study["sampled"] and "surrogate_error" not in summary
         ),
+        "An index is within 0.005 of what a run with these factors gives, unless a wider margin is shown. "
+        "β is sampled, so those margins are estimates, and a run may now and then exceed them.": (
+            study["sampled"] and "surrogate_error" not in summary
+        ),
         f"An index has a standard error of about {error:.1g}, here as in a run, and more where β is low.": (
             error > 0
         ),

@@ -18,8 +18,8 @@ _SOLVES_PER_ROW, _SPARE_SOLVES = 36, 20_000  # by FORM, these cover the bounds o
 _SPARE_STEPS, _STEPS_PER_SITUATION = 1.3e8, 2.5e4  # at about 10 ns a step, under half of what a report takes
 _CLOSED_FORM_STEPS, _OTHER_STEPS = 3, 150  # for one value of a variable; an operation of g is one step
 _COUNTED_ROWS = 200
-_SPARE_CALLS = 9e6  # of a formula, by a sampling method: about a third of the time of the quickest `--out`
-_SPARE_CHAIN_CALLS = 2e6  # by subset simulation, whose chains make a call several times slower
+_SPARE_LIFE_CALLS = 9e6  # of a formula over a life: about a third of the time of the quickest `--out`
+_CHAIN_SLOWNESS = 4  # subset simulation's chains make a call several times slower
 _SHARE_OF_RUN = 0.4
 _UNTRACED_SOLVES = 8  # a fit's other solves for each row: the search for the target's z, and the assessment
 
@@ -45,7 +45,8 @@ def spare_solves(source: Source) -> float:
     traced = [own.pieces.coefficients.size for own in (source.curves, source.risk_curves) if own is not None]
     beside_run = _SHARE_OF_RUN * sum(nodes + _UNTRACED_SOLVES * rows for nodes in traced)
     if is_sampled(source):
-        calls = _SPARE_CHAIN_CALLS if isinstance(analysis.method, Subset) else _SPARE_CALLS
+        calls = _SPARE_LIFE_CALLS if analysis.problem.life else _SPARE_STEPS / _steps_per_call(source)
+        calls /= _CHAIN_SLOWNESS if isinstance(analysis.method, Subset) else 1
         return beside_run + calls * rows / max(source.best.delivery.solution.every_case.calls, rows)
     steps = _SPARE_STEPS + _STEPS_PER_SITUATION * analysis.situations.count
     return min(_SPARE_SOLVES + _SOLVES_PER_ROW * rows, beside_run + steps / _steps_per_solve(source))
@@ -53,12 +54,16 @@ def spare_solves(source: Source) -> float:
 
 def _steps_per_solve(source: Source) -> float:
     """Some rows are solved again, since the run's own count of calls includes its check."""
-    analysis, problem = source.analysis, source.analysis.problem
-    assert problem.abilities.formula is not None
+    analysis = source.analysis
     rows = np.unique(np.linspace(0, analysis.rows.count - 1, _COUNTED_ROWS).astype(np.intp))
     calls = analysis.probe(rows, analysis.per_row(source.best.delivery.z)[rows], source.context).calls
-    per_call = len(problem.abilities.formula.expression.parts) + sum(map(_steps, problem.variables.values()))
-    return per_call * max(calls / len(rows), 1)
+    return _steps_per_call(source) * max(calls / len(rows), 1)
+
+
+def _steps_per_call(source: Source) -> int:
+    problem = source.analysis.problem
+    assert problem.abilities.formula is not None
+    return len(problem.abilities.formula.expression.parts) + sum(map(_steps, problem.variables.values()))
 
 
 def _steps(variable: Distribution) -> int:

@@ -1,4 +1,4 @@
-"""All that the page knows of a calibration. `report/explore/scripts/study.js` reads it."""
+"""All that the page knows of a calibration. `report/explore/model/study.js` reads it."""
 
 import math
 from typing import Any
@@ -15,10 +15,13 @@ from relcal.calibration.curves.response import Curves
 from relcal.calibration.curves.tracing import STANDARD_ERRORS
 from relcal.calibration.delivery import Delivery
 from relcal.calibration.measures import ASYMMETRY_SCALE, MEASURES
+from relcal.reliability.sampling.methods import Simulation
+from relcal.reliability.sampling.tally import mills_ratio
 from relcal.situations.analysis import Analysis
 from relcal.situations.table import Labels
+from relcal.study.explorer import sampled, solved
 from relcal.study.explorer.budget import FRESH_SOLVES_PER_ROW, is_costly, is_sampled, spare_solves
-from relcal.study.explorer.curves import SAMPLED, SOLVED, Pace, PageCurves, PageTracer
+from relcal.study.explorer.curves import PageCurves
 from relcal.study.explorer.formulas import LeftOut, amount_data, rule_data
 from relcal.study.explorer.packing import number, packed
 from relcal.study.explorer.reach import wanted_stretch
@@ -99,10 +102,6 @@ def _require_suitable(source: Source) -> None:
         raise LeftOut(f"its measure {measure.name!r} is code that a page cannot run")
 
 
-def _pace(source: Source) -> Pace:
-    return SAMPLED if is_sampled(source) else SOLVED
-
-
 def _noise(source: Source) -> Floats:
     return as_floats(np.nan_to_num(source.best.delivery.solution.every_case.error, posinf=0.0))
 
@@ -114,7 +113,8 @@ def _curves(source: Source, costs: Costs | None) -> tuple[PageCurves, PageCurves
     is_quick = not is_sampled(source) and solves >= FRESH_SOLVES_PER_ROW * analysis.rows.count
     reused = None if is_quick else source.curves
     with_risk = costs is not None and costs.period is None and source.risk_curves is not None
-    first = (_pace(source).degree + 1) * analysis.rows.count if reused is None else 0
+    first_solves = sampled.FIRST_SOLVES if is_sampled(source) else solved.FIRST_SOLVES
+    first = first_solves * analysis.rows.count if reused is None else 0
     share = max(solves / 2, min(solves, first)) if with_risk else solves
     curves = _traced(source, analysis, reused, share)
     curves = curves.agreeing_with(
@@ -145,9 +145,24 @@ def _traced(source: Source, analysis: Analysis, reused: Curves | None, solves: f
     elif solves:
         others = [own.z for own in (source.today, source.rounded) if own is not None]
         wanted = wanted_stretch(source.rule, delivery.values, scale, others)
-    pace = _pace(source)
-    tracer = PageTracer(analysis, source.context, np.repeat(scale, cases), _noise(source), pace, solves)
+    by_row, found = np.repeat(scale, cases), delivery.solution.every_case
+    tracer: sampled.SampledTracer | solved.SolvedTracer
+    if is_sampled(source):
+        cov = np.nan_to_num(_noise(source) / mills_ratio(found.beta))
+        calls = max(found.calls / len(by_row), 1)
+        tracer = sampled.SampledTracer(_beta_alone(analysis), source.context, by_row, cov, solves, calls)
+    else:
+        tracer = solved.SolvedTracer(analysis, source.context, by_row, _noise(source), solves)
     return tracer.trace(np.repeat(centre, cases), np.repeat(wanted, cases, axis=1), reused)
+
+
+def _beta_alone(analysis: Analysis) -> Analysis:
+    """The page shows no risk of a proof load, so its solves leave that out."""
+    if analysis.problem.life is None or not isinstance(analysis.method, Simulation):
+        return analysis
+    from relcal.reliability.time.inverse import WithoutRisk
+
+    return evolve(analysis, method=WithoutRisk())
 
 
 def _table(source: Source, delivery: Delivery, costs: Costs | None) -> dict[str, Any]:

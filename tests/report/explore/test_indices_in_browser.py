@@ -88,6 +88,35 @@ def test_browser_follows_time_and_its_costs(page, simple):
     random_tables(page, simple, 2, share=0.4)
 
 
+def test_browser_follows_members_that_have_aged_and_been_tested(page):
+    study = {"extends": "eurocode/existing_members", "situations": {"remaining": [50], "proof": [1.2, 1.5]}}
+    page.open(relcal.run(study))
+    # At these designs, fast decay is about to become a region of failure of its own.
+    for factors in ((1.295, 1.516), (1.5, 1.52)):
+        page.go("gamma_M[50,1.2]={}&gamma_M[50,1.5]={}".format(*factors))
+        assert page.text("address-message") == ""
+        page.agrees_with(relcal.run(study | {"remove": ["factors"], "factors": page.factors()}))
+
+
+@pytest.mark.parametrize(("method", "pf_cov"), [("importance", 0.1), ("subset", 0.2), ("line", 0.02)])
+def test_browser_says_where_a_sampled_run_may_differ(page, simple, method, pf_cov):
+    simple["situations"]["scatter"] = [0.2]
+    simple |= {"target_beta": 2.5, "analysis": {"method": method, "pf_cov": pf_cov}}
+    result = relcal.run(simple)
+    page.open(result)
+    assert page.text("beta_min-margin") == page.text("margins") == ""
+    page.type("phi[RC]", f"{1.04 * result.tables['factors']['value'][0]:.3f}")
+    page.type("phi[ST]", f"{0.97 * result.tables['factors']['value'][1]:.3f}")
+    fixed = relcal.run(simple | {"factors": page.factors()})
+    for name in ("beta_min", "beta_max", "beta_mean"):
+        margin = float(page.text(f"{name}-margin").removeprefix("a run: ± ") or 0.005)
+        assert abs(page.outputs()[name] - fixed.summary[name]) <= margin < 0.5
+        assert method == "importance" or (margin > 0.005) == (method == "subset")
+    assert method == "importance" or ("may differ" in page.text("margins")) == (method == "subset")
+    page.type("phi[RC]", "")
+    assert page.text("beta_min-margin") == page.text("margins") == ""
+
+
 def test_browser_gives_the_closed_form_for_groups_and_the_governing_situation(page, simple, exact_beta):
     page.open(relcal.run(simple | {"objective": {"measure": "worst"}}), "#phi[RC]=0.5&phi%5BST%5D=1.25")
     concrete, steel = (exact_beta(1.5 / phi, m, [0.1, 0.2, 0.3]) for m, phi in (("RC", 0.5), ("ST", 1.25)))

@@ -5,10 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from numpy.polynomial import polynomial
 
 import relcal
 from relcal.study.explorer import budget, data
-from relcal.study.explorer.curves import SOLVED, PageTracer
+from relcal.study.explorer.interpolation import between_points
+from relcal.study.explorer.solved import SolvedTracer
 
 
 def with_model(simple, resistance="capacity"):
@@ -72,7 +74,7 @@ def test_curves_hold_across_a_kink_and_a_jump_or_do_not_claim_to(simple, exact_b
     simple["limit_state"]["g"] = "where(z < 3, min(z, 0.5 * z + 1), z) * R - S"
     model = StudyRunner(registry_with(()), Context()).prepare(simple).model
     ones, axes = np.ones(6), model.situations.axes
-    tracer = PageTracer(model.analysis, model.context, 0.1 * ones, 0 * ones, SOLVED, 1e5)
+    tracer = SolvedTracer(model.analysis, model.context, 0.1 * ones, 0 * ones, 1e5)
     curves = tracer.trace(np.arcsinh(20 * ones), np.arcsinh([10 * ones, 80 * ones]), None)
     z = np.linspace(1.01, 7.9, 300)[:, None]
     found = np.array([curves.beta_at(own * ones) for own in z])
@@ -108,6 +110,32 @@ def test_sampled_curves_follow_a_bend_that_the_standard_error_would_excuse(simpl
     direct = source.analysis.probe(np.arange(len(z)) % 2, z, source.context)
     found = np.concatenate([curves.beta_at(own) for own in z.reshape(-1, 2)])
     assert np.abs(found - direct.beta).max() < 5e-3 < direct.error.min()
+
+
+def test_a_sampled_curve_claims_nothing_across_a_jump(simple, exact_beta):
+    simple["situations"]["scatter"] = [0.2]
+    simple["limit_state"]["g"] = "where(z < 2.7, z, 1.1 * z) * R - S"
+    curves, _ = curves_of(relcal.run(simple | {"analysis": {"method": "line"}, "factors": {"phi": 0.6}}))
+    z = np.linspace(2.2, 3.2, 201)[:, None]
+    found = np.array([curves.beta_at(np.repeat(own, 2)) for own in z])
+    exact = exact_beta(np.where(z < 2.7, z, 1.1 * z), ["RC", "ST"], 0.2)
+    assert np.nanmax(np.abs(found - exact)) < 5e-3 and np.isnan(found).mean() < 0.1
+
+
+def test_interpolation_follows_a_curve_and_measures_a_step():
+    t = np.tile(np.linspace(0, 1, 11) ** 1.2, 2)
+    row = np.repeat([0, 1], 11)
+    pieces, steps, _ = between_points(row, t, np.sin(t) + 0.01 * row * (t > 0.5))
+    smooth, stepping = pieces.row == 0, (pieces.row == 1) & (pieces.left < 0.5) & (pieces.right > 0.5)
+    middle = polynomial.polyval(0.0, pieces.coefficients)
+    assert middle[smooth] == pytest.approx(np.sin((pieces.left + pieces.right) / 2)[smooth], abs=1e-6)
+    assert steps[smooth].max() < 1e-4 and steps[stepping] == pytest.approx([0.01], rel=0.01)
+
+
+def test_interpolation_never_spans_a_failed_solve_and_trusts_no_lone_gap():
+    beta = np.array([0, 1, np.nan, 3, 4, 5])
+    pieces, steps, _ = between_points(np.zeros(6, dtype=np.intp), np.arange(6.0), beta)
+    assert pieces.left.tolist() == [0, 3, 4] and steps.tolist() == [np.inf, 0, 0]
 
 
 def test_slow_variables_get_fewer_solves_whatever_the_clock_says(simple, monkeypatch):

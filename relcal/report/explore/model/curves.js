@@ -14,11 +14,12 @@ class Curves {
     this.left = unpack(data.left);
     this.right = unpack(data.right);
     this.error = unpack(data.error, this.left.length);
+    this.scatter = unpack(data.scatter, this.left.length);
     this.terms = data.terms;
     this.coefficients = unpack(data.coefficients);
   }
 
-  /** Limits `low` and `high` of beta, which are equal if its `place` is TRACED. */
+  /** Limits `low` and `high` of beta, equal if its `place` is TRACED. A run may then lie `scatter` away. */
   at(row, z) {
     const t = Math.asinh(z / this.scale[row]);
     const [first, end] = [this.first[row], this.first[row + 1]];
@@ -27,12 +28,13 @@ class Curves {
     if (piece < end && t >= this.left[piece] - END_SLACK) {
       const [left, right, error] = [this.left[piece], this.right[piece], this.error[piece]];
       const beta = this.polynomial(piece, Math.max(-1, Math.min(1, (2 * t - left - right) / (right - left))));
-      return { low: beta - error, high: beta + error, place: error ? ROUGH : TRACED };
+      return { low: beta - error, high: beta + error, place: error ? ROUGH : TRACED, scatter: this.scatter[piece] };
     }
     const rises = this.rises[row];
+    const doubt = (at) => this.error[at] + this.scatter[at];
     return {
-      low: rises && piece > first ? this.polynomial(piece - 1, 1) - this.error[piece - 1] : -Infinity,
-      high: rises && piece < end ? this.polynomial(piece, -1) + this.error[piece] : Infinity,
+      low: rises && piece > first ? this.polynomial(piece - 1, 1) - doubt(piece - 1) : -Infinity,
+      high: rises && piece < end ? this.polynomial(piece, -1) + doubt(piece) : Infinity,
       place: first === end ? ROUGH : piece === first ? BELOW : piece === end ? ABOVE : ROUGH,
     };
   }

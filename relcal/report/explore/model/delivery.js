@@ -26,14 +26,17 @@ class Lowest {
   }
 }
 
-/** `deviation` is against the target and `room` against the floor. `failing` situations have no design. */
+/**
+ * `deviation` is against the target and `room` against the floor. `failing` situations have no design.
+ * `ofRun` holds a run's own beta, which differs where it is sampled.
+ */
 function deliver(study, values) {
   const z = study.design(values);
   const failing = situationsWhere(study, (situation) => Number.isNaN(z[situation]));
   if (failing.length) return { values, failing };
 
   const cases = study.cases.length;
-  const [beta, deviation, room] = [0, 1, 2].map(() => new Lowest(study.count));
+  const [beta, deviation, room, ofRun] = [0, 1, 2, 3].map(() => new Lowest(study.count));
   const solvedTables = Object.values(study.tables).filter((table) => table.rows);
   const place = new Uint8Array(study.count);
   const cost = new Float64Array(study.count).fill(NaN);
@@ -45,6 +48,8 @@ function deliver(study, values) {
       beta.add(situation, row, own, 0);
       deviation.add(situation, row, own, study.target[row]);
       if (study.floor) room.add(situation, row, own, study.floor[row]);
+      const scatter = own.scatter ?? 0;
+      if (study.sampled) ofRun.add(situation, row, { low: own.low - scatter, high: own.high + scatter }, 0);
       untraced = own.place || untraced;
     }
     // A case that is not traced does no harm while it lies above the one that governs.
@@ -52,7 +57,7 @@ function deliver(study, values) {
     if (solved?.cost) cost[situation] = solved.cost[situation];
     else if (study.costs) cost[situation] = costOf(study.costs, situation, z[situation], beta);
   }
-  return { values, failing, z, beta, deviation, room, place, cost };
+  return { values, failing, z, beta, deviation, room, ofRun, place, cost };
 }
 
 /** As in relcal/calibration/costs/expected.py; NaN where the risk is not traced, or a loss is negative. */

@@ -60,10 +60,23 @@ const MEASURES = {
   cost: (study, { cost }) => weightedMean(study, (at) => cost[at]),
 };
 
+/** How far a run may lie from the least, the greatest and the mean beta, and from `any` situation's. */
+function scattersOf(study, { beta, ofRun }) {
+  const apart = ([low, high], run) => (low === high && Math.max(low - run[0], run[1] - low)) || 0;
+  const [shown, run] = [beta, ofRun].map((own) => rangesOf(study, own)[0]);
+  const scatters = { any: 0 };
+  for (const key of ["least", "greatest", "mean"]) scatters[key] = apart(shown[key], run[key]);
+  for (let at = 0; at < study.count; at++) {
+    scatters.any = Math.max(scatters.any, apart([beta.low[at], beta.high[at]], [ofRun.low[at], ofRun.high[at]]));
+  }
+  return scatters;
+}
+
 function summaryOf(study, delivery) {
   const { z, beta, cost } = delivery;
   return {
     ...rangesOf(study, beta)[0],
+    scatters: study.sampled ? scattersOf(study, delivery) : null,
     objective: MEASURES[study.measure](study, delivery),
     cost: weightedMean(study, (at) => cost[at]),
     meanZ: weightedMean(study, (at) => z[at]),

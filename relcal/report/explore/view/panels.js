@@ -2,6 +2,7 @@
 
 const MOST_LABELS = 40; // of one axis; of more, those with the least beta in the stored table
 const LEAST_SAFE = 3;
+const INDEX_TILES = { beta_min: "least", beta_max: "greatest", beta_mean: "mean" };
 
 /** The situations with the least values (`sign` 1) or the greatest (-1), as far as no untraced one could be. */
 function sureFirst(lowest, sign, count) {
@@ -31,6 +32,7 @@ class Panels {
     this.numeric = study.axes.filter((axis) => !axis.labels);
     this.subsets = this.groups.flatMap(({ axis, codes }) => codes.map((code) => ({ axis, code })));
     this.targets = targetsOf(study);
+    if (study.sampled) this.addMargins();
     this.offerChoices();
     this.choose();
   }
@@ -41,6 +43,7 @@ class Panels {
     this.extent = betaExtent([...outermost(this.series), ...this.targets]);
     const summary = delivery && summaryOf(this.study, delivery);
     this.showTiles(summary);
+    if (this.study.sampled) this.showMargins(summary?.scatters ?? {});
     this.showTotals(summary);
     this.showGoverning(delivery);
     this.showGroups(delivery);
@@ -83,11 +86,28 @@ class Panels {
     byId("groups-section").hidden = !this.groups.length;
   }
 
-  showTiles(summary) {
-    for (const [id, key] of Object.entries({ beta_min: "least", beta_max: "greatest", beta_mean: "mean" })) {
-      setText(byId(id), summary ? indexText(summary[key]) : NO_NUMBER);
+  addMargins() {
+    for (const id of Object.keys(INDEX_TILES)) {
+      byId(id).after(html("small", { id: `${id}-margin`, class: "margin" }));
+      byId(id).setAttribute("aria-describedby", `${id}-margin`);
     }
+    byId("objective").after(html("small", { class: "margin" })); // keeps the four tiles in line
+    byId("along-figure").after(html("p", { id: "margins", class: "note" }));
+    document.body.classList.add("sampled");
+  }
+
+  showTiles(summary) {
+    for (const [id, key] of Object.entries(INDEX_TILES)) setText(byId(id), summary ? indexText(summary[key]) : NO_NUMBER);
     setText(byId("objective"), significant(summary?.objective ?? NaN));
+  }
+
+  showMargins(scatters) {
+    for (const [id, key] of Object.entries(INDEX_TILES)) {
+      const margin = marginText(scatters[key]);
+      setText(byId(`${id}-margin`), margin && `a run: ± ${margin}`);
+    }
+    const most = marginText(scatters.any);
+    setText(byId("margins"), most && `β is sampled: a run of this table may differ from an index below by ${most}.`);
   }
 
   showTotals(summary) {

@@ -1,6 +1,7 @@
 // Numbers, situations and findings in words.
 
 const NO_NUMBER = "—";
+const USUAL_MARGIN = 0.005; // between an index and a run's; only a wider one is shown
 
 function decimals(value, places = 3) {
   if (Number.isNaN(value)) return NO_NUMBER;
@@ -35,6 +36,12 @@ function indexText([low, high], places = 3) {
   const [from, to] = [Math.floor(low * 100) / 100, Math.ceil(high * 100) / 100];
   const sides = [Number.isFinite(low) && `≥ ${decimals(from, 2)}`, Number.isFinite(high) && `≤ ${decimals(to, 2)}`];
   return sides.filter(Boolean).join(", ") || NO_NUMBER;
+}
+
+/** How far a run may lie from an index as it is printed, rounded up; or "", within the usual margin. */
+function marginText(scatter = 0) {
+  const margin = Math.ceil(1000 * scatter + 0.5) / 1000;
+  return margin > USUAL_MARGIN ? decimals(margin) : "";
 }
 
 function counted(count, noun) {
