@@ -107,7 +107,7 @@ class Panels {
       setText(byId(`${id}-margin`), margin && `a run: ± ${margin}`);
     }
     const most = marginText(scatters.any);
-    setText(byId("margins"), most && `β is sampled: a run of this table may differ from an index below by ${most}.`);
+    setText(byId("margins"), most && `β is sampled: a run of this table may differ from an index below by up to ${most}.`);
   }
 
   showTotals(summary) {
