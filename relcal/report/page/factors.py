@@ -78,7 +78,7 @@ def factor_blocks(result: Result) -> Iterator[object]:
     labeller, matrices = Labeller(result), factor_matrices(_names(result))
     yield fitted([grid for own in matrices for grid in _grids(own, versions, labeller, names)])
     notes = {
-        "* Held fixed in the calibration.": free.any() and not free.all(),
+        "* Held fixed while the others were found.": free.any() and not free.all(),
         _ROUNDED: "rounded" in versions,
         f"The {_INTERVAL} shows how far the limited test data could move a factor.": _INTERVAL in versions,
         f"Only {_MOST_ROWS} rows are shown; the table factors has all.": any(
@@ -157,7 +157,7 @@ def _versions(result: Result) -> dict[str, list[str]]:
     """Each factor as text: as calibrated, and in whatever other ways the result has it."""
     table, precise = result.tables["factors"], getattr(outline_of(result).format, "precise", False)
     free, on_grid = table["free"].astype(bool), shape.is_on_grid(result)
-    others = {"rounded": "rounded", "current": "today", "before": "before"}
+    others = {"rounded": "rounded", "current": "today", "before": Names(result.names).head("before")}
     if on_grid:
         others = {"continuous": "with no grid", **others, "rounded": "plainly rounded"}
     columns = {name: numeric(table, name) for name in ("value", "low", "high", *others)}

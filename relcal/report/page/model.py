@@ -63,7 +63,7 @@ def model_blocks(result: Result) -> Iterator[object]:
     yield from _situations(result, names)
     if has_model_table(result):
         yield Heading("Random variables")
-        yield from _variables(result.tables["variables"], names)
+        yield from _variables(result.tables["variables"], names, as_written(result, "variables"))
         yield from Legend(names).of(map(str, result.tables["variables"]["name"][:_MOST_ROWS]))
     yield from citation_blocks(result)
     if isinstance(pairs := result.provenance["study"].get("correlation"), list):
@@ -130,7 +130,11 @@ def _values(column: Floats) -> str:
     return Markup("{:,} values from {} to {}").format(len(values), number(values[0]), number(values[-1]))
 
 
-def _variables(table: Table, names: Names) -> Iterator[object]:
+def _sometimes_absent(entry: Any) -> bool:
+    return isinstance(entry, Mapping) and ("occurs" in entry or any(map(_sometimes_absent, entry.values())))
+
+
+def _variables(table: Table, names: Names, written: Mapping[str, Any]) -> Iterator[object]:
     columns, ranged = [], False
     for name in table:
         values, quantity = table[name][:_MOST_ROWS].tolist(), name.removesuffix("_min")
@@ -151,11 +155,14 @@ def _variables(table: Table, names: Names) -> Iterator[object]:
     yield from (
         grids_of(columns) if found is None else (Grid(columns[:found]), Grid([columns[0], *columns[found:]]))
     )
+    absent = ", ".join(names.sign(name) for name, entry in written.items() if _sometimes_absent(entry))
     notes = {
         "The nominal value is the one that a designer uses.": True,
         "COV is the standard deviation over the mean.": {"cov", "cov_min"} & table.keys(),
         "A predictive variable is the next value, and includes the error of the estimates. Its tail may be "
         "too heavy to have a mean or a standard deviation.": "predictive" in table,
+        f"The moments of {absent} count the times when it is absent as 0, so they differ from the study's, "
+        "which describe it when it occurs.": absent,
         "A range covers all situations.": ranged,
         f"Only the first {_MOST_ROWS} rows are shown.": table.row_count > _MOST_ROWS,
     }

@@ -143,6 +143,8 @@ def table_blocks(result: Result, csv_names: Mapping[str, str]) -> Iterator[objec
             "The CSV files beside this page, and result.json, hold every row with every digit.", quiet=True
         )
     for name, table in result.tables.items():
+        if not table.row_count:
+            continue
         columns = first_rows(table, _MOST_ROWS, set(list(table)[_MOST_COLUMNS:]))
         limits = {"rows": (table.row_count, _MOST_ROWS), "columns": (len(table), _MOST_COLUMNS)}
         parts = [f"the first {most} {what}" for what, (count, most) in limits.items() if count > most]

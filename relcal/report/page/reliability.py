@@ -229,8 +229,11 @@ def _outcomes(view: SituationView, rows: Ints, names: Names) -> Iterator[Column]
         heads = {"target": "target", **heads}
     for name, words in heads.items():
         if (values := numeric(view.table, name)) is not None and not np.isnan(values[rows]).all():
-            decimals = 3 if name == "beta_error" else 2
-            yield Column(words, [index(value, decimals) for value in values[rows].tolist()])
+            yield Column(words, list(map(_error if name == "beta_error" else index, values[rows].tolist())))
+
+
+def _error(value: float) -> str:
+    return "< 0.001" if 0 < value < 0.0005 else index(value, 3)
 
 
 def _causes(result: Result, view: SituationView, rows: Ints) -> Iterator[Column]:

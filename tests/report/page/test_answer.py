@@ -49,7 +49,7 @@ def test_a_kind_titles_its_warning_and_tells_a_repeated_column_once(page_of):
     table = {"steel": [400] * 10, "depth": list(range(10)), "moment": list(range(0, 20, 2))}
     warning, names = Notice("thin", "Raise `t`."), {"thin": "The web is thin", "steel": "strength f_y"}
     page = page_of(Result({}, {"beams": table}, [warning], names=names))
-    assert "In every row, strength fy = 400." in page.text
+    assert "In every row, strength fy is 400." in page.text
     assert page.rows[0] == ["depth", "moment"]
     assert "The web is thin" in page.text and "Raise t." in page.text
 
@@ -66,3 +66,15 @@ def test_each_row_of_pulses_says_where_it_holds():
     assert where["Q1", 0.25, 1] == "pair=snow_wind, model=process"
     assert where["Q2", 50, 1] == "model=turkstra, leading=second"
     assert where["Q1", 5, 5] == "pair=imposed_snow, model=process; pair=imposed_wind, model=process"
+
+
+def test_the_page_says_why_a_load_that_is_often_absent_has_other_moments(page_of):
+    page = page_of(relcal.run("timber/floor_pulses"))
+    assert "The moments of extraordinary count the times when it is absent as 0" in page.text
+    assert "0.000" not in [cell for row in page.rows for cell in row[:3]]
+
+
+def test_a_result_may_title_a_warning_and_a_version_of_its_factors_in_its_own_words(page_of):
+    page = page_of(relcal.run("steel_plate/factors_by_target"))
+    assert "Factors that are not converged miss the target" in page.text
+    assert "before scaling" in page_of(relcal.run("rc_material/adjusted_load_factors")).text

@@ -83,5 +83,5 @@ def warning_blocks(result: Result) -> Iterator[object]:
         shown = how_many_shown(len(messages), _MOST_MESSAGES)
         if more := len(messages) - shown:
             messages[shown:] = [f"And {more:,} more of this kind, in result.json."]
-        title = _TITLES.get(code) or Names(result.names).title(code) or as_heading(code)
+        title = Names(result.names).title(code) or _TITLES.get(code) or as_heading(code)
         yield Caution(title, code, messages)

@@ -57,7 +57,7 @@ def own_table_blocks(result: Result, shown: Collection[str], legend: Legend) -> 
         labels = next((at for at, column in enumerate(columns) if column.style == "number"), 1)
         yield Heading(subscripted(names.title(name)) or as_heading(name))
         if shared:
-            values = (Markup("{} = {}").format(own.head, own.cells[0]) for own in shared)
+            values = (Markup("{} is {}").format(own.head, own.cells[0]) for own in shared)
             yield Prose(Markup("In every row, {}.").format(Markup("; ").join(values)))
         yield from grids_of(columns, keys=max(min(labels, 3), key_count(varied, _MOST_KEYS)))
         yield from Legend(names, legend.told).of(keys, heads_of=cells)

@@ -37,6 +37,7 @@ BETA: _Names = {
 }
 MEAN_FACTORS: _Names = {
     "factors": "The factors on mean values, and what they deliver",
+    "below_target": "Factors that are not converged miss the target",
     "factors.method": Meaning("how the factors are found", labels=METHODS),
     "target": "target β",
     "beta_min": "least β that any method's factors deliver",
