@@ -75,15 +75,19 @@ def random_table(factors, random):
 
 
 def assessed(study, result, copied):
-    """The study with the page's `[factors]` in place of its own, and with no floor or other limit."""
+    """The study with the page's `[factors]` and bands, and with no floor, other limit or bootstrap."""
     entries = result.provenance["study"]
     limits = [f"objective.{key}" for key in ("min_beta", "constraints", "max_change")]
     stated = [path for path in limits if path.partition(".")[2] in entries.get("objective", {})]
+    stated += ["analysis.bootstrap"] * ("bootstrap" in entries.get("analysis", {}))
     changes = {
         "extends": study,
         "remove": ["factors"] * ("factors" in entries) + stated,
         **tomllib.loads(copied),
     }
+    for band in result.tables["bands"].records() if "bands" in result.tables else ():
+        axis, label = band["name"].removesuffix("]").split("[", 1)
+        changes.setdefault("situations", {}).setdefault(axis, {"up_to": {}})["up_to"][label] = band["limit"]
     return relcal.run(changes)
 
 

@@ -88,3 +88,13 @@ def test_browser_shows_the_text_where_there_is_no_clipboard(page, simple):
     page.click("copy-toml")
     assert "Ctrl+C" in page.text("copied-status")
     assert page.driver.switch_to.active_element.get_attribute("value").startswith("[factors]\nphi = ")
+
+
+def test_browser_leaves_the_margins_in_sight_on_a_phone(page, simple):
+    simple["situations"]["scatter"] = [0.2]
+    page.open(relcal.run(simple | {"analysis": {"method": "importance", "pf_cov": 0.1}}), "#phi[RC]=0.75")
+    size = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False}
+    page.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    alerts, margin = (page.driver.find_element("id", name).rect for name in ("alerts", "beta_mean-margin"))
+    page.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert alerts["height"] == 0 and margin["x"] + margin["width"] <= 360
