@@ -21,8 +21,6 @@ SCRIPTS = {
 }
 """Joined in this order, into one scope."""
 
-_KINDS_WITH_RULES = ("calibration", "design_values")
-
 
 @frozen
 class Explorer:
@@ -34,7 +32,7 @@ class Explorer:
 
 def explorer_of(result: Result) -> Explorer:
     if result.explorer is None:
-        has_rule = result.provenance.get("kind") in _KINDS_WITH_RULES and "objective" in result.summary
+        has_rule = result.provenance.get("kind") in words.KINDS_WITH_RULES and "objective" in result.summary
         reason = "it was saved without its curves, by --json or an earlier release. Run it again with --out"
         return Explorer(left_out=reason if has_rule else "")
     data = result.explorer.read()

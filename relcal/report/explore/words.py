@@ -17,6 +17,7 @@ from relcal.report.wording import symbol_parts, those_that_apply
 from relcal.report.words.labels import Labeller
 from relcal.report.words.targets import targets_of
 
+KINDS_WITH_RULES = ("calibration", "design_values")
 _MOST_WARNINGS = 12
 _TILES = {"beta_min": "least β", "beta_mean": "mean β", "beta_max": "greatest β", "objective": "objective"}
 _OBJECTIVES = {
@@ -102,6 +103,16 @@ def stored_totals(result: Result, study: Mapping[str, Any]) -> Any:
     return plain({"totals": [today.get(name) for name in names], "titles": titles, "cost": cost})
 
 
+def _kind_caution(result: Result) -> str:
+    """A plugin's kind that wraps a calibration may search for more than its factors."""
+    kind = result.provenance.get("kind", KINDS_WITH_RULES[0])
+    caution = (
+        f"The kind {kind!r} may choose more than the factors. The page holds the rest as this run chose it; "
+        "a new run may choose anew, and give other indices."
+    )
+    return "" if kind in KINDS_WITH_RULES else caution
+
+
 def further_lines(result: Result, study: Mapping[str, Any]) -> list[str]:
     """What a copied `[factors]` needs besides the rule's factors, to give the page's indices."""
     used = {factor["symbol"] for factor in study["factors"]}
@@ -111,6 +122,8 @@ def further_lines(result: Result, study: Mapping[str, Any]) -> list[str]:
         limits = (f"{row['name']} up to {row['limit']!r}" for row in result.tables["bands"].records())
         lines.append(" ".join(f"# Fix these limits in [situations] too: {', '.join(limits)}.".split()))
         lines.append("# While they are free, a run may move them, and give other indices than the page.")
+    if caution := _kind_caution(result):
+        lines.append(f"# {caution}")
     if as_written(result, "analysis").get("bootstrap"):
         lines.append("# Remove `bootstrap` from [analysis], since no factor is free.")
     return lines
@@ -158,6 +171,7 @@ def notes(result: Result, study: Mapping[str, Any]) -> list[str]:
     aims = {
         f"The objective is {_OBJECTIVES[study['measure']]}; lower is better.": True,
         f"The bands keep their fitted limits: {limits}.": limits,
+        (caution := _kind_caution(result)): caution,
     }
     return [those_that_apply(sentences) for sentences in (aims, accuracy, checks)]
 

@@ -55,6 +55,13 @@ def test_todays_table_is_offered_only_where_it_gives_todays_results(simple, curr
     assert ('id="use-today"' in html) == offered
 
 
+def test_a_kind_that_wraps_a_calibration_is_said_to_choose_more(simple):
+    result = relcal.run(simple)
+    wrapped = evolve(result, provenance={**result.provenance, "kind": "best_boundary"})
+    assert "may choose more" not in explorer_of(result).html
+    assert explorer_of(wrapped).html.count("may choose more") == 2  # in the notes, and in the copied table
+
+
 def test_every_script_is_in_the_page():
     for folder, names in SCRIPTS.items():
         found = {file.name for file in (files("relcal.report.explore") / folder).iterdir()}
