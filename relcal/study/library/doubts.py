@@ -1,6 +1,7 @@
 """Warnings where published statistics are used in a way that their source did not mean."""
 
 from collections.abc import Iterator, Mapping
+from itertools import combinations
 
 import numpy as np
 from attrs import frozen
@@ -38,6 +39,10 @@ class _Use:
         entry: Entry = self.leaf.settings[key]
         return np.broadcast_to(quantity(entry, scope.take(self.rows)), len(self.rows))
 
+    def period(self, scope: Scope) -> float:
+        """The years whose maximum it is; 0 at an arbitrary time."""
+        return float(self.value("maximum_of", scope).max()) if "maximum_of" in self.leaf.settings else 0
+
     def __str__(self) -> str:
         return f"{self.variable} ({self.name})"
 
@@ -56,6 +61,8 @@ def doubts_of_entries(
         yield from _overridden(use)
         yield from _split_pair(use, uses, rows)
         yield from _other_size(use, rows)
+        yield from _lost_unit(use)
+        yield from _other_spread(use, rows)
         yield from _no_nominal(use) if has_rule else ()
         yield from _lasting(use) if timed else _long_period(use, rows)
     if not (timed or has_cases):
@@ -102,6 +109,30 @@ def _other_size(use: _Use, rows: Scope) -> Iterator[Notice]:
                 yield notice("nominal_in_doubt", message, rows, use.rows[far])
 
 
+def _lost_unit(use: _Use) -> Iterator[Notice]:
+    """A `bias` displaces a mean that has a unit, and then counts from a nominal value of 1."""
+    mean = use.statistic.keys.get("mean", 1)
+    if mean != 1 and use.gives("bias") and "nominal" not in use.leaf.settings:
+        message = (
+            f"{use} has its own `bias`, which displaces the entry's mean of {mean}, so its nominal value is "
+            "1. Give `nominal` too."
+        )
+        yield Notice("nominal_in_doubt", message)
+
+
+def _other_spread(use: _Use, rows: Scope) -> Iterator[Notice]:
+    """The variable's own `std` has a unit, but the entry's size may be a mere 1."""
+    size = use.statistic.keys.get("mean", use.statistic.keys.get("bias"))
+    if use.gives("std") and not use.gives("mean", "nominal", "bias") and isinstance(size, int | float):
+        given = use.value("std", rows)
+        if (far := np.flatnonzero(given > size)).size:
+            message = (
+                f"{use} has its own std = {given[far[0]]:g}, but still the entry's mean of {size:g}. Give "
+                "`nominal` in the same unit, or `cov` in place of `std`."
+            )
+            yield notice("nominal_in_doubt", message, rows, use.rows[far])
+
+
 def _no_nominal(use: _Use) -> Iterator[Notice]:
     """The nominal value falls back on the mean, where the source's is another or unknown."""
     if use.leaf.settings.keys() & {"nominal", "bias", "fractile"} and not (
@@ -141,22 +172,20 @@ def _long_period(use: _Use, rows: Scope) -> Iterator[Notice]:
 
 
 def _mixed_periods(uses: list[_Use], rows: Scope) -> Iterator[Notice]:
-    timed = sorted((use for use in uses if use.statistic.reference_period is not None), key=_period)
-    for first in timed:
-        for second in (other for other in timed if _period(other) > _period(first)):
-            if (both := np.intersect1d(first.rows, second.rows)).size:
-                message = (
-                    f"{first} is {_in_words(first)}, and {second} is {_in_words(second)}. Beta then refers "
-                    "to no one period. Bring them to one with `periods`, give each combination as [cases], "
-                    "or use [time]."
-                )
-                yield notice("mixed_periods", message, rows, both)
-                return
+    timed = [use for use in uses if use.statistic.reference_period is not None or use.gives("maximum_of")]
+    periods = sorted(((use, use.period(rows)) for use in timed), key=lambda pair: pair[1])
+    for (first, shorter), (second, longer) in combinations(periods, 2):
+        if shorter < longer and (both := np.intersect1d(first.rows, second.rows)).size:
+            message = (
+                f"{first} is {_in_words(shorter)}, and {second} is {_in_words(longer)}. Beta then refers "
+                "to no one period. Bring them to one with `periods`, give each combination as [cases], "
+                "or use [time]."
+            )
+            yield notice("mixed_periods", message, rows, both)
+            return
 
 
-def _period(use: _Use) -> float:
-    return use.statistic.reference_period or 0
-
-
-def _in_words(use: _Use) -> str:
-    return f"the maximum of {_period(use):g} years" if _period(use) else "the value at an arbitrary time"
+def _in_words(period: float) -> str:
+    if not period:
+        return "the value at an arbitrary time"
+    return f"the maximum of {period:g} year{'' if period == 1 else 's'}"
