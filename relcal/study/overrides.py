@@ -53,7 +53,7 @@ def refuse_unused(
     for key, (first, *rest) in paths.items():
         if rest and first in ("parameters", "formulas", "situations") and not faults.found:
             names = getattr(study, first)
-            if _is_new(rest[0], first, names) and rest[0] not in _names_read(changed, registry):
+            if _is_new(rest[0], first, names) and rest[0] not in names_read(changed, registry):
                 faults.add(key, no_use(rest[0], names))
 
 
@@ -85,7 +85,7 @@ def _is_new(name: str, table: str, known: Any) -> bool:
     )
 
 
-def _names_read(study: Study, registry: Registry) -> list[str]:
+def names_read(study: Study, registry: Registry) -> list[str]:
     """A study with faults may hide a use in them, so there every text counts."""
     place, declared = Place("", Faults(), registry), keys_of_kind(study.kind, registry)
     keys = declared and declared(study.entries(), place)

@@ -16,6 +16,7 @@ from relcal.base.result import Notice, Result
 from relcal.plugin.registry import STUDY_KINDS, Registry
 from relcal.reliability.calls import count_calls
 from relcal.study import builtin
+from relcal.study.change_doubts import doubts_of_changes
 from relcal.study.costly.accounts import ModelFunctions
 from relcal.study.extension import bundled_or_nearest, extended, traced_to_base
 from relcal.study.kind import Job, Runner, StudyKind, StudyLike
@@ -185,7 +186,8 @@ class StudyRunner:
             "overrides": recorded(freeze(overrides or {})),
             "study": recorded(study.entries()),
         }
-        warnings = [*result.warnings, *self.sources.warnings(), *self.registry.warnings()]
+        doubts = doubts_of_changes(study, overrides or {}, self.registry)
+        warnings = [*result.warnings, *doubts, *self.sources.warnings(), *self.registry.warnings()]
         shared = dict.fromkeys(Notice(w.code, without_folders(w.message, own["inputs"])) for w in warnings)
         result = evolve(result, warnings=tuple(shared), provenance={**result.provenance, **own})
         return worded(result, study, self.registry)

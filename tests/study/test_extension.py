@@ -158,7 +158,12 @@ def test_a_later_shared_key_wins_over_a_labels_entry_but_not_its_typed_spread(ch
         ),
         ("", "variables.Q.use = 'us_buildings/L_50'", "its size by mean"),
         ("", "variables.R.steel.data = 'tests.csv'", "repeat the one that should stay"),
-        ("", "situations.member.values = ['timber', 'glass']", "would pass to other labels"),
+        ("", "situations.member.values = ['timber', 'glass']", "would pass to other values"),
+        (
+            "situations.live = { values = [0.2, 0.5], weights = [9, 1] }",
+            "situations.live.values = [0.5, 0.8]",
+            "would pass to other values",
+        ),
     ],
 )
 def test_what_is_inherited_never_gets_a_new_meaning(child, first, second, message):

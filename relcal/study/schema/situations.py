@@ -108,8 +108,8 @@ class Axis(ByLabel):
         yield from super().unclear(base, changes)
         places = self._old_places(base, changes)
         moved = any(old not in (None, new) for new, old in enumerate(places))
-        if moved and None in places and isinstance(changes["values"][0], str):
-            yield Fault("the base's `weights` would pass to other labels; give them anew", "values")
+        if moved and None in places:
+            yield Fault("the base's `weights` would pass to other values; give them anew", "values")
 
     def _old_places(self, base: Any, changes: Any) -> list[int | None]:
         """Where each new value stood in the base, if its weights are inherited."""

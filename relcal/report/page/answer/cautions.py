@@ -35,6 +35,7 @@ _TITLES = {
     "inputs_skipped": "Some inputs were not moved",
     "lasting_load": "A load keeps one value for the whole life",
     "limit_moved": "A moved input changes a band's best limit",
+    "today_changed": "A change to the study has changed today's code too",
     "long_period": "A maximum of many years is taken many times over",
     "low_cov": "The tests scatter less than EN 1990 lets one assume",
     "mixed_periods": "The loads refer to different periods",
