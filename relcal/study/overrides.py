@@ -2,15 +2,17 @@
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from relcal.base.errors import Faults, InputError, suggest
 from relcal.plugin.registry import STUDY_KINDS, Registry
+from relcal.reliability.limit_state import offered_by
 from relcal.study.language.key import Key, Place, found
 from relcal.study.language.mentions import Undeclared, names_in, no_use
 from relcal.study.language.table_keys import Keys, Nested, declared_keys, offered
 from relcal.study.schema.kinds import CalibrationKeys
+from relcal.study.schema.model import ModelKeys
 from relcal.study.schema.situations import SituationKeys
 from relcal.study.study import Study, freeze, thaw
 
@@ -88,8 +90,19 @@ def _is_new(name: str, table: str, known: Any) -> bool:
 def names_read(study: Study, registry: Registry) -> list[str]:
     """A study with faults may hide a use in them, so there every text counts."""
     place, declared = Place("", Faults(), registry), keys_of_kind(study.kind, registry)
-    keys = declared and declared(study.entries(), place)
-    return names_in(keys if keys and not place.faults.found else Undeclared.of(study.entries()))
+    keys = declared(study.entries(), place) if declared else None
+    if not keys or place.faults.found:
+        return names_in(Undeclared.of(study.entries()))
+    return [*names_in(keys), *_optional_inputs(keys, study)]
+
+
+def _optional_inputs(keys: Keys, study: Study) -> Iterator[str]:
+    """A g in Python also takes the study's names for its arguments that have a default."""
+    table = keys.limit_state if isinstance(keys, ModelKeys) else None
+    margin = table and (table.g or table.name)
+    if margin and (with_names := offered_by(margin.g, "with_names", Callable)):
+        tables = (study.parameters, study.formulas, study.situations)
+        yield from with_names([name for own in tables if isinstance(own, Mapping) for name in own]).names
 
 
 def words_of(path: str) -> list[str]:

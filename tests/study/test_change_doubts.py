@@ -48,3 +48,12 @@ def test_a_study_that_stands_alone(tmp_path):
     (file := tmp_path / "base.toml").write_text(BASE)
     (warning,) = relcal.run(file, set={"factors.gamma": 2.0}).warnings
     assert "current.factors.gamma" in warning.message
+
+
+@pytest.mark.parametrize("g", [lambda R, load=1.0: R - load, lambda R, **rest: R - rest["load"]])
+@pytest.mark.parametrize("parameters", [{"load": 1.0}, {}])
+def test_an_optional_argument_of_g_is_a_use(g, parameters):
+    variables = {"R": {"dist": "normal", "mean": 2.0, "std": 0.2}}
+    study = {"kind": "reliability", "parameters": parameters, "variables": variables, "limit_state": {"g": g}}
+    result = relcal.run(study, set={"parameters.load": 1.5})
+    assert result.summary["beta"] == pytest.approx(2.5) and not result.warnings
