@@ -113,6 +113,19 @@ def _kind_caution(result: Result) -> str:
     return "" if kind in KINDS_WITH_RULES else caution
 
 
+def _shared_with_today(result: Result, study: Mapping[str, Any]) -> str:
+    """The fixed factors that `[current]` may take from `[factors]`, with their values."""
+    stated, table = as_written(result, "current").get("factors"), result.tables["factors"]
+    fixed = {row["name"]: row["value"] for row in table.records() if not row["free"]}
+    return ", ".join(
+        f"{factor['name']} = {factor['today']!r}"
+        for factor in study["factors"]
+        if factor["name"] in fixed
+        and factor["today"] == fixed[factor["name"]]
+        and not (isinstance(stated, Mapping) and isinstance(stated.get(factor["symbol"]), int | float))
+    )
+
+
 def further_lines(result: Result, study: Mapping[str, Any]) -> list[str]:
     """What a copied `[factors]` needs besides the rule's factors, to give the page's indices."""
     used = {factor["symbol"] for factor in study["factors"]}
@@ -122,6 +135,8 @@ def further_lines(result: Result, study: Mapping[str, Any]) -> list[str]:
         limits = (f"{row['name']} up to {row['limit']!r}" for row in result.tables["bands"].records())
         lines.append(" ".join(f"# Fix these limits in [situations] too: {', '.join(limits)}.".split()))
         lines.append("# While they are free, a run may move them, and give other indices than the page.")
+    if shared := _shared_with_today(result, study):
+        lines.append(" ".join(f"# Give these in [current] too, or today's code changes: {shared}.".split()))
     if caution := _kind_caution(result):
         lines.append(f"# {caution}")
     if as_written(result, "analysis").get("bootstrap"):

@@ -98,3 +98,13 @@ def test_browser_leaves_the_margins_in_sight_on_a_phone(page, simple):
     alerts, margin = (page.driver.find_element("id", name).rect for name in ("alerts", "beta_mean-margin"))
     page.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
     assert alerts["height"] == 0 and margin["x"] + margin["width"] <= 360
+
+
+def test_browser_copies_what_today_s_code_took_from_the_table(page, simple):
+    simple["design"]["combinations"] = ["gamma * S"]
+    simple["factors"]["gamma"] = 1.6
+    page.open(relcal.run(simple | {"current": {"factors": {"phi": 0.8}}}))
+    page.type("gamma", "2")
+    assert "# Give these in [current] too, or today's code changes: gamma = 1.6." in page.copied()
+    page.open(relcal.run(simple | {"current": {"factors": {"phi": 0.8, "gamma": 1.6}}}))
+    assert "[current]" not in page.copied()
