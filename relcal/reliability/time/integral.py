@@ -41,6 +41,7 @@ _DRAWS = (
 _HANDOVER = (0.85, 1.0)  # shares of the error allowed, between which a finer draw takes over
 _WORK_OF_A_POINT, _WORK_OF_A_YEAR = 100, 5  # at the least, which also keeps a draw within the memory
 _MOST_WORK = 4e8  # numbers in one draw of one row: some tens of seconds
+_SPARED_REGIONS = 3  # further ones, whose work is not counted, lest a faint region cost a row its last draw
 _NUMBERS_AT_ONCE = 2**19
 
 
@@ -144,8 +145,10 @@ class _Task:
         usual = _LINES | {Aim.EVENT: _FURTHER_LINES} | ({Aim.REST: _LATER_REST} if number else {})
         counts = [prime_from(lines * usual[aim]) for aim in self.mixture.aims]
         counts[0] = prime_from(lines * _LINES[Aim.EVENT])
-        each = max(pulses.work(self.question.span), _WORK_OF_A_YEAR * self.question.span, _WORK_OF_A_POINT)
-        work = sum(counts) * REPLICATES * (self.question.step_count + 1) * each
+        spared = sum(counts[1 : self.mixture.aims.count(Aim.EVENT)][:_SPARED_REGIONS])
+        least = sum(counts) * max(_WORK_OF_A_YEAR * self.question.span, _WORK_OF_A_POINT)
+        of_pulses = (sum(counts) - spared) * pulses.work(self.question.span)
+        work = max(of_pulses, least) * REPLICATES * (self.question.step_count + 1)
         return (
             evolve(self, question=evolve(self.question, course=evolve(course, pulses=pulses))),
             counts,

@@ -30,6 +30,7 @@ from relcal.reliability import (
     solve_inverse,
 )
 from relcal.reliability.black_box import ModelError
+from relcal.reliability.time import integral
 from relcal.reliability.time.life import Life, Margin, Measurement
 
 UNIT = Normal(0, 1)
@@ -219,3 +220,16 @@ def test_random_studies_agree_with_whole_lives(monkeypatch, number):
 def test_the_intervals_hold(member):
     runs = [solve(Simulation(), member(0, 10, None), Context(seed=seed)) for seed in range(30)]
     assert sum(abs(run.beta[0] - 3.7152) < 1.96 * run.error[0] for run in runs) >= 26
+
+
+def test_a_second_region_does_not_cost_a_row_its_finer_draws(run, monkeypatch):
+    works = []
+    sized = integral._Task.sized
+    monkeypatch.setattr(integral._Task, "sized", lambda *x: works.append(sized(*x)[2]) or sized(*x))
+    variables = {"X": UNIT, "Y": UNIT, "Q": Normal(0, 0.1), "S": Normal(0, 0.1), "W": Normal(0, 0.1)}
+    pulses, first = {"Q": 1, "S": "1/2", "W": "1/4"}, []
+    for strength in ("X + 0 * Y", "max(X, Y)"):
+        works.clear()
+        run(variables, f"4 - {strength} - Q - S * (1 + W) - W - age / 100", 2, pulses, pf_cov=0.5)
+        first.append(works[0])
+    assert first[0] == first[1]
