@@ -97,7 +97,8 @@ class DesignRule:
             z = as_floats(self.format.design(self.situations, self.by_symbol(values)))
         else:
             z = self._explicit.z.evaluate({**self._explicit.columns, **self._free_values(values)})
-        return np.broadcast_to(z, (*values.shape[:-1], self.situations.count))
+        shape = (*values.shape[:-1], self.situations.count)
+        return z if z.shape == shape else np.broadcast_to(z, shape)
 
     def design(self, values: Floats) -> Floats:
         return np.maximum(self.demand(values), self.situations.z_lower)
@@ -168,8 +169,8 @@ class DesignRule:
     def _by_factor(self, slopes: Sequence[Floats]) -> Floats:
         """Derivatives by each free symbol, spread out to (N, K). A fixed factor's go to a spare column."""
         spread = np.zeros((self.situations.count, len(self.free) + 1))
-        for slope, used in zip(slopes, self.uses, strict=True):
-            spread[np.arange(len(used)), used] = slope
+        for slope, cells in zip(slopes, self._cells, strict=True):
+            spread.ravel()[cells] = slope
         return spread[:, :-1]
 
     def _difference_slopes(self, values: Floats) -> list[Floats]:
@@ -191,6 +192,12 @@ class DesignRule:
     def _free_values(self, values: Floats) -> dict[str, Floats]:
         full = self.all_values(values)
         return {symbol: full[..., self._compact_places[symbol]] for symbol in self._free_symbols}
+
+    @cached_property
+    def _cells(self) -> Ints:
+        """Where `_by_factor` puts each free symbol's derivatives, counted through the rows."""
+        width = len(self.free) + 1
+        return self.uses % width + width * np.arange(self.situations.count)
 
     @cached_property
     def _is_free(self) -> Bools:

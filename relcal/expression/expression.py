@@ -232,7 +232,10 @@ class Program:
             slots[index] = np.asarray(values[name], dtype=np.float64)
         with np.errstate(all="ignore"):
             for operation, args, target, spent in self._steps:
-                slots[target] = operation(*[slots[arg] for arg in args])
+                if len(args) == 2:  # most are, and need no list
+                    slots[target] = operation(slots[args[0]], slots[args[1]])
+                else:
+                    slots[target] = operation(*[slots[arg] for arg in args])
                 for index in spent:
                     slots[index] = None
         return [np.asarray(slots[index]) for index in self._results]

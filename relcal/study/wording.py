@@ -99,17 +99,21 @@ def _written(study: Study) -> dict[str, None]:
     return dict.fromkeys([*_words(entries), *_IN_EVERY_STUDY])
 
 
-def _words(value: Any) -> Iterator[str]:
+def _words(entries: Mapping[str, Any]) -> list[str]:
     """Every key and text of a study, and each name in its formulas."""
-    if isinstance(value, str):
-        yield from (value, *_NAME.findall(value))
-    elif isinstance(value, Mapping):
-        yield from value
-        yield from _words(tuple(value.values()))
-    elif isinstance(value, tuple):
-        for item in value:
-            if not isinstance(item, float | int):
-                yield from _words(item)
+    words: list[str] = []
+    pending: list[Any] = [entries]
+    for value in pending:
+        if type(value) is float:
+            continue
+        if isinstance(value, str):
+            words += value, *_NAME.findall(value)
+        elif isinstance(value, tuple):
+            pending += value
+        elif isinstance(value, Mapping):
+            words += value
+            pending += value.values()
+    return words
 
 
 def _shown_names(result: Result) -> Iterator[str]:

@@ -31,6 +31,8 @@ class Pieces:
     @classmethod
     def join(cls, *parts: "Pieces") -> "Pieces":
         """All the pieces, sorted by row and from left to right."""
+        if len(parts) == 1 and (np.diff(parts[0].row) > 0).all():
+            return parts[0]
         joined = cls(
             np.concatenate([part.row for part in parts]),
             np.concatenate([part.left for part in parts]),
@@ -171,8 +173,8 @@ class Curves:
             frame, coefficients = frame.take(piece, axis=1), coefficients.take(piece, axis=1)
         middle, inverse_half = frame
         s = (t - middle) * inverse_half
-        highest, *lower = coefficients[::-1]
-        beta, slope = np.full_like(s, highest), np.zeros_like(s)
+        highest, second, *lower = coefficients[::-1]
+        beta, slope = highest * s + second, np.full_like(s, highest)
         for coefficient in lower:
             slope *= s
             slope += beta

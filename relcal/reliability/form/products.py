@@ -56,6 +56,7 @@ def has_one_point(problem: Problem, points: Points, radius: Floats) -> Bools:
         logs = [_Logarithm.of(variable, power, sign, radius) for variable, power in factors]
         if len(varying) > 1:
             logs = [log.at_worst() for log in logs]
+        logs.sort(key=lambda log: log.ratio.size)  # so that sums reach their full size last
         bend = bend + _product_bend(logs, sign, apart=all(uses[name] == 1 for name in term.powers))
     return proved & (bend * radius < _GENTLE)
 
@@ -104,11 +105,12 @@ class _Logarithm:
             return cls(slope, slope, np.zeros((1, 1)), np.zeros((1, 1)))
         u = _NODES * (sign * np.sign(power) * radius)
         x, slope, second = _derivatives(variable, u)
-        x = np.where(x >= 0, x + TINY, np.nan)  # a load of 0 has no slope, and adds no bend
+        x = x + TINY  # a load of 0 has no slope, and adds no bend
+        x[x < TINY] = np.nan
         slope = slope / x
         bend = (np.nan if second is None else second) / x - slope * slope
         slope *= abs(power)
-        inward = np.maximum(bend * (sign * power), 0)
+        inward = (bend * (sign * power)).clip(0, np.inf)
         return cls(slope, slope, inward, inward / (slope + TINY))
 
     def at_worst(self) -> "_Logarithm":
@@ -119,11 +121,13 @@ class _Logarithm:
 
 def _product_bend(logs: list[_Logarithm], sign: Floats, apart: bool) -> Floats:
     """The most that a product bends the surface inwards. One that is `apart` shares no variable."""
-    growth = np.sqrt(sum(log.most**2 for log in logs)) * (sign > 0)
+    most = np.sqrt(sum(log.most**2 for log in logs))
+    growth = most * (sign > 0)
     bound = _TANGENT_SHARE * (growth + sum(log.ratio for log in logs))
     if apart:
         # The term's variables share one gradient, of which each has only a part.
-        least = np.sqrt(sum(log.least**2 for log in logs))
+        exact = all(log.least is log.most for log in logs)
+        least = most if exact else np.sqrt(sum(log.least**2 for log in logs))
         spread = reduce(np.maximum, (log.inward for log in logs)) / (least + TINY)
         bound = np.minimum(bound, np.maximum(_TANGENT_SHARE * (growth + spread), spread))
     return np.asarray(bound.max(axis=0))

@@ -9,7 +9,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from attrs import field, frozen
+from attrs import define, field, frozen
 
 from relcal.base.errors import Fault, InputError, suggest
 from relcal.base.ranges import Range
@@ -36,7 +36,7 @@ class Setting(NamedTuple):
     faults: tuple[Fault, ...]
 
 
-@frozen(eq=False)
+@define(eq=False)  # A study makes hundreds, and a frozen class is twice as slow to make.
 class Entry:
     """An entry of the sort `key`, or what stands under one of its labels.
 
