@@ -17,11 +17,16 @@ Layer: TypeAlias = Mapping[str, Any]
 _KNOWN_KINDS = ("calibration", "reliability")
 
 
-def doubts_of_changes(study: Study, overrides: Mapping[str, Any], registry: Registry) -> Iterator[Notice]:
-    """`study` is the whole one, with its `overrides` set."""
+def doubts_of_changes(
+    study: Study, overrides: Mapping[str, Any], registry: Registry, warned: Sequence[Notice]
+) -> Iterator[Notice]:
+    """`study` is the whole one, with its `overrides` set. A key already `warned` of is not named twice."""
     if study.kind in _KNOWN_KINDS and (overrides or study.origin.layers):
         layers = [_as_layer(overrides, study), *(study.origin.layers or [study.entries()])]
-        yield from _unread(study, layers, registry)
+        told = {
+            word.rstrip(".") for own in warned if own.code == "unused_key" for word in own.message.split()
+        }
+        yield from _unread(study, layers, registry, told)
         yield from _moved_today(study.entries(), layers)
 
 
@@ -34,7 +39,7 @@ def _as_layer(overrides: Mapping[str, Any], study: Study) -> Layer:
     return layer
 
 
-def _unread(study: Study, layers: Sequence[Layer], registry: Registry) -> Iterator[Notice]:
+def _unread(study: Study, layers: Sequence[Layer], registry: Registry, told: set[str]) -> Iterator[Notice]:
     """A base's change may have served that base, and so is in doubt only if the base did not read it."""
     entries = study.entries()
     changed = [
@@ -42,7 +47,7 @@ def _unread(study: Study, layers: Sequence[Layer], registry: Registry) -> Iterat
         for depth, layer in enumerate(layers[:-1])
         for table in ("parameters", "formulas")
         for name in _table(layer.get(table))
-        if name in _table(entries.get(table))
+        if name in _table(entries.get(table)) and f"{table}.{name}" not in told
     ]
     read = names_read(study, registry) if changed else []
     for depth, table, name in changed:

@@ -186,7 +186,7 @@ class StudyRunner:
             "overrides": recorded(freeze(overrides or {})),
             "study": recorded(study.entries()),
         }
-        doubts = doubts_of_changes(study, overrides or {}, self.registry)
+        doubts = doubts_of_changes(study, overrides or {}, self.registry, result.warnings)
         warnings = [*result.warnings, *doubts, *self.sources.warnings(), *self.registry.warnings()]
         shared = dict.fromkeys(Notice(w.code, without_folders(w.message, own["inputs"])) for w in warnings)
         result = evolve(result, warnings=tuple(shared), provenance={**result.provenance, **own})
