@@ -91,9 +91,11 @@ class Tracer:
     ) -> "Tracer":
         """Measure by FORM how beta changes at the `z` that was `found` for the target. A fall is an error."""
         size = np.abs(z)
-        # A z of 0 has no size of its own, and borrows that of the others and of the `typical` designs.
-        others = np.concatenate([size[size > 0], np.abs(typical[np.abs(typical) > 0]), [1.0]])
-        scale = _LINEAR_BELOW * np.where(size > 0, size, np.median(others))
+        if not (sized := size > 0).all():
+            # A z of 0 has no size of its own, and borrows that of the others and of the `typical` designs.
+            others = np.concatenate([size[sized], np.abs(typical[np.abs(typical) > 0]), [1.0]])
+            size = np.where(sized, size, np.median(others))
+        scale = _LINEAR_BELOW * size
         t, lowest, highest = (np.arcsinh(at / scale) for at in (z, analysis.z.lower, analysis.z.upper))
         slope = _slope_at_points(analysis, z, target, found) * np.hypot(z, scale)
         if (probed := np.flatnonzero(~(slope > _FLAT))).size:

@@ -47,6 +47,8 @@ class Lrfd:
     def columns(self, situations: Situations, factors: Mapping[str, Floats]) -> dict[str, Floats | Labels]:
         values = {**situations.numbers, **factors}
         loads = self._resolve(situations, factors)[0]
+        if len(loads) == 1:
+            return {"combination": Labels(tuple(loads), np.zeros(situations.count, dtype=np.intp))}
         demands = [np.broadcast_to(load.evaluate(values), situations.count) for load in loads.values()]
         return {"combination": Labels(tuple(loads), np.argmax(demands, axis=0))}
 

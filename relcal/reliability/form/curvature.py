@@ -111,20 +111,19 @@ class Shape:
         curvatures, distance = np.ascontiguousarray(curvatures.T), np.abs(self.points.beta)
         rate = rough_hazard(distance)
         log_factor = -total(np.log1p(rate * curvatures[_FOLLOWED:])) / 2
-        outward = (self.points.direction * np.copysign(1, self.points.beta))[:, None]
+        outward = (self.points.direction * np.copysign(1, self.points.beta))[:, None, None]
         scale = 1 / np.copysign(self.points.slope, self.points.beta)
-        for index in range(min(_FOLLOWED, len(curvatures))):
-            tangent = total(self.tangents.swapaxes(0, 1) * vectors[:, :, index].T[:, None])
-            feet = self.points.u[:, None] + tangent[:, None] * _GRID
-            earlier, before = np.zeros(feet.shape[1:]), problem.margin(feet) * scale
-            offset = np.clip(before, -_FIRST_OFFSET, _FIRST_OFFSET)
-            for _ in range(_SECANT_STEPS):
-                after = problem.margin(feet + offset * outward) * scale
-                step = np.where(after == before, 0, after * (offset - earlier) / (before - after))
-                earlier, before, offset = offset, after, offset + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-            shares = np.exp(log_ndtr(-distance - offset) - log_ndtr(-distance) - _GRID**2 / 2)
-            log_factor += np.log((1 + total(shares)) / (1 + np.exp(-(_GRID**2) / 2).sum()))
-        return log_factor
+        followed = np.moveaxis(vectors[:, :, :_FOLLOWED], 0, -1)[:, None]
+        tangents = total(np.ascontiguousarray(self.tangents.swapaxes(0, 1)[:, :, None] * followed))
+        feet = self.points.u[:, None, None] + tangents[:, None] * _GRID[:, None]  # (n, grid, followed, rows)
+        earlier, before = np.zeros(feet.shape[1:]), problem.margin(feet) * scale
+        offset = before.clip(-_FIRST_OFFSET, _FIRST_OFFSET)
+        for _ in range(_SECANT_STEPS):
+            after = problem.margin(feet + offset * outward) * scale
+            step = np.where(after == before, 0, after * (offset - earlier) / (before - after))
+            earlier, before, offset = offset, after, offset + step.clip(-_LONGEST_STEP, _LONGEST_STEP)
+        shares = np.exp(log_ndtr(-distance - offset) - log_ndtr(-distance) - _GRID[:, None] ** 2 / 2)
+        return log_factor + total(np.log((1 + total(shares)) / (1 + np.exp(-(_GRID**2) / 2).sum())))
 
     def take(self, rows: Ints) -> "Shape":
         return Shape(self.points.take(rows), columns(self.tangents, rows), columns(self.matrix, rows))
