@@ -132,7 +132,7 @@ class Tracer:
                 self._require_solved(traced)
                 good[:] = True
             done.append(self.smoothed(traced.pieces.take(good), traced.excess[good]))
-            nodes = _node_positions(len(traced.bad) - 1, *ends[:, pending])
+            nodes = node_positions(len(traced.bad) - 1, *ends[:, pending])
             for end, beyond in zip(ends, (np.less_equal, np.greater_equal), strict=True):
                 moved = pending[(bad & beyond(nodes, centre[pending])).any(axis=0)]
                 end[moved] = (end[moved] + centre[moved]) / 2
@@ -250,10 +250,10 @@ class Tracer:
 
     def _solve(self, rows: Ints, left: Floats, right: Floats, mending: bool = False) -> _Traced:
         degree = _SAMPLED_DEGREE if self.sampled else _DEGREE
-        beta, failed, error = self._beta_at(rows, _node_positions(degree, left, right))
+        beta, failed, error = self._beta_at(rows, node_positions(degree, left, right))
         noise = STANDARD_ERRORS * error.max(axis=0)
 
-        to_chebyshev, to_powers = _transforms(degree)
+        to_chebyshev, to_powers = node_transforms(degree)
         # Symmetry can make one coefficient vanish, so two are looked at where the degree leaves enough.
         last = to_chebyshev[-1:] if self.sampled else to_chebyshev[-2:]
         above = beta.min(axis=0) - self.target[rows // self.analysis.cases]
@@ -308,12 +308,13 @@ def sampled_nodes() -> Floats:
     return as_floats(_SAMPLED_REACH * chebyshev.chebpts2(_SAMPLED_DEGREE + 1))
 
 
-def _node_positions(degree: int, left: Floats, right: Floats) -> Floats:
+def node_positions(degree: int, left: Floats, right: Floats) -> Floats:
+    """Where each piece is solved, (degree + 1, pieces)."""
     return as_floats(left + (right - left) * (chebyshev.chebpts2(degree + 1)[:, None] + 1) / 2)
 
 
 @cache
-def _transforms(degree: int) -> tuple[Floats, Floats]:
+def node_transforms(degree: int) -> tuple[Floats, Floats]:
     """Matrices from the values at the nodes to Chebyshev coefficients, and to those of powers."""
     nodes = chebyshev.chebpts2(degree + 1)
     return (

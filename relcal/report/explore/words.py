@@ -131,17 +131,19 @@ def further_lines(result: Result, study: Mapping[str, Any]) -> list[str]:
     used = {factor["symbol"] for factor in study["factors"]}
     unused = {name: entry for name, entry in as_written(result, "factors").items() if name not in used}
     lines = [f"{json.dumps(name, ensure_ascii=False)} = {inline(own, None)}" for name, own in unused.items()]
+    advice = []
     if "bands" in result.tables and {"name", "limit"} <= set(result.tables["bands"]):
         limits = (f"{row['name']} up to {row['limit']!r}" for row in result.tables["bands"].records())
-        lines.append(" ".join(f"# Fix these limits in [situations] too: {', '.join(limits)}.".split()))
-        lines.append("# While they are free, a run may move them, and give other indices than the page.")
+        advice.append(f"Fix these limits in [situations] too: {', '.join(limits)}.")
+        advice.append("While they are free, a run may move them, and give other indices than the page.")
     if shared := _shared_with_today(result, study):
-        lines.append(" ".join(f"# Give these in [current] too, or today's code changes: {shared}.".split()))
+        advice.append(f"Give these in [current] too, or today's code changes: {shared}.")
     if caution := _kind_caution(result):
-        lines.append(f"# {caution}")
+        advice.append(caution)
     if as_written(result, "analysis").get("bootstrap"):
-        lines.append("# Remove `bootstrap` from [analysis], since no factor is free.")
-    return lines
+        advice.append("Remove `bootstrap` from [analysis], since no factor is free.")
+    # A line break in a label would end the comment.
+    return lines + [" ".join(["#", *text.split()]) for text in advice]
 
 
 def today_note(study: Mapping[str, Any]) -> str:

@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev, polynomial
 from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.base.context import Context
 from relcal.calibration.curves.response import Curves, Pieces
-from relcal.calibration.curves.tracing import CAP
+from relcal.calibration.curves.tracing import CAP, node_positions
 from relcal.reliability.sampling.methods import MonteCarlo, Subset
 from relcal.reliability.sampling.tally import mills_ratio
 from relcal.situations.analysis import Analysis
@@ -70,8 +70,8 @@ class SampledTracer:
         if traced is not None:
             points = points.including(_nodes(traced.pieces))
         elif self.solves >= FIRST_SOLVES * len(centre):
-            low, high = np.clip(centre + _FIRST_REACH * np.array([[-1.0], [1.0]]), *wanted)
-            t = low + (high - low) * (chebyshev.chebpts2(FIRST_SOLVES)[:, None] + 1) / 2
+            ends = np.clip(centre + _FIRST_REACH * np.array([[-1.0], [1.0]]), *wanted)
+            t = node_positions(FIRST_SOLVES - 1, *ends)
             points = points.including(self._solve(np.tile(np.arange(len(centre)), len(t)), t.ravel()))
         for rounds in _ROUNDS:
             afforded = int(max(self.solves, 0) / self._price)
@@ -137,7 +137,7 @@ def _nodes(pieces: Pieces) -> _Points:
     """The solves of a fit, read back from its pieces. A piece that is not sound leaves a hole."""
     nodes = chebyshev.chebpts2(len(pieces.coefficients))
     sound = sound_pieces(pieces)
-    t = pieces.left + (pieces.right - pieces.left) * (nodes[:, None] + 1) / 2
+    t = node_positions(len(nodes) - 1, pieces.left, pieces.right)
     beta = np.where(sound, polynomial.polyval(nodes, pieces.coefficients).T, np.nan)
     kept = sound | (np.abs(nodes[:, None]) < 1)
     row = np.broadcast_to(pieces.row, t.shape)

@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev, polynomial
 from relcal.base.arrays import Bools, Floats, Ints, as_floats
 from relcal.base.context import Context
 from relcal.calibration.curves.response import Curves, Pieces
-from relcal.calibration.curves.tracing import CAP, STANDARD_ERRORS
+from relcal.calibration.curves.tracing import CAP, STANDARD_ERRORS, node_positions, node_transforms
 from relcal.situations.analysis import Analysis
 from relcal.study.explorer.curves import EXACT, PageCurves, sound_pieces
 
@@ -86,13 +86,13 @@ class SolvedTracer:
         return 0 < pieces * FIRST_SOLVES <= self.solves
 
     def _solve(self, rows: Ints, left: Floats, right: Floats) -> tuple[Pieces, Floats, Bools]:
-        nodes = chebyshev.chebpts2(FIRST_SOLVES)
-        z = self.scale[rows] * np.sinh(left + (right - left) * (nodes[:, None] + 1) / 2)
-        estimate = self.analysis.probe(np.tile(rows, len(nodes)), z.ravel(), self.context)
+        degree = FIRST_SOLVES - 1
+        z = self.scale[rows] * np.sinh(node_positions(degree, left, right))
+        estimate = self.analysis.probe(np.tile(rows, len(z)), z.ravel(), self.context)
         self.solves -= z.size
         failed = ((estimate.status != 0) | ~(np.abs(estimate.beta) < CAP - 1)).reshape(z.shape)
         beta = np.where(failed, 0.0, estimate.beta.reshape(z.shape))
-        coefficients = as_floats(np.linalg.solve(polynomial.polyvander(nodes, len(nodes) - 1), beta))
+        coefficients = node_transforms(degree)[1] @ beta
         noise = np.nan_to_num(estimate.error, posinf=0.0).reshape(z.shape).max(axis=0)
         return Pieces(rows, left, right, coefficients), _error(coefficients, noise), failed
 

@@ -70,13 +70,17 @@ document.body.dataset.found = JSON.stringify({{
 }})"></iframe>"""
 
 
-def test_on_a_phone_the_factors_are_whole_and_the_figures_can_be_read_without_sliding(awkward, tmp_path):
-    page = tmp_path / "phone.html"
-    frame = PHONE.format(html.escape((awkward[1] / "report.html").read_text("utf-8")))
+def on_a_phone(folder, scratch):
+    page = scratch / "phone.html"
+    frame = PHONE.format(html.escape((folder / "report.html").read_text("utf-8")))
     page.write_text(f'<meta charset="utf-8"><body>{frame}', "utf-8")
-    found = json.loads(
-        html.unescape(re.search('data-found="([^"]*)"', browse(page, tmp_path, "--dump-dom"))[1])
+    return json.loads(
+        html.unescape(re.search('data-found="([^"]*)"', browse(page, scratch, "--dump-dom"))[1])
     )
+
+
+def test_on_a_phone_the_factors_are_whole_and_the_figures_can_be_read_without_sliding(awkward, tmp_path):
+    found = on_a_phone(awkward[1], tmp_path)
     assert max(found["page"], *found["factors"], *found["ends"]) <= 360
     # The frame loses 15 px to its scroll bar, which a phone does not.
     assert min(found["figures"]) >= 0.88
@@ -87,12 +91,7 @@ def test_on_a_phone_the_factors_are_whole_and_the_figures_can_be_read_without_sl
 )
 def test_on_a_phone_the_gain_of_a_test_and_the_range_of_a_group_are_on_the_screen(study, head, tmp_path):
     write_report(relcal.run(study), tmp_path / "out")
-    page = tmp_path / "phone.html"
-    frame = PHONE.format(html.escape((tmp_path / "out" / "report.html").read_text("utf-8")))
-    page.write_text(f'<meta charset="utf-8"><body>{frame}', "utf-8")
-    found = json.loads(
-        html.unescape(re.search('data-found="([^"]*)"', browse(page, tmp_path, "--dump-dom"))[1])
-    )
+    found = on_a_phone(tmp_path / "out", tmp_path)
     assert dict(found["heads"])[head] <= 390  # a usual phone, with room for wider fonts
 
 
